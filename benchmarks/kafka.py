@@ -21,14 +21,15 @@ from sqlalchemy import Column, MetaData, Table, Text, insert
 from benchmarks.measuring import NewDatabase
 from capwatch.events.decisions import NoticeSent
 from capwatch.events.market import AuctionCleared
+from capwatch.services.inbound.received import admit, receive
 from capwatch.services.kafka.clients import create_topics, new_producer, send_all, started
-from capwatch.services.kafka.outbox import mark_sent
-from capwatch.services.kafka.publishing import Consignment, message_of, publish
+from capwatch.services.kafka.publishing import MessageBatch, message_of, publish
 from capwatch.services.kafka.settings import INCOMING, OUTGOING, Cluster
 from capwatch.services.kafka.transport import FETCH_WAIT_MS, MOST_RECORDS
-from capwatch.services.record.intake import admit, ingest, receive
+from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
+from capwatch.services.store.outbox import mark_sent
 from capwatch.services.store.results import StoredResults
 from capwatch.services.store.source import LogSource
 
@@ -108,9 +109,9 @@ async def _own_topics(servers: str) -> AsyncIterator[Cluster]:
 
 
 async def _publish(cluster: Cluster, lines: Sequence[bytes]) -> None:
-    consignment = Consignment()
-    consignment.add(receive("history", line) for line in lines)
-    await publish(cluster, consignment)
+    batch = MessageBatch()
+    batch.add(receive("history", line) for line in lines)
+    await publish(cluster, batch)
 
 
 async def _publish_and_settle(cluster: Cluster, store: Store, lines: Sequence[bytes]) -> None:

@@ -10,10 +10,11 @@ import orjson
 from benchmarks import peer
 from benchmarks.history import Size
 from benchmarks.measuring import NewDatabase, Row, rates, seconds, times
-from capwatch.services.files.reading import read_events
+from capwatch.services.inbound.received import receive
 from capwatch.services.record.evaluator import rebuild
-from capwatch.services.record.intake import ingest, receive, store_batch
+from capwatch.services.record.intake import ingest, store_batch
 from capwatch.services.store.database import Store
+from capwatch.services.tables.reading import read_events
 
 SOURCE = "benchmark"
 

@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from capwatch.services.kafka.envelopes import receive_message
+from capwatch.services.inbound.envelopes import receive_message
 from capwatch.services.kafka.outbox import Relay
 from capwatch.services.record.intake import store_batch
 from capwatch.services.store.database import Store

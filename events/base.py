@@ -61,6 +61,8 @@ class Fact(Event):
     """Something that upstream states. Used directly, it is a standing fact: one with no month in its key."""
 
     key_fields: ClassVar[tuple[str, ...]] = ()
+    # An act of the market monitor's, which a feed has no standing to state or to retract.
+    monitor_only: ClassVar[bool] = False
 
     @field_validator("id")
     @classmethod

@@ -21,6 +21,7 @@ class FindingFact(Fact):
 class MonitorAct(FindingFact):
     """An act of the monitor's: `by` is who did it."""
 
+    monitor_only = True
     reason: Reason
     by: Identifier
 

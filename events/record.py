@@ -16,6 +16,7 @@ def _flag_from_text(value: Any) -> Any:
 class RuleAmended(DatedFact):
     """A parameter has another value from this month on. `capwatch rules` lists the parameters."""
 
+    monitor_only = True
     key_fields = ("parameter",)
     reference = True
     type: Literal["rule.amended"] = "rule.amended"

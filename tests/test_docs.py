@@ -12,7 +12,7 @@ import pytest
 
 import capwatch.events
 from capwatch.events.base import EVENT_TYPES
-from capwatch.projections.fold.catalog import load_rules
+from capwatch.projections.engine.catalog import load_rules
 from capwatch.tariff.citations import READINGS
 from capwatch.tariff.parameters import PARAMETERS
 from support.services import ROOT

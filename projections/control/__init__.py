@@ -1,1 +1,1 @@
-"""Control groups, pivotal status, and the ways of withholding capacity from a mitigated zone."""
+"""Control groups: what each controls, and where that makes it pivotal."""

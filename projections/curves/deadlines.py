@@ -6,19 +6,19 @@ from datetime import date
 from capwatch.events.calendar import NEW_YORK, month_of
 from capwatch.events.curves import ReviewStepCompleted, ReviewStepScheduled
 from capwatch.events.market import DemandCurvePosted
-from capwatch.projections.deadlines import Deadline, deadline_source
-from capwatch.projections.findings import Finding, missing
-from capwatch.projections.fold.facts import Library
-from capwatch.projections.fold.history import History
-from capwatch.projections.fold.scene import Scene, closing_check
+from capwatch.projections.engine.context import MonthContext, closing_check
+from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.facts import FactCache
+from capwatch.projections.engine.findings import Finding, missing
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.structure import zones
 from capwatch.tariff.curve_reset import review
 from capwatch.tariff.curve_reset.reference import SEASONAL_FROM
 from capwatch.tariff.curve_reset.review import year_name
 
 
-def _step_events(library: Library) -> list[ReviewStepScheduled | ReviewStepCompleted]:
-    return [*library.timeline(ReviewStepScheduled), *library.timeline(ReviewStepCompleted)]
+def _step_events(fact_cache: FactCache) -> list[ReviewStepScheduled | ReviewStepCompleted]:
+    return [*fact_cache.timeline(ReviewStepScheduled), *fact_cache.timeline(ReviewStepCompleted)]
 
 
 def _is_a_duty(event: ReviewStepScheduled | ReviewStepCompleted) -> bool:
@@ -29,10 +29,10 @@ def _is_a_duty(event: ReviewStepScheduled | ReviewStepCompleted) -> bool:
 def _posted_on(history: History, year: int) -> date | None:
     """The day by which every zone's curves for this year had been stated with their prices."""
     may, days = f"{year}-05", []
-    scene = history.scene(may)
+    context = history.context(may)
     for month in (may, f"{year}-11") if year >= SEASONAL_FROM else (may,):
-        curves = scene.facts.at(month, DemandCurvePosted)
-        for zone in zones(scene).by_name:
+        curves = context.facts.at(month, DemandCurvePosted)
+        for zone in zones(context).by_name:
             curve = curves.get(zone)
             if curve is None or curve.from_ < may or curve.reference_price is None:
                 return None
@@ -42,9 +42,9 @@ def _posted_on(history: History, year: int) -> date | None:
 
 def year_deadlines(history: History, year: int) -> list[Deadline]:
     """What the ISO must do to set one Capability Year's curves, in the tariff's order."""
-    library, covered = history.library, review.years_covered(year)
-    due = {one.step: one.due for one in library.timeline(ReviewStepScheduled) if one.capability_year == year}
-    done = {one.step: one.on for one in library.timeline(ReviewStepCompleted) if one.capability_year == year}
+    fact_cache, covered = history.fact_cache, review.years_covered(year)
+    due = {one.step: one.due for one in fact_cache.timeline(ReviewStepScheduled) if one.capability_year == year}
+    done = {one.step: one.on for one in fact_cache.timeline(ReviewStepCompleted) if one.capability_year == year}
     subject = f"review for {year_name(year)} to {year_name(covered[-1])}"
     if year != covered.start:
         subject = f"update for {year_name(year)}"
@@ -59,13 +59,13 @@ def year_deadlines(history: History, year: int) -> list[Deadline]:
 @deadline_source
 def review_deadlines(history: History) -> Iterator[Deadline]:
     """Only the years that the log follows: of the others it cannot say that they were missed."""
-    for year in sorted({event.capability_year for event in _step_events(history.library) if _is_a_duty(event)}):
+    for year in sorted({event.capability_year for event in _step_events(history.fact_cache) if _is_a_duty(event)}):
         yield from year_deadlines(history, year)
 
 
 @closing_check
-def steps_of_no_review(scene: Scene) -> Iterator[Finding]:
-    for event in _step_events(scene.facts.library):
+def steps_of_no_review(context: MonthContext) -> Iterator[Finding]:
+    for event in _step_events(context.facts.fact_cache):
         if not _is_a_duty(event):
             year, kind = year_name(event.capability_year), "a periodic review"
             if event.step == "annual_posting":

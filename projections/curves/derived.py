@@ -6,7 +6,7 @@ from decimal import Decimal
 from capwatch.events.curves import CurveInputsDetermined
 from capwatch.events.market import DemandCurvePosted
 from capwatch.events.record import RuleAmended
-from capwatch.projections.fold.facts import Facts
+from capwatch.projections.engine.facts import Facts
 from capwatch.tariff.curve_reset import collar
 from capwatch.tariff.curve_reset.reference import CurveInputs, Derived, derive
 from capwatch.tariff.curve_reset.review import year_name

@@ -7,8 +7,8 @@ from capwatch.events.calendar import capability_year, is_summer, shift
 from capwatch.events.curves import CurveInputsDetermined
 from capwatch.events.market import DemandCurvePosted
 from capwatch.projections.curves.derived import derive_with, rules_for, stated_inputs
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.tariff.citations import MissingData, Reading
 from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, SECTION, CurveInputs, Derived, Season
 from capwatch.tariff.curve_reset.review import NoRuleInForce, year_name
@@ -34,25 +34,25 @@ COMPARISON = Reading(
 
 
 @check
-def curve_mismatches(scene: Scene) -> Iterator[Finding]:
+def curve_mismatches(context: MonthContext) -> Iterator[Finding]:
     """Each posting is judged once a Capability Year, in the first month of that year that it serves."""
-    may = f"{capability_year(scene.month)}-05"
-    for zone, inputs in scene.facts.all(CurveInputsDetermined).items():
-        posted = scene.facts.get(DemandCurvePosted, zone)
-        if inputs.from_ != may or posted is None or scene.month != max(may, posted.from_):
+    may = f"{capability_year(context.month)}-05"
+    for zone, inputs in context.facts.all(CurveInputsDetermined).items():
+        posted = context.facts.get(DemandCurvePosted, zone)
+        if inputs.from_ != may or posted is None or context.month != max(may, posted.from_):
             continue
         try:
-            yield from _judged(scene, posted)
+            yield from _judged(context, posted)
         except MissingData as gap:
             what = f"inputs that give a curve: {gap}" if isinstance(gap, NoRuleInForce) else str(gap)
-            yield missing(scene.month, f"derived curve of {zone}", what, inputs, posted, zone=zone, clause=SECTION)
+            yield missing(context.month, f"derived curve of {zone}", what, inputs, posted, zone=zone, clause=SECTION)
 
 
-def _served(scene: Scene, posted: DemandCurvePosted) -> dict[tuple[Season, IcapPoints], str]:
+def _served(context: MonthContext, posted: DemandCurvePosted) -> dict[tuple[Season, IcapPoints], str]:
     """The points that a posting gives in each season of this Capability Year, with the first month of each."""
     served: dict[tuple[Season, IcapPoints], str] = {}
-    month, year = scene.month, capability_year(scene.month)
-    while capability_year(month) == year and scene.facts.at(month, DemandCurvePosted).get(posted.zone) == posted:
+    month, year = context.month, capability_year(context.month)
+    while capability_year(month) == year and context.facts.at(month, DemandCurvePosted).get(posted.zone) == posted:
         season: Season = "summer" if is_summer(month) or year < SEASONAL_FROM else "winter"
         served.setdefault((season, icap_points(posted, month)), month)
         month = shift(month, 1)
@@ -71,13 +71,15 @@ def _differences(points: IcapPoints, derived: Derived, season: Season, tolerance
         yield f"the zero crossing is {figure(points.zero_crossing_pct)}% and not {figure(derived.zero_crossing_pct)}%"
 
 
-def _judged(scene: Scene, posted: DemandCurvePosted) -> Iterator[Finding]:
-    zone, year, trace = posted.zone, capability_year(scene.month), Trace()
-    derived = derive_with(scene.facts, CurveInputs(zone, year, **stated_inputs(scene.facts, zone, year, trace)), trace)
-    tolerance = rules_for(scene.facts, year).get(TOLERANCE, trace)
+def _judged(context: MonthContext, posted: DemandCurvePosted) -> Iterator[Finding]:
+    zone, year, trace = posted.zone, capability_year(context.month), Trace()
+    derived = derive_with(
+        context.facts, CurveInputs(zone, year, **stated_inputs(context.facts, zone, year, trace)), trace
+    )
+    tolerance = rules_for(context.facts, year).get(TOLERANCE, trace)
     lines = [
         f"from {month} {difference}"
-        for (season, points), month in _served(scene, posted).items()
+        for (season, points), month in _served(context, posted).items()
         for difference in _differences(points, derived, season, tolerance)
     ]
     if not lines:
@@ -87,4 +89,4 @@ def _judged(scene: Scene, posted: DemandCurvePosted) -> Iterator[Finding]:
     for line in lines:
         trace.step(f"With a tolerance of {usd(tolerance)} on prices, the posted curve differs: {line}")
     summary = f"The {zone} demand curve posted for {year_name(year)} is not the derived one: {'; '.join(lines)}."
-    yield Finding(CURVE_MISMATCH.name, scene.month, "review", SECTION, summary, subject=zone, zone=zone, trace=trace)
+    yield Finding(CURVE_MISMATCH.name, context.month, "review", SECTION, summary, subject=zone, zone=zone, trace=trace)

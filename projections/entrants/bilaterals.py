@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from capwatch.events.entrants import EntrantReviewed
 from capwatch.events.market import ResourceRegistered
-from capwatch.projections.control.capacity import capacity_of, explain_ucap
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.entrants.standing import entrant_at, explain_entrant, new_mw
-from capwatch.projections.findings import Finding, Kind
-from capwatch.projections.fold.scene import Scene, check
+from capwatch.projections.market.capacity import capacity_of, explain_ucap
+from capwatch.projections.market.enrollments import enrolled_at, rosters
 from capwatch.projections.market.supply import certifications
-from capwatch.projections.scr.counters import rosters
-from capwatch.projections.scr.standing import enrolled_at, floors
-from capwatch.projections.uncharged import uncharged
+from capwatch.projections.market.uncharged import uncharged
+from capwatch.projections.scr.standing import floors
 from capwatch.tariff import scr_floor, spot_only
 from capwatch.tariff.exact import figure
 from capwatch.tariff.trace import Trace
@@ -21,45 +21,45 @@ FLOORED_BILATERAL = Kind("floored_bilateral", "Floored UCAP sold outside the spo
 
 
 @check
-def floored_sales(scene: Scene) -> Iterator[Finding]:
-    reviews, resources = scene.facts.all(EntrantReviewed), scene.facts.all(ResourceRegistered)
-    for ptid in certifications(scene):
-        if ptid in resources and (ptid in reviews or ptid in enrolled_at(scene)):
-            finding = _of_scrs(scene, resources[ptid]) or _of_entrant(scene, resources[ptid])
+def floored_sales(context: MonthContext) -> Iterator[Finding]:
+    reviews, resources = context.facts.all(EntrantReviewed), context.facts.all(ResourceRegistered)
+    for ptid in certifications(context):
+        if ptid in resources and (ptid in reviews or ptid in enrolled_at(context)):
+            finding = _of_scrs(context, resources[ptid]) or _of_entrant(context, resources[ptid])
             yield from [finding] if finding else ()
 
 
-def _of_entrant(scene: Scene, resource: ResourceRegistered) -> Finding | None:
-    entrant = entrant_at(scene, resource)
+def _of_entrant(context: MonthContext, resource: ResourceRegistered) -> Finding | None:
+    entrant = entrant_at(context, resource)
     if entrant is None or not entrant.floored:
         return None
-    capacity = capacity_of(scene, resource)
-    if not (mw := new_mw(scene, entrant.review, capacity, capacity.certified)):
+    capacity = capacity_of(context, resource)
+    if not (mw := new_mw(context, entrant.review, capacity, capacity.certified)):
         return None
     trace = Trace()
     trace.reading(spot_only.BEFORE_FIRST_OFFER)
-    explain_entrant(scene, entrant, trace)
-    explain_ucap(scene, capacity, trace)
+    explain_entrant(context, entrant, trace)
+    explain_ucap(context, capacity, trace)
     # The ban does not depend on how high the floor is, only on whether the window is still open.
     doubt = entrant.doubt if "window" in entrant.in_doubt else None
-    return uncharged(scene, FLOORED_BILATERAL, resource, _summary(resource, f"{figure(mw)} MW"), trace, doubt=doubt)
+    return uncharged(context, FLOORED_BILATERAL, resource, _summary(resource, f"{figure(mw)} MW"), trace, doubt=doubt)
 
 
-def _of_scrs(scene: Scene, resource: ResourceRegistered) -> Finding | None:
-    enrolled = enrolled_at(scene).get(resource.ptid, {})
-    if not enrolled or floors(scene).keys().isdisjoint(enrolled):
+def _of_scrs(context: MonthContext, resource: ResourceRegistered) -> Finding | None:
+    enrolled = enrolled_at(context).get(resource.ptid, {})
+    if not enrolled or floors(context).keys().isdisjoint(enrolled):
         return None
-    capacity, floored = capacity_of(scene, resource), [scr for scr in enrolled if scr in floors(scene)]
-    sales = certifications(scene)[resource.ptid]
-    if not (sold := spot_only.certified_scr_mw(sales, rosters(scene)[resource.ptid], floored, capacity.gross)):
+    capacity, floored = capacity_of(context, resource), [scr for scr in enrolled if scr in floors(context)]
+    sales = certifications(context)[resource.ptid]
+    if not (sold := spot_only.certified_scr_mw(sales, rosters(context)[resource.ptid], floored, capacity.gross)):
         return None
     trace = Trace()
     trace.reading(spot_only.UNFLOORED_FIRST, spot_only.BEFORE_FIRST_OFFER)
     for scr in sold:
-        scr_floor.offer_floor(enrolled[scr], scene.rules, trace)
-    explain_ucap(scene, capacity, trace)
+        scr_floor.offer_floor(enrolled[scr], context.rules, trace)
+    explain_ucap(context, capacity, trace)
     what = ", ".join(f"{figure(mw)} MW of SCR {scr}" for scr, mw in sold.items())
-    return replace(uncharged(scene, FLOORED_BILATERAL, resource, _summary(resource, what), trace), scrs=tuple(sold))
+    return replace(uncharged(context, FLOORED_BILATERAL, resource, _summary(resource, what), trace), scrs=tuple(sold))
 
 
 def _summary(resource: ResourceRegistered, what: str) -> str:

@@ -6,10 +6,10 @@ from datetime import date
 from capwatch.events.calendar import month_of
 from capwatch.events.entrants import ExemptionRequested, ExemptionStepTaken
 from capwatch.events.record import RuleAmended
-from capwatch.projections.control.deadlines import consulted_on
-from capwatch.projections.deadlines import Deadline, deadline_source
-from capwatch.projections.fold.facts import Facts
-from capwatch.projections.fold.history import History
+from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.facts import Facts
+from capwatch.projections.engine.history import History
+from capwatch.projections.market.consultations import consulted_on
 from capwatch.tariff import entrant_exemptions
 from capwatch.tariff.entrant_exemptions import SECTION
 from capwatch.tariff.parameters import Rules
@@ -18,7 +18,7 @@ from capwatch.tariff.parameters import Rules
 def steps_taken(history: History, ptid: str) -> dict[str, list[date]]:
     """By step, oldest first."""
     steps: dict[str, list[date]] = {}
-    for taken in history.library.timeline(ExemptionStepTaken):
+    for taken in history.fact_cache.timeline(ExemptionStepTaken):
         if taken.ptid == ptid:
             steps.setdefault(taken.step, []).append(taken.on)
     return steps
@@ -26,7 +26,7 @@ def steps_taken(history: History, ptid: str) -> dict[str, list[date]]:
 
 def request_deadlines(history: History, request: ExemptionRequested) -> Iterator[Deadline]:
     month, subject = month_of(request.decision_period_on), f"PTID {request.ptid}"
-    rules = Rules(Facts(history.library, month, {}).at(month, RuleAmended))
+    rules = Rules(Facts(history.fact_cache, month, {}).at(month, RuleAmended))
     steps = steps_taken(history, request.ptid)
     delivered, provided = (min(steps.get(step, ()), default=None) for step in ("data_delivered", "figures_provided"))
     due = entrant_exemptions.data_due(request, rules)
@@ -47,5 +47,5 @@ def request_deadlines(history: History, request: ExemptionRequested) -> Iterator
 
 @deadline_source
 def exemption_deadlines(history: History) -> Iterator[Deadline]:
-    for request in history.library.timeline(ExemptionRequested):
+    for request in history.fact_cache.timeline(ExemptionRequested):
         yield from request_deadlines(history, request)

@@ -6,9 +6,9 @@ from typing import Literal
 
 from capwatch.events.entrants import EntrantReviewed
 from capwatch.events.market import PriceProjected, ResourceRegistered
-from capwatch.projections.control.capacity import Capacity, capacity_of, home_zone
+from capwatch.projections.engine.context import CarriedState, MonthContext, State, projection
 from capwatch.projections.entrants.terms import Terms
-from capwatch.projections.fold.scene import Carried, Scene, State, projection
+from capwatch.projections.market.capacity import Capacity, capacity_of, home_zone
 from capwatch.projections.market.supply import offers
 from capwatch.tariff import entrant_exemptions, new_capacity
 from capwatch.tariff.citations import MissingData
@@ -54,57 +54,59 @@ class Entrant:
         return self.floors.of(self.month) if self.floors else None
 
 
-def new_mw(scene: Scene, review: EntrantReviewed, capacity: Capacity, sold: Exact) -> Exact:
+def new_mw(context: MonthContext, review: EntrantReviewed, capacity: Capacity, sold: Exact) -> Exact:
     """How much of the first `sold` MW of this month is New Capacity."""
-    return new_capacity.new_mw(review, scene.month, capacity.gross, sold, scene.rules)
+    return new_capacity.new_mw(review, context.month, capacity.gross, sold, context.rules)
 
 
-def offered_new_mw(scene: Scene, review: EntrantReviewed, resource: ResourceRegistered) -> Exact:
+def offered_new_mw(context: MonthContext, review: EntrantReviewed, resource: ResourceRegistered) -> Exact:
     """How much of this month's offers at the PTID is New Capacity."""
-    if resource.ptid not in offers(scene):
+    if resource.ptid not in offers(context):
         return ZERO
-    sold = capacity_of(scene, resource)
-    return min(sold.offered, new_mw(scene, review, sold, sold.certified + sold.offered))
+    sold = capacity_of(context, resource)
+    return min(sold.offered, new_mw(context, review, sold, sold.certified + sold.offered))
 
 
 @projection
-def first_offers(scene: Scene) -> State:
+def first_offers(context: MonthContext) -> State:
     """By PTID, the month of its New Capacity's first offer, this month's included."""
-    firsts = dict(scene.before.get(_FIRST_OFFERS, {}))
-    for ptid, review in scene.facts.all(EntrantReviewed).items():
+    firsts = dict(context.before.get(_FIRST_OFFERS, {}))
+    for ptid, review in context.facts.all(EntrantReviewed).items():
         if (
             ptid not in firsts
-            and ptid in offers(scene)
-            and offered_new_mw(scene, review, offers(scene)[ptid][0].resource)
+            and ptid in offers(context)
+            and offered_new_mw(context, review, offers(context)[ptid][0].resource)
         ):
-            firsts[ptid] = scene.month
+            firsts[ptid] = context.month
     return firsts
 
 
-FIRST_OFFERS = Carried(_FIRST_OFFERS, first_offers)
+FIRST_OFFERS = CarriedState(_FIRST_OFFERS, first_offers)
 
 
-def entrant_at(scene: Scene, resource: ResourceRegistered) -> Entrant | None:
+def entrant_at(context: MonthContext, resource: ResourceRegistered) -> Entrant | None:
     key = (entrant_at, resource.ptid)
-    if key not in scene.memo:
-        review = scene.facts.all(EntrantReviewed).get(resource.ptid)
-        scene.memo[key] = assess(scene, review, resource) if review else None
-    found: Entrant | None = scene.memo[key]
+    if key not in context.memo:
+        review = context.facts.all(EntrantReviewed).get(resource.ptid)
+        context.memo[key] = assess(context, review, resource) if review else None
+    found: Entrant | None = context.memo[key]
     return found
 
 
-def assess(scene: Scene, review: EntrantReviewed, resource: ResourceRegistered, trace: Trace | None = None) -> Entrant:
-    entrant, zone = Entrant(review, resource, scene.month), home_zone(scene, resource)
+def assess(
+    context: MonthContext, review: EntrantReviewed, resource: ResourceRegistered, trace: Trace | None = None
+) -> Entrant:
+    entrant, zone = Entrant(review, resource, context.month), home_zone(context, resource)
     if zone is None:
         entrant.reason = "It is not in a Mitigated Capacity Zone."
     elif resource.kind == "scr_aggregation":
         entrant.reason = "Special Case Resources have an Offer Floor of their own."
-    elif because := new_capacity.not_new_because(review, scene.rules):
+    elif because := new_capacity.not_new_because(review, context.rules):
         entrant.reason = f"It is not New Capacity: {because}."
     else:
-        terms = Terms(scene, review, zone, trace)
-        firsts = (first_offers(scene).get(review.ptid), review.first_offer)
-        entrant.first_offer = min((first for first in firsts if first and first <= scene.month), default=None)
+        terms = Terms(context, review, zone, trace)
+        firsts = (first_offers(context).get(review.ptid), review.first_offer)
+        entrant.first_offer = min((first for first in firsts if first and first <= context.month), default=None)
         _find_floors(entrant, terms)
         entrant.state, entrant.reason = _exempt(entrant, terms) or _in_window(entrant, terms)
     return entrant
@@ -121,10 +123,10 @@ def _find_floors(entrant: Entrant, terms: Terms) -> None:
 
 
 def _exempt(entrant: Entrant, terms: Terms) -> tuple[FloorState, str] | None:
-    if not terms.scene.rules.get(new_capacity.APPLIES, terms.trace):
+    if not terms.context.rules.get(new_capacity.APPLIES, terms.trace):
         return "exempt", f"{new_capacity.APPLIES.name} is false in this month."
     ptid, trace = entrant.review.ptid, terms.trace
-    if (projection := terms.scene.facts.get(PriceProjected, ptid, "ptid")) is None:
+    if (projection := terms.context.facts.get(PriceProjected, ptid, "ptid")) is None:
         return None
     gap = None
     try:
@@ -175,9 +177,9 @@ def _in_window(entrant: Entrant, terms: Terms) -> tuple[FloorState, str]:
     return "subject", f"It was first offered in {entrant.first_offer}, and is floored {until}."
 
 
-def explain_entrant(scene: Scene, entrant: Entrant, trace: Trace) -> None:
+def explain_entrant(context: MonthContext, entrant: Entrant, trace: Trace) -> None:
     review = entrant.review
     trace.reading(new_capacity.NEW, *[new_capacity.ADDITION] * (review.added_mw is not None))
     trace.input(review, f"the ISO reviewed PTID {review.ptid} as New Capacity, starting in {review.starting_month}")
-    assess(scene, review, entrant.resource, trace)
+    assess(context, review, entrant.resource, trace)
     trace.step(f"PTID {review.ptid}: {entrant.reason}")

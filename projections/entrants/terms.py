@@ -4,7 +4,7 @@ from capwatch.events.calendar import capability_year, is_summer, period_start, s
 from capwatch.events.entrants import CurveBasisApproved, EntrantReviewed
 from capwatch.events.market import DemandCurvePosted, PriceProjected
 from capwatch.events.record import RuleAmended
-from capwatch.projections.fold.scene import Scene
+from capwatch.projections.engine.context import MonthContext
 from capwatch.tariff import entrant_exemptions, entrant_floor, new_capacity
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.demand_curves import IcapPoints, icap_points, tariff_points
@@ -18,11 +18,11 @@ from capwatch.tariff.trace import Trace
 class Terms:
     """`zone` is the entrant's innermost mitigated zone. Other months are read only for reference facts."""
 
-    def __init__(self, scene: Scene, review: EntrantReviewed, zone: str, trace: Trace | None = None) -> None:
-        self.scene, self.review, self.zone, self.trace = scene, review, zone, trace
+    def __init__(self, context: MonthContext, review: EntrantReviewed, zone: str, trace: Trace | None = None) -> None:
+        self.context, self.review, self.zone, self.trace = context, review, zone, trace
 
     def rules(self, month: str) -> Rules:
-        return self.scene.rules if month == self.scene.month else Rules(self.scene.facts.at(month, RuleAmended))
+        return self.context.rules if month == self.context.month else Rules(self.context.facts.at(month, RuleAmended))
 
     def floors(self, month: str) -> Floors:
         if stated := self.review.floors:
@@ -64,7 +64,7 @@ class Terms:
 
     def _highest_default(self, rules: Rules) -> Exact:
         """The highest floor from Mitigation Net CONE in the periods of test (a)."""
-        review, quiet = self.review, Terms(self.scene, self.review, self.zone)
+        review, quiet = self.review, Terms(self.context, self.review, self.zone)
         starts = (shift(review.starting_month, 6 * n) for n in range(int(rules.get(entrant_exemptions.PERIODS_A))))
         floors = []
         try:
@@ -80,9 +80,9 @@ class Terms:
 
     def _posted(self, month: str, *, ended_too: bool) -> DemandCurvePosted | None:
         key = (DemandCurvePosted, month, ended_too)
-        if key not in self.scene.memo:
-            self.scene.memo[key] = self.scene.facts.at(month, DemandCurvePosted, ended_too=ended_too)
-        posted: DemandCurvePosted | None = self.scene.memo[key].get(self.zone)
+        if key not in self.context.memo:
+            self.context.memo[key] = self.context.facts.at(month, DemandCurvePosted, ended_too=ended_too)
+        posted: DemandCurvePosted | None = self.context.memo[key].get(self.zone)
         return posted
 
     def _curve(self, month: str) -> IcapPoints:
@@ -112,7 +112,7 @@ class Terms:
         return entrant_floor.default_floor(cone, self.rules(month), self.trace)
 
     def _cone_from_curve(self, month: str, k: Exact) -> Exact:
-        basis = self.scene.facts.at(month, CurveBasisApproved, ended_too=True).get(self.zone)
+        basis = self.context.facts.at(month, CurveBasisApproved, ended_too=True).get(self.zone)
         if basis is None:
             wanted = f"mitigation_net_cone for PTID {self.review.ptid}"
             raise MissingData(f"{wanted}, or a curve_basis.approved event for {self.zone} in {month}")

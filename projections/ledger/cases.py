@@ -11,10 +11,10 @@ from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.events.entries import ENTRY_TYPES, Entry, PenaltyImposed
 from capwatch.events.penalties import PenaltyHeld
 from capwatch.events.record import RuleAmended
-from capwatch.projections.findings import NOTHING, Finding
-from capwatch.projections.fold.facts import Facts
-from capwatch.projections.fold.history import History
-from capwatch.projections.ledger.acts import Acts, MonthActs, hold_among
+from capwatch.projections.engine.acts import Acts, MonthActs, hold_among
+from capwatch.projections.engine.facts import Facts
+from capwatch.projections.engine.findings import NOTHING, Finding
+from capwatch.projections.engine.history import History
 from capwatch.tariff.notice_period import NOTICE_DAYS, imposable_on
 from capwatch.tariff.parameters import Rules
 
@@ -67,7 +67,7 @@ class Case:
 
 
 def notice_days(history: History, month: str) -> int:
-    return int(Rules(Facts(history.library, month, {}).at(month, RuleAmended)).get(NOTICE_DAYS))
+    return int(Rules(Facts(history.fact_cache, month, {}).at(month, RuleAmended)).get(NOTICE_DAYS))
 
 
 def _lineage(finding: str, replaced: dict[str, set[str]]) -> Iterator[str]:

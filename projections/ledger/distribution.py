@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from capwatch.events.calendar import first_day, shift
 from capwatch.events.entries import PenaltyDistributed, Purpose
 from capwatch.events.penalties import InterestRatePosted, PenaltyPaid
-from capwatch.projections.findings import Finding
-from capwatch.projections.fold.history import History
+from capwatch.projections.engine.findings import Finding
+from capwatch.projections.engine.history import History
 from capwatch.projections.ledger import recipients
 from capwatch.projections.ledger.cases import Case
 from capwatch.projections.lse.fees import FEE
@@ -95,19 +95,19 @@ def _shared(purpose: Purpose, amount: Exact, weights: recipients.Weights, basis:
 
 class _Router:
     def __init__(self, history: History, month: str, clock: date) -> None:
-        self.history, self.scene, self.clock = history, history.scene(month), clock
+        self.history, self.context, self.clock = history, history.context(month), clock
         self.unpaid: dict[str, dict[str, Exact]] = {}
 
     def route(self, money: Recovered) -> list[Draft]:
-        finding, scene = money.finding, self.scene
+        finding, context = money.finding, self.context
         if money.payment.on > self.clock:
             raise NotYet("the day of the payment", money.payment.on)
         if finding.kind == BELOW_FLOOR.name:
-            basis = f"UCAP sold in {', '.join(recipients.affected(scene, finding))} (23.4.5.7.5)"
-            return _shared("supplier_share", money.amount, recipients.other_suppliers(scene, finding), basis)
+            basis = f"UCAP sold in {', '.join(recipients.affected(context, finding))} (23.4.5.7.5)"
+            return _shared("supplier_share", money.amount, recipients.other_suppliers(context, finding), basis)
         if finding.kind in WITHHOLDING_KINDS:
-            basis = f"share of the requirement in {', '.join(recipients.affected(scene, finding))} (23.4.5.4.2)"
-            return _shared("lse_share", money.amount, recipients.affected_lses(scene, finding), basis)
+            basis = f"share of the requirement in {', '.join(recipients.affected(context, finding))} (23.4.5.4.2)"
+            return _shared("lse_share", money.amount, recipients.affected_lses(context, finding), basis)
         if finding.kind == ENERGY_RECOVERY.name:
             return [_draft("energy_market", None, money.amount, "Energy payments returned (5.14.2.3)")]
         if finding.kind == SHORTFALL.name and finding.details.get("basis") == PURCHASE:
@@ -115,8 +115,8 @@ class _Router:
         return self._under_5_14_3(money, finding.zone or NYCA)
 
     def _under_5_14_3(self, money: Recovered, zone: str) -> list[Draft]:
-        if not recipients.shortfall_exists(self.scene, zone):
-            month = proceeds.following_month(self.scene.month, money.payment.on)
+        if not recipients.shortfall_exists(self.context, zone):
+            month = proceeds.following_month(self.context.month, money.payment.on)
             memo = f"Reduces the Rate Schedule 1 charge for {month} ({proceeds.GENERAL})"
             return [_draft("rate_schedule_1", None, money.amount, memo, applied_to=month)]
         spent = list(self._spent(money, zone)) if money.finding.kind in (FEE.name, SHORTFALL.name) else []
@@ -124,11 +124,11 @@ class _Router:
         return [*spent, *(self._rebates(money, zone, left) if left else ())]
 
     def _spent(self, money: Recovered, zone: str) -> Iterator[Draft]:
-        if self.clock < (over := first_day(shift(self.scene.month, 1))):
+        if self.clock < (over := first_day(shift(self.context.month, 1))):
             raise NotYet("the end of the month, as it may still buy capacity", over)
         if zone not in self.unpaid:
             self.unpaid[zone] = {}
-            for seller, purchase in purchases(self.scene).get(zone, ()):
+            for seller, purchase in purchases(self.context).get(zone, ()):
                 self.unpaid[zone][seller] = self.unpaid[zone].get(seller, ZERO) + purchase.amount
         left, unpaid = money.amount, self.unpaid[zone]
         for seller, due in unpaid.items():
@@ -139,10 +139,10 @@ class _Router:
                 )
 
     def _rebates(self, money: Recovered, zone: str, amount: Exact) -> Iterator[Draft]:
-        weights, collected = recipients.rebated_lses(self.scene, zone), money.payment.on
+        weights, collected = recipients.rebated_lses(self.context, zone), money.payment.on
         basis = f"share of the {'Rest of State' if zone == NYCA else zone} requirement ({proceeds.REBATES})"
         for until, part in _by_day_rebated(money, amount, self.clock).items():
-            interest = proceeds.interest(part, collected, until, self.history.library.timeline(InterestRatePosted))
+            interest = proceeds.interest(part, collected, until, self.history.fact_cache.timeline(InterestRatePosted))
             drafts = _shared("rebate", part, weights, f"{basis}, with interest from {collected} to {until}")
             shares = proceeds.allocate(interest, {draft["party"]: weights[draft["party"]] for draft in drafts})
             yield from (one | {"interest": cents(shares[one["party"]]), "interest_until": until} for one in drafts)

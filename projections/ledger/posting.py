@@ -7,12 +7,12 @@ from typing import Any
 from capwatch.events.base import OUR_PREFIX, Decision
 from capwatch.events.entries import REVERSALS, Entry, PaymentBooked, PenaltyDistributed, PenaltyImposed
 from capwatch.events.penalties import PenaltyPaid
-from capwatch.projections.deciding import Occasion, decide
-from capwatch.projections.fold.history import History
-from capwatch.projections.ledger.acts import acts_in
+from capwatch.projections.engine.acts import acts_in
+from capwatch.projections.engine.history import History
 from capwatch.projections.ledger.cases import Case, cases, notice_days
 from capwatch.projections.ledger.distribution import Destination, Draft, destinations
 from capwatch.projections.market.checks import awaits_offers
+from capwatch.projections.notices.deciding import DecisionContext, decide
 from capwatch.tariff.exact import cents, exact, usd
 
 
@@ -21,8 +21,8 @@ def _matches(entry: Entry, draft: Draft) -> bool:
 
 
 class _Book:
-    def __init__(self, occasion: Occasion, clock: date | None) -> None:
-        self.occasion, self.clock = occasion, clock
+    def __init__(self, decision_context: DecisionContext, clock: date | None) -> None:
+        self.decision_context, self.clock = decision_context, clock
         self.made: list[Entry] = []
         self.due: list[date] = []
 
@@ -30,9 +30,9 @@ class _Book:
         """The id counts the finding's entries, so deciding the same thing twice cannot add it twice."""
         stamp = {
             "id": f"{OUR_PREFIX}entry:{case.id}:{len(case.entries) + 1}",
-            "time": self.occasion.time,
-            "as_of": self.occasion.position,
-            "dated": self.occasion.today,
+            "time": self.decision_context.time,
+            "as_of": self.decision_context.position,
+            "dated": self.decision_context.today,
         }
         about = {"finding": case.id, "kind": case.kind, "month": case.month, "party": case.party}
         case.entries.append(entry := kind(**about | fields | stamp))
@@ -117,17 +117,17 @@ def _why_reversed(case: Case) -> str:
 
 
 def decide_month(
-    history: History, month: str, earlier: Sequence[Decision], clock: date | None, occasion: Occasion
+    history: History, month: str, earlier: Sequence[Decision], clock: date | None, decision_context: DecisionContext
 ) -> tuple[list[Decision], date | None]:
     """A month's records, notices and entries, and the next day on which time alone calls for more.
 
     `clock` is the day that the log's own clock has reached. Deciding again on the result gives nothing.
     """
-    findings, acts, days = history.findings([month]), acts_in(history.library, month), notice_days(history, month)
-    told = decide(findings, earlier, days, occasion, acts.waivers)
+    findings, acts, days = history.findings([month]), acts_in(history.fact_cache, month), notice_days(history, month)
+    told = decide(findings, earlier, days, decision_context, acts.waivers)
     if any(map(awaits_offers, findings)):
         return told, None
-    book, docket = _Book(occasion, clock), cases(month, findings, acts, [*earlier, *told], days)
+    book, docket = _Book(decision_context, clock), cases(month, findings, acts, [*earlier, *told], days)
     for case in docket:
         book.impose(case)
         book.book_transfers(case)

@@ -1,8 +1,8 @@
 """Who shares in the money of a month's findings, and by what weights. Each raises `MissingData` if nobody can."""
 
 from capwatch.events.market import ResourceRegistered
-from capwatch.projections.findings import Finding
-from capwatch.projections.fold.scene import Scene
+from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.findings import Finding
 from capwatch.projections.lse.positions import awards, requirement, shares
 from capwatch.projections.lse.purchases import lacking
 from capwatch.projections.market.spot import spot
@@ -26,52 +26,54 @@ def _summed(parts: list[tuple[str, Exact]], leaving_out: tuple[str, ...] = ()) -
     return weights
 
 
-def affected(scene: Scene, finding: Finding) -> list[str]:
+def affected(context: MonthContext, finding: Finding) -> list[str]:
     """A review that was settled without a clearing has only its own zone to go by."""
-    tree = zones(scene)
+    tree = zones(context)
     inside = [zone for zone in tree.by_name if tree.contains(finding.zone or NYCA, zone)]
     return [zone for zone in finding.zones_moved if zone in tree.by_name] or inside
 
 
-def other_suppliers(scene: Scene, finding: Finding) -> Weights:
-    moved, resources = affected(scene, finding), scene.facts.all(ResourceRegistered)
-    group = finding.group or groups(scene).of(finding.party or "")
-    if any(spot(scene).price(zone) is None for zone in moved):
-        raise MissingData(f"the {scene.month} spot awards in {', '.join(moved)}")
+def other_suppliers(context: MonthContext, finding: Finding) -> Weights:
+    moved, resources = affected(context, finding), context.facts.all(ResourceRegistered)
+    group = finding.group or groups(context).of(finding.party or "")
+    if any(spot(context).price(zone) is None for zone in moved):
+        raise MissingData(f"the {context.month} spot awards in {', '.join(moved)}")
     certified = [
         (resources[ptid].responsible_party, mw)
-        for ptid, mw in certified_mw(scene).items()
-        if ptid in resources and zone_of(scene, resources[ptid]) in moved
+        for ptid, mw in certified_mw(context).items()
+        if ptid in resources and zone_of(context, resources[ptid]) in moved
     ]
-    awarded = [pair for zone in moved for pair in awards(scene)[zone].items()]
+    awarded = [pair for zone in moved for pair in awards(context)[zone].items()]
     if weights := _summed(awarded, group) or _summed(certified, group):
         return weights
     raise MissingData(f"another supplier in {', '.join(moved)}")
 
 
-def _mw(scene: Scene, zone: str) -> Weights:
-    return {lse: share * requirement(scene, zone) for lse, share in shares(scene, zone).items()}
+def _mw(context: MonthContext, zone: str) -> Weights:
+    return {lse: share * requirement(context, zone) for lse, share in shares(context, zone).items()}
 
 
-def affected_lses(scene: Scene, finding: Finding) -> Weights:
-    moved = affected(scene, finding)
-    outermost = [zone for zone in moved if not set(zones(scene).chain[zone][1:]) & set(moved)]
+def affected_lses(context: MonthContext, finding: Finding) -> Weights:
+    moved = affected(context, finding)
+    outermost = [zone for zone in moved if not set(zones(context).chain[zone][1:]) & set(moved)]
     if len(outermost) == 1:
-        return shares(scene, outermost[0])
-    return _summed([pair for zone in outermost for pair in _mw(scene, zone).items()])
+        return shares(context, outermost[0])
+    return _summed([pair for zone in outermost for pair in _mw(context, zone).items()])
 
 
-def shortfall_exists(scene: Scene, zone: str) -> bool:
-    short = cleared_short(scene, zone)
+def shortfall_exists(context: MonthContext, zone: str) -> bool:
+    short = cleared_short(context, zone)
     if short is None:
-        raise MissingData(f"whether {zone} cleared below its requirement: {spot(scene).doubt or 'it has not cleared'}")
-    return short or lacking(scene, zone) > 0
+        raise MissingData(
+            f"whether {zone} cleared below its requirement: {spot(context).doubt or 'it has not cleared'}"
+        )
+    return short or lacking(context, zone) > 0
 
 
-def rebated_lses(scene: Scene, zone: str) -> Weights:
+def rebated_lses(context: MonthContext, zone: str) -> Weights:
     if zone != NYCA:
-        return shares(scene, zone)
-    localities = [_mw(scene, child) for child in zones(scene).children[NYCA]]
-    if weights := _summed(list(proceeds.rest_of_state(_mw(scene, NYCA), localities).items())):
+        return shares(context, zone)
+    localities = [_mw(context, child) for child in zones(context).children[NYCA]]
+    if weights := _summed(list(proceeds.rest_of_state(_mw(context, NYCA), localities).items())):
         return weights
     raise MissingData("an LSE with a Rest of State requirement")

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from capwatch.events.penalties import ReviewSettled
-from capwatch.projections.findings import MISSING_DATA, Finding, missing
-from capwatch.projections.fold.scene import Scene, revision
-from capwatch.projections.ledger.acts import Acts, MonthActs, acts_in, hold_among
+from capwatch.projections.engine.acts import Acts, MonthActs, acts_in, hold_among
+from capwatch.projections.engine.context import MonthContext, revision
+from capwatch.projections.engine.findings import MISSING_DATA, Finding, missing
 from capwatch.tariff.exact import cents, exact, usd
 
 
@@ -43,11 +43,13 @@ def _without_findings(month: str, acts: MonthActs, findings: list[Finding]) -> I
 
 
 @revision
-def settle_reviews(scene: Scene, findings: list[Finding], closing: bool) -> list[Finding]:
-    library = scene.facts.library
+def settle_reviews(context: MonthContext, findings: list[Finding], closing: bool) -> list[Finding]:
+    fact_cache = context.facts.fact_cache
     if closing:
-        acts = MonthActs(pair for month in {one.month for one in findings} for pair in acts_in(library, month).items())
+        acts = MonthActs(
+            pair for month in {one.month for one in findings} for pair in acts_in(fact_cache, month).items()
+        )
     else:
-        acts = acts_in(library, scene.month)
-        findings = [*findings, *_without_findings(scene.month, acts, findings)]
+        acts = acts_in(fact_cache, context.month)
+        findings = [*findings, *_without_findings(context.month, acts, findings)]
     return [_settled(finding, acts.of(finding.id).settlement) for finding in findings] if acts else findings

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from capwatch.events.entries import PaymentBooked, PenaltyDistributed
 from capwatch.events.penalties import MonitorAct
-from capwatch.projections.findings import NOTHING
+from capwatch.projections.engine.findings import NOTHING
 from capwatch.projections.ledger.cases import Case
 from capwatch.projections.ledger.distribution import Destination
 

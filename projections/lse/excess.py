@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from capwatch.events.decisions import Outcome
-from capwatch.projections.findings import Finding, Kind
-from capwatch.projections.fold.scene import Scene, check
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.lse.positions import assigned, holdings, requirement, resales_in, shares
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.spot import spot
@@ -20,35 +20,35 @@ BEYOND_EXCESS = Kind("lse_offer_beyond_excess", "LSE's offer of more than its ex
 
 
 @check
-def offers_beyond_excess(scene: Scene) -> Iterator[Finding]:
-    for zone in zones(scene).by_name if resales(scene) else ():
-        for lse in sorted({lse for _, lse in resales_in(scene, zone)}):
+def offers_beyond_excess(context: MonthContext) -> Iterator[Finding]:
+    for zone in zones(context).by_name if resales(context) else ():
+        for lse in sorted({lse for _, lse in resales_in(context, zone)}):
             with suppress(MissingData):  # Reported with the auction's curves and the zone's shares.
-                yield from _tested(scene, zone, lse)
+                yield from _tested(context, zone, lse)
 
 
-def _tested(scene: Scene, zone: str, lse: str) -> Iterator[Finding]:
+def _tested(context: MonthContext, zone: str, lse: str) -> Iterator[Finding]:
     trace, held, offered, ptids = Trace(), ZERO, ZERO, []
     trace.reading(lse_obligations.SHARES, lse_obligations.EXCESS)
-    needed = shares(scene, zone).get(lse, ZERO) * requirement(scene, zone)
-    trace.input(spot(scene).posted[zone], f"the {zone} requirement is {figure(requirement(scene, zone))} MW")
-    for one in assigned(scene)[zone].values():
+    needed = shares(context, zone).get(lse, ZERO) * requirement(context, zone)
+    trace.input(spot(context).posted[zone], f"the {zone} requirement is {figure(requirement(context, zone))} MW")
+    for one in assigned(context)[zone].values():
         trace.input(one, f"{one.lse} has {figure(one.share)} of {zone}", confidential=one.lse != lse)
-    for inner in (inner for inner in zones(scene).inner_first if zones(scene).contains(zone, inner)):
-        for event, mw in holdings(scene).get((lse, inner), ()):
+    for inner in (inner for inner in zones(context).inner_first if zones(context).contains(zone, inner)):
+        for event, mw in holdings(context).get((lse, inner), ()):
             trace.input(event, f"{lse} certified {figure(mw)} MW in {inner}")
             held += mw
-        for (ptid, seller), mw in resales_in(scene, inner).items():
+        for (ptid, seller), mw in resales_in(context, inner).items():
             if seller == lse:
                 offered += mw
                 ptids.append(ptid)
     excess = max(ZERO, held - needed)
     if offered <= excess:
         return
-    for offer in (offer for ptid in ptids for offer in offers(scene)[ptid] if offer.seller == lse):
+    for offer in (offer for ptid in ptids for offer in offers(context)[ptid] if offer.seller == lse):
         trace.input(offer.event, str(offer))
     trace.step(f"Excess: {figure(held)} MW held against a share of {figure(needed)} MW = {figure(excess)} MW", excess)
     trace.step(summary := f"{lse} offered {figure(offered)} MW in {zone}, where its excess is {figure(excess)} MW.")
-    outcome: Outcome = "no_charge" if spot(scene).cleared else "warning"
+    outcome: Outcome = "no_charge" if spot(context).cleared else "warning"
     kind, at = BEYOND_EXCESS, tuple(sorted(ptids))
-    yield Finding(kind.name, scene.month, outcome, kind.clause, summary, lse, zone, zone, ptids=at, trace=trace)
+    yield Finding(kind.name, context.month, outcome, kind.clause, summary, lse, zone, zone, ptids=at, trace=trace)

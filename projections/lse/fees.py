@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from capwatch.events.lses import LseCertified
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.positions import Position, assigned, holdings, settled, shares
 from capwatch.projections.market.resales import lses
 from capwatch.projections.market.spot import spot
@@ -20,24 +20,24 @@ FEE = Kind("supplemental_supply_fee", "Supplemental supply fee", supplemental_su
 
 
 @check
-def supplemental_supply_fees(scene: Scene) -> Iterator[Finding]:
-    for zone, in_zone in settled(scene).items():
+def supplemental_supply_fees(context: MonthContext) -> Iterator[Finding]:
+    for zone, in_zone in settled(context).items():
         for lse, position in in_zone.positions.items():
             if position.short:
-                yield _fee(scene, zone, lse, position)
+                yield _fee(context, zone, lse, position)
 
 
-def _explain(scene: Scene, zone: str, lse: str, position: Position, trace: Trace) -> None:
+def _explain(context: MonthContext, zone: str, lse: str, position: Position, trace: Trace) -> None:
     trace.reading(lse_obligations.SHARES, lse_obligations.OBLIGATION)
-    within = [inner for inner in zones(scene).inner_first if zones(scene).contains(zone, inner)]
-    for one in (one for inner in within for one in assigned(scene)[inner].values()):
+    within = [inner for inner in zones(context).inner_first if zones(context).contains(zone, inner)]
+    for one in (one for inner in within for one in assigned(context)[inner].values()):
         trace.input(one, f"{one.lse} has {figure(one.share)} of {one.zone}", confidential=one.lse != lse)
-    for (holder, inner), held in holdings(scene).items():
+    for (holder, inner), held in holdings(context).items():
         for event, mw in held if inner in within else ():
             trace.input(event, f"{holder} certified {figure(mw)} MW in {inner}", confidential=holder != lse)
     if position.presumed:
         trace.reading(lse_obligations.UNNAMED)
-    lacking = total(one.short for one in settled(scene)[zone].positions.values())
+    lacking = total(one.short for one in settled(context)[zone].positions.values())
     for text, mw in (
         (f"Its share of the {zone} requirement, at {figure(position.share)}", position.requirement),
         ("Certified, less what it resold", position.certified),
@@ -51,16 +51,16 @@ def _explain(scene: Scene, zone: str, lse: str, position: Position, trace: Trace
             trace.step(f"{text}: {figure(mw)} MW", mw)
 
 
-def _fee(scene: Scene, zone: str, lse: str, position: Position) -> Finding:
-    auction, trace = spot(scene), Trace()
-    _explain(scene, zone, lse, position, trace)
+def _fee(context: MonthContext, zone: str, lse: str, position: Position) -> Finding:
+    auction, trace = spot(context), Trace()
+    _explain(context, zone, lse, position, trace)
     summary = (
         f"After the spot auction {lse} lacked {figure(position.short)} MW of its {figure(position.requirement)} MW "
         f"share of the {zone} requirement."
     )
     details = {"shortfall_mw": plain(position.short)}
     finding = Finding(
-        FEE.name, scene.month, "review", FEE.clause, summary, lse, zone, zone, details=details, trace=trace
+        FEE.name, context.month, "review", FEE.clause, summary, lse, zone, zone, details=details, trace=trace
     )
     auction.rerun([], zone, trace)
     if auction.doubt:
@@ -68,7 +68,7 @@ def _fee(scene: Scene, zone: str, lse: str, position: Position) -> Finding:
         return finding
     amount = supplemental_supply.supplemental_supply_fee(position.short, auction.price(zone, trace) or ZERO, trace)
     # Less than one increment is what the rounding of a supplier's shortfall leaves over.
-    unnamed = shortfalls.measured(settled(scene)[zone].unnamed, scene.rules)
+    unnamed = shortfalls.measured(settled(context)[zone].unnamed, context.rules)
     blocked = f"the LSEs' holdings in {zone} differ by {figure(unnamed)} MW from what was certified there"
     if not amount:
         return replace(finding, outcome="no_charge")
@@ -76,27 +76,27 @@ def _fee(scene: Scene, zone: str, lse: str, position: Position) -> Finding:
 
 
 @check
-def incomplete_shares(scene: Scene) -> Iterator[Finding]:
+def incomplete_shares(context: MonthContext) -> Iterator[Finding]:
     """A zone with no shares at all is reported only where a fee depends on them."""
-    if not lses(scene) or not spot(scene).cleared:
+    if not lses(context) or not spot(context).cleared:
         return
-    tree = zones(scene)
+    tree = zones(context)
     for zone in tree.by_name:
-        stated = assigned(scene).get(zone, {})
-        if stated or any(cleared_short(scene, outer) for outer in tree.chain[zone]):
+        stated = assigned(context).get(zone, {})
+        if stated or any(cleared_short(context, outer) for outer in tree.chain[zone]):
             try:
-                shares(scene, zone)
+                shares(context, zone)
             except MissingData as gap:
                 yield missing(
-                    scene.month, f"shares of {zone}", str(gap), *stated.values(), zone=zone, clause=FEE.clause
+                    context.month, f"shares of {zone}", str(gap), *stated.values(), zone=zone, clause=FEE.clause
                 )
 
 
 @check
-def holdings_of_nobody(scene: Scene) -> Iterator[Finding]:
-    for stated in scene.facts.all(LseCertified).values():
-        if stated.lse not in lses(scene):
-            yield missing(scene.month, f"LSE {stated.lse}", f"an lse.share_assigned event for {stated.lse}", stated)
-        if stated.zone not in zones(scene).by_name:
-            what = f"zone {stated.zone}, which an LSE certified capacity in and is not a zone in {scene.month}"
-            yield missing(scene.month, f"certified zone {stated.zone}", what, stated)
+def holdings_of_nobody(context: MonthContext) -> Iterator[Finding]:
+    for stated in context.facts.all(LseCertified).values():
+        if stated.lse not in lses(context):
+            yield missing(context.month, f"LSE {stated.lse}", f"an lse.share_assigned event for {stated.lse}", stated)
+        if stated.zone not in zones(context).by_name:
+            what = f"zone {stated.zone}, which an LSE certified capacity in and is not a zone in {context.month}"
+            yield missing(context.month, f"certified zone {stated.zone}", what, stated)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.suppliers import InterimBilateralDeclared, InterimServiceRequired
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import offers
@@ -18,30 +18,32 @@ INTERIM_OFFER = Kind("interim_service_offer", "Interim Service Provider's UCAP n
 
 
 @check
-def interim_service_offers(scene: Scene) -> Iterator[Finding]:
-    services = scene.facts.all(InterimServiceRequired)
-    for ptid, service in services.items() if services and (spot(scene).cleared or spot(scene).open) else ():
-        if not (resource := scene.facts.get(ResourceRegistered, ptid)):
+def interim_service_offers(context: MonthContext) -> Iterator[Finding]:
+    services = context.facts.all(InterimServiceRequired)
+    for ptid, service in services.items() if services and (spot(context).cleared or spot(context).open) else ():
+        if not (resource := context.facts.get(ResourceRegistered, ptid)):
             continue
-        if qualified := scene.facts.get(UcapQualified, ptid):
-            yield from _tested(scene, resource, service, qualified)
+        if qualified := context.facts.get(UcapQualified, ptid):
+            yield from _tested(context, resource, service, qualified)
         else:
             what = f"the qualified UCAP of PTID {ptid}, to test its offer as an Interim Service Provider"
-            yield missing(scene.month, f"ISP UCAP of {ptid}", what, service, clause=SECTION, ptids=(ptid,))
+            yield missing(context.month, f"ISP UCAP of {ptid}", what, service, clause=SECTION, ptids=(ptid,))
 
 
 def _tested(
-    scene: Scene, resource: ResourceRegistered, service: InterimServiceRequired, qualified: UcapQualified
+    context: MonthContext, resource: ResourceRegistered, service: InterimServiceRequired, qualified: UcapQualified
 ) -> Iterator[Finding]:
     ptid, trace, offered = resource.ptid, Trace(), ZERO
-    explain_resource(scene, resource, trace)
+    explain_resource(context, resource, trace)
     trace.input(
         service, f"PTID {ptid} is kept in service; its deactivation notice came on {service.notice_received_on}"
     )
     trace.input(qualified, f"PTID {ptid} is qualified for {figure(qualified.ucap_mw)} MW")
-    required = isp_ucap_mw(exact(qualified.ucap_mw), service, scene.facts.about(InterimBilateralDeclared, ptid), trace)
-    for offer in offers(scene).get(ptid, ()):
-        if offer.seller == resource.responsible_party or (ptid, offer.seller) not in resales(scene):
+    required = isp_ucap_mw(
+        exact(qualified.ucap_mw), service, context.facts.about(InterimBilateralDeclared, ptid), trace
+    )
+    for offer in offers(context).get(ptid, ()):
+        if offer.seller == resource.responsible_party or (ptid, offer.seller) not in resales(context):
             trace.input(offer.event, str(offer))
             offered += offer.points.get(ZERO, ZERO)
     if offered < required:
@@ -51,13 +53,13 @@ def _tested(
         trace.step(summary, required - offered)
         yield Finding(
             INTERIM_OFFER.name,
-            scene.month,
-            "no_charge" if spot(scene).cleared else "warning",
+            context.month,
+            "no_charge" if spot(context).cleared else "warning",
             SECTION,
             summary,
             party=resource.responsible_party,
             subject=ptid,
-            zone=zone_of(scene, resource),
+            zone=zone_of(context, resource),
             ptids=(ptid,),
             details={"isp_ucap_mw": plain(required), "unoffered_mw": plain(required - offered)},
             trace=trace,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from capwatch.events.base import Fact
 from capwatch.events.lses import LseCertified, LseShareAssigned
 from capwatch.events.market import ResourceRegistered
-from capwatch.projections.fold.scene import Scene, projection, steady
+from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.projections.market.resales import holder, lses, resales
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
@@ -44,79 +44,79 @@ class Settled:
     unnamed: Exact
 
 
-@steady(LseShareAssigned)
-def assigned(scene: Scene) -> dict[str, dict[str, LseShareAssigned]]:
+@cached_across_months(LseShareAssigned)
+def assigned(context: MonthContext) -> dict[str, dict[str, LseShareAssigned]]:
     """By zone, then by LSE."""
     by_zone: dict[str, dict[str, LseShareAssigned]] = {}
-    for share in scene.facts.all(LseShareAssigned).values():
+    for share in context.facts.all(LseShareAssigned).values():
         by_zone.setdefault(share.zone, {})[share.lse] = share
     return by_zone
 
 
-def shares(scene: Scene, zone: str) -> dict[str, Exact]:
+def shares(context: MonthContext, zone: str) -> dict[str, Exact]:
     """They add up to one. Raises `MissingData`."""
-    stated = {lse: exact(one.share) for lse, one in assigned(scene).get(zone, {}).items()}
+    stated = {lse: exact(one.share) for lse, one in assigned(context).get(zone, {}).items()}
     return lse_obligations.whole_shares(stated, zone)
 
 
-def requirement(scene: Scene, zone: str) -> Exact:
+def requirement(context: MonthContext, zone: str) -> Exact:
     """Raises `MissingData`."""
-    if zone not in spot(scene).curves:
+    if zone not in spot(context).curves:
         raise MissingData(f"the {zone} demand curve")
-    return spot(scene).curves[zone].requirement_mw
+    return spot(context).curves[zone].requirement_mw
 
 
 @projection
-def holdings(scene: Scene) -> dict[tuple[str, str], list[tuple[Fact, Exact]]]:
+def holdings(context: MonthContext) -> dict[tuple[str, str], list[tuple[Fact, Exact]]]:
     """What each LSE certified, by LSE and the innermost zone that it lies in."""
     held: dict[tuple[str, str], list[tuple[Fact, Exact]]] = {}
-    resources = scene.facts.all(ResourceRegistered)
-    for ptid, sales in certifications(scene).items():
+    resources = context.facts.all(ResourceRegistered)
+    for ptid, sales in certifications(context).items():
         for sale in sales if ptid in resources else ():
-            if (lse := holder(sale, resources[ptid])) and lse in lses(scene):
-                held.setdefault((lse, zone_of(scene, resources[ptid])), []).append((sale, exact(sale.mw)))
-    for stated in scene.facts.all(LseCertified).values():
+            if (lse := holder(sale, resources[ptid])) and lse in lses(context):
+                held.setdefault((lse, zone_of(context, resources[ptid])), []).append((sale, exact(sale.mw)))
+    for stated in context.facts.all(LseCertified).values():
         held.setdefault((stated.lse, stated.zone), []).append((stated, exact(stated.mw)))
     return held
 
 
-def held_mw(scene: Scene, lse: str, zone: str) -> Exact:
-    return total(mw for _, mw in holdings(scene).get((lse, zone), ()))
+def held_mw(context: MonthContext, lse: str, zone: str) -> Exact:
+    return total(mw for _, mw in holdings(context).get((lse, zone), ()))
 
 
 @projection
-def awards(scene: Scene) -> dict[str, dict[str, Exact]]:
+def awards(context: MonthContext) -> dict[str, dict[str, Exact]]:
     """MW by innermost zone, then by seller. An award that cannot be known is left out."""
-    by_zone: dict[str, dict[str, Exact]] = {zone: {} for zone in zones(scene).by_name}
-    for offer in (offer for placed in offers(scene).values() for offer in placed):
-        if mw := spot(scene).award(offer):
+    by_zone: dict[str, dict[str, Exact]] = {zone: {} for zone in zones(context).by_name}
+    for offer in (offer for placed in offers(context).values() for offer in placed):
+        if mw := spot(context).award(offer):
             by_zone[offer.zone][offer.seller] = by_zone[offer.zone].get(offer.seller, ZERO) + mw
     return by_zone
 
 
-def resales_in(scene: Scene, zone: str) -> dict[tuple[str, str], Exact]:
-    resources = scene.facts.all(ResourceRegistered)
-    return {key: mw for key, mw in resales(scene).items() if zone_of(scene, resources[key[0]]) == zone}
+def resales_in(context: MonthContext, zone: str) -> dict[tuple[str, str], Exact]:
+    resources = context.facts.all(ResourceRegistered)
+    return {key: mw for key, mw in resales(context).items() if zone_of(context, resources[key[0]]) == zone}
 
 
-def _settle(scene: Scene, zone: str, inner: list[Settled]) -> Settled:
-    needed, short = requirement(scene, zone), [one for one in oversold(scene).values() if one.zone == zone]
+def _settle(context: MonthContext, zone: str, inner: list[Settled]) -> Settled:
+    needed, short = requirement(context, zone), [one for one in oversold(context).values() if one.zone == zone]
     within = [pair for one in inner for pair in one.positions.items()]
     everyone = sorted(
-        {*shares(scene, zone), *(lse for lse, _ in within), *(lse for lse, at in holdings(scene) if at == zone)}
+        {*shares(context, zone), *(lse for lse, _ in within), *(lse for lse, at in holdings(context) if at == zone)}
     )
-    share = dict.fromkeys(everyone, ZERO) | shares(scene, zone)
-    certified, inside = {lse: held_mw(scene, lse, zone) for lse in everyone}, dict.fromkeys(everyone, ZERO)
+    share = dict.fromkeys(everyone, ZERO) | shares(context, zone)
+    certified, inside = {lse: held_mw(context, lse, zone) for lse in everyone}, dict.fromkeys(everyone, ZERO)
     for lse, position in within:
         inside[lse] += position.obligation + position.short
     # An LSE keeps what it bought from a supplier that oversold: that supplier pays for those MW.
-    there = price_takers(scene)[zone] + total(resales_in(scene, zone).values()) + total(one.mw for one in short)
+    there = price_takers(context)[zone] + total(resales_in(context, zone).values()) + total(one.mw for one in short)
     unnamed = there - total(certified.values())
-    for ptid, lse in resales_in(scene, zone):
-        certified[lse] = certified.get(lse, ZERO) - resold_mw(scene, ptid, lse)
+    for ptid, lse in resales_in(context, zone):
+        certified[lse] = certified.get(lse, ZERO) - resold_mw(context, ptid, lse)
     held = {lse: certified[lse] + inside[lse] for lse in everyone}
     presumed = lse_obligations.presumed_holdings(unnamed, needed, share, held)
-    bought = total(awards(scene)[zone].values()) - total(one.mw for one in short if one.details["basis"] == PURCHASE)
+    bought = total(awards(context)[zone].values()) - total(one.mw for one in short if one.details["basis"] == PURCHASE)
     owed = lse_obligations.obligations(needed, share, {lse: held[lse] + presumed[lse] for lse in everyone}, bought)
     positions = {
         lse: Position(share[lse], share[lse] * needed, certified[lse], presumed[lse], inside[lse], *owed[lse])
@@ -126,13 +126,13 @@ def _settle(scene: Scene, zone: str, inner: list[Settled]) -> Settled:
 
 
 @projection
-def settled(scene: Scene) -> dict[str, Settled]:
+def settled(context: MonthContext) -> dict[str, Settled]:
     """The zones that can be settled: those with a curve and whole shares, here and in every zone inside."""
-    tree, done = zones(scene), dict[str, Settled]()
-    for zone in tree.inner_first if lses(scene) and spot(scene).cleared and spot(scene).book else ():
+    tree, done = zones(context), dict[str, Settled]()
+    for zone in tree.inner_first if lses(context) and spot(context).cleared and spot(context).book else ():
         if all(child in done for child in tree.children[zone]):
             try:
-                done[zone] = _settle(scene, zone, [done[child] for child in tree.children[zone]])
+                done[zone] = _settle(context, zone, [done[child] for child in tree.children[zone]])
             except MissingData:
                 continue  # Reported by `incomplete_shares`.
     return done

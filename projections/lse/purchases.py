@@ -2,7 +2,7 @@
 
 from capwatch.events.lses import SupplementalSupplyOffered
 from capwatch.events.market import ResourceRegistered, UcapQualified
-from capwatch.projections.fold.scene import Scene, projection
+from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.lse.positions import settled
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
@@ -15,22 +15,22 @@ from capwatch.tariff.supplemental_supply import Purchase
 from capwatch.tariff.zones import NYC
 
 
-def lacking(scene: Scene, zone: str) -> Exact:
+def lacking(context: MonthContext, zone: str) -> Exact:
     """The MW on which a fee or a deficiency charge was assessed for this zone."""
-    lses = settled(scene)[zone].positions.values() if zone in settled(scene) else ()
-    suppliers = (one for one in oversold(scene).values() if one.zone == zone and one.details["basis"] == DEFICIENCY)
+    lses = settled(context)[zone].positions.values() if zone in settled(context) else ()
+    suppliers = (one for one in oversold(context).values() if one.zone == zone and one.details["basis"] == DEFICIENCY)
     return total(one.short for one in lses) + total(one.mw for one in suppliers)
 
 
-def _available(scene: Scene, offered: list[SupplementalSupplyOffered]) -> dict[str, Exact]:
+def _available(context: MonthContext, offered: list[SupplementalSupplyOffered]) -> dict[str, Exact]:
     """By offer. UCAP that was qualified before the auction can be bought only if it is still unsold."""
     unsold: dict[str, Exact] = {}
     available = {}
     for offer in sorted(offered, key=lambda offer: offer.price):
-        mw, qualified = exact(offer.mw), scene.facts.get(UcapQualified, offer.ptid)
+        mw, qualified = exact(offer.mw), context.facts.get(UcapQualified, offer.ptid)
         if qualified and not offer.newly_qualified:
-            exported = total(exact(sale.ucap_mw) for sale in external_sales(scene) if sale.ptid == offer.ptid)
-            room = unsold.get(offer.ptid, max(ZERO, exact(qualified.ucap_mw) - sold(scene, offer.ptid) - exported))
+            exported = total(exact(sale.ucap_mw) for sale in external_sales(context) if sale.ptid == offer.ptid)
+            room = unsold.get(offer.ptid, max(ZERO, exact(qualified.ucap_mw) - sold(context, offer.ptid) - exported))
             mw = min(mw, room)
             unsold[offer.ptid] = room - mw
         available[offer.key] = mw
@@ -38,19 +38,19 @@ def _available(scene: Scene, offered: list[SupplementalSupplyOffered]) -> dict[s
 
 
 @projection
-def purchases(scene: Scene) -> dict[str, list[tuple[str, Purchase]]]:
+def purchases(context: MonthContext) -> dict[str, list[tuple[str, Purchase]]]:
     """By the zone that they are for, each with its seller, cheapest first."""
-    tree, resources = zones(scene), scene.facts.all(ResourceRegistered)
-    offered = [one for one in scene.facts.all(SupplementalSupplyOffered).values() if one.ptid in resources]
-    left, bought = _available(scene, offered), dict[str, list[tuple[str, Purchase]]]()
-    for zone in tree.inner_first if offered and not spot(scene).doubt else ():
-        if (price := spot(scene).price(zone)) is None:
+    tree, resources = zones(context), context.facts.all(ResourceRegistered)
+    offered = [one for one in context.facts.all(SupplementalSupplyOffered).values() if one.ptid in resources]
+    left, bought = _available(context, offered), dict[str, list[tuple[str, Purchase]]]()
+    for zone in tree.inner_first if offered and not spot(context).doubt else ():
+        if (price := spot(context).price(zone)) is None:
             continue
-        inside = [(one, left[one.key]) for one in offered if tree.contains(zone, zone_of(scene, resources[one.ptid]))]
-        for offer, mw in supplemental_supply.selected(inside, lacking(scene, zone), price):
+        inside = [(one, left[one.key]) for one in offered if tree.contains(zone, zone_of(context, resources[one.ptid]))]
+        for offer, mw in supplemental_supply.selected(inside, lacking(context, zone), price):
             left[offer.key] -= mw
             resource = resources[offer.ptid]
-            paid = supplemental_supply.price_paid(offer, in_city=tree.contains(NYC, zone_of(scene, resource)))
+            paid = supplemental_supply.price_paid(offer, in_city=tree.contains(NYC, zone_of(context, resource)))
             purchase = Purchase(offer, mw, paid, supplemental_supply.part_of_month(offer))
             bought.setdefault(zone, []).append((resource.responsible_party, purchase))
     return bought

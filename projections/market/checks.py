@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from capwatch.events.market import UcapQualified
-from capwatch.projections.findings import MISSING_DATA, Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check
-from capwatch.projections.market.spot import Spot, spot
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import MISSING_DATA, Finding, Kind, missing
+from capwatch.projections.market.spot import SpotAuction, spot
 from capwatch.projections.market.supply import certifications, offer_name, offers
 from capwatch.tariff.auction import mismatches
 from capwatch.tariff.exact import usd
@@ -16,14 +16,14 @@ PRICE_MISMATCH = Kind("price_mismatch", "Published prices that our clearing does
 _AWAITED = "offers awaited"
 
 
-def missing_curves(auction: Spot) -> Finding:
+def missing_curves(auction: SpotAuction) -> Finding:
     """For any rule that needs the auction cleared again and finds that it cannot be."""
     named_by = [auction.result] if auction.result else []
     what = f"{'; '.join(auction.gaps)}, to clear the {auction.month} auction"
     return missing(auction.month, "demand curves", what, *named_by, clause="5.14.1.2")
 
 
-def missing_price(auction: Spot, zone: str) -> Finding:
+def missing_price(auction: SpotAuction, zone: str) -> Finding:
     """For any rule that needs a zone's price and finds none."""
     what = f"the {zone} price for {auction.month}: none is published, and the auction cannot be cleared again"
     named_by = [auction.result] if auction.result else []
@@ -36,24 +36,24 @@ def awaits_offers(finding: Finding) -> bool:
 
 
 @check
-def incomplete_auction(scene: Scene) -> Iterator[Finding]:
-    auction = spot(scene)
+def incomplete_auction(context: MonthContext) -> Iterator[Finding]:
+    auction = spot(context)
     if auction.result is None:
         return
     # Someone who holds only the published prices has no use for curves until a rule needs them.
     if auction.gaps and (auction.posted or not auction.published):
         yield missing_curves(auction)
     if auction.offers_awaited:
-        what = f"{auction.offers_awaited} of the {auction.result.offers} offers that the {scene.month} auction covers"
-        yield missing(scene.month, _AWAITED, what, auction.result, clause=SECTION)
+        what = f"{auction.offers_awaited} of the {auction.result.offers} offers that the {context.month} auction covers"
+        yield missing(context.month, _AWAITED, what, auction.result, clause=SECTION)
     for zone in auction.published.keys() - auction.zones.by_name.keys():
-        what = f"zone {zone}, which has a published price and is not a zone in {scene.month}"
-        yield missing(scene.month, f"priced zone {zone}", what, auction.result, clause=SECTION)
+        what = f"zone {zone}, which has a published price and is not a zone in {context.month}"
+        yield missing(context.month, f"priced zone {zone}", what, auction.result, clause=SECTION)
 
 
 @check
-def price_mismatch(scene: Scene) -> Iterator[Finding]:
-    auction = spot(scene)
+def price_mismatch(context: MonthContext) -> Iterator[Finding]:
+    auction = spot(context)
     if not auction.cleared or auction.clearing is None or auction.reconciled is not False:
         return
     ours, trace = auction.clearing.prices, Trace()
@@ -68,19 +68,19 @@ def price_mismatch(scene: Scene) -> Iterator[Finding]:
     for name, line in zip(differing, lines, strict=True):
         trace.step(line, ours.get(name))
     summary = f"{'; '.join(lines)}. The offers, certified capacity or curves that we hold are incomplete or wrong."
-    yield Finding(PRICE_MISMATCH.name, scene.month, "review", SECTION, summary, zone=zone, trace=trace)
+    yield Finding(PRICE_MISMATCH.name, context.month, "review", SECTION, summary, zone=zone, trace=trace)
 
 
 @check
-def awards_without_offers(scene: Scene) -> Iterator[Finding]:
-    for award in spot(scene).awards_without_offers:
+def awards_without_offers(context: MonthContext) -> Iterator[Finding]:
+    for award in spot(context).awards_without_offers:
         name = offer_name(award)
-        yield missing(scene.month, name, f"the {name}, which has an award", award, ptids=(award.ptid,))
+        yield missing(context.month, name, f"the {name}, which has an award", award, ptids=(award.ptid,))
 
 
 @check
-def lapsed_qualifications(scene: Scene) -> Iterator[Finding]:
-    for ptid, ended in scene.facts.ended(UcapQualified).items():
-        if ptid in offers(scene) or ptid in certifications(scene):
+def lapsed_qualifications(context: MonthContext) -> Iterator[Finding]:
+    for ptid, ended in context.facts.ended(UcapQualified).items():
+        if ptid in offers(context) or ptid in certifications(context):
             what = f"the qualified UCAP of PTID {ptid}, which ended with {ended.to} while its sales go on"
-            yield missing(scene.month, f"qualification of {ptid}", what, ended, ptids=(ptid,))
+            yield missing(context.month, f"qualification of {ptid}", what, ended, ptids=(ptid,))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from capwatch.events.market import AuctionCleared, AwardPublished, DemandCurvePosted, OfferSubmitted
-from capwatch.projections.fold.scene import Scene, projection
+from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.market.structure import zones
 from capwatch.projections.market.supply import Offer, offers, price_takers, unplaced_ptids
 from capwatch.tariff import auction
@@ -16,20 +16,20 @@ from capwatch.tariff.price_impact import PriceImpact
 from capwatch.tariff.trace import Trace
 
 
-class Spot:
+class SpotAuction:
     """`book` and `clearing` are None when a demand curve is missing; `gaps` then says which."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.month, self.zones = scene.month, zones(scene)
-        self._offers, self._price_takers = offers(scene), price_takers(scene)
-        self._unplaced, self._awards = unplaced_ptids(scene), scene.facts.all(AwardPublished)
-        self.result = next(iter(scene.facts.all(AuctionCleared).values()), None)
-        submitted = scene.facts.all(OfferSubmitted)
+    def __init__(self, context: MonthContext) -> None:
+        self.month, self.zones = context.month, zones(context)
+        self._offers, self._price_takers = offers(context), price_takers(context)
+        self._unplaced, self._awards = unplaced_ptids(context), context.facts.all(AwardPublished)
+        self.result = next(iter(context.facts.all(AuctionCleared).values()), None)
+        submitted = context.facts.all(OfferSubmitted)
         self.offers_held = len(submitted)
         self.awards_without_offers = [award for key, award in self._awards.items() if key not in submitted]
         prices = self.result.prices if self.result else None
         self.published = {zone: exact(price) for zone, price in sorted((prices or {}).items())}
-        self.posted = scene.facts.all(DemandCurvePosted)
+        self.posted = context.facts.all(DemandCurvePosted)
         self.curves: dict[str, Curve] = {}
         self.gaps: list[str] = []
         for zone in self.zones.by_name:
@@ -139,8 +139,8 @@ class Spot:
 
 
 @projection
-def spot(scene: Scene) -> Spot:
-    return Spot(scene)
+def spot(context: MonthContext) -> SpotAuction:
+    return SpotAuction(context)
 
 
 def accepted(offer: Offer, award: Exact, price: Exact) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from capwatch.events.market import AwardPublished, CapacityCertified, OfferSubmitted, ResourceRegistered, UcapQualified
 from capwatch.events.withholding import ExternalSaleReported
-from capwatch.projections.fold.scene import Scene, projection, steady
+from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.structure import zones
 from capwatch.tariff.auction import Block
@@ -53,19 +53,19 @@ def points_text(offer: OfferSubmitted) -> str:
     return ", ".join(f"{figure(point.mw)} MW at {usd(point.price)}" for point in offer.points) or "no points"
 
 
-@steady(ResourceRegistered, zones)
-def zone_by_ptid(scene: Scene) -> dict[str, str]:
+@cached_across_months(ResourceRegistered, zones)
+def zone_by_ptid(context: MonthContext) -> dict[str, str]:
     """The innermost zone of each registered PTID."""
-    innermost = zones(scene).innermost
-    return {ptid: innermost(resource.load_zone) for ptid, resource in scene.facts.all(ResourceRegistered).items()}
+    innermost = zones(context).innermost
+    return {ptid: innermost(resource.load_zone) for ptid, resource in context.facts.all(ResourceRegistered).items()}
 
 
 @projection
-def offers(scene: Scene) -> dict[str, list[Offer]]:
+def offers(context: MonthContext) -> dict[str, list[Offer]]:
     """By PTID. Those at a PTID that is not registered have no zone, and are left out."""
-    resources, zone_of = scene.facts.all(ResourceRegistered), zone_by_ptid(scene)
+    resources, zone_of = context.facts.all(ResourceRegistered), zone_by_ptid(context)
     placed: dict[str, list[Offer]] = {}
-    for event in scene.facts.all(OfferSubmitted).values():
+    for event in context.facts.all(OfferSubmitted).values():
         if (ptid := event.ptid) in resources:
             points: dict[Exact, Exact] = {}
             for point in event.points:
@@ -73,62 +73,62 @@ def offers(scene: Scene) -> dict[str, list[Offer]]:
                     price = exact(point.price)
                     points[price] = points[price] + mw if price in points else mw
             placed.setdefault(ptid, []).append(Offer(event, resources[ptid], zone_of[ptid], points))
-    certified = certifications(scene)
+    certified = certifications(context)
     for ptid, at_ptid in placed.items():
         if len(at_ptid) > 1 or ptid in certified:
-            _relate(scene, at_ptid, certified.get(ptid, ()))
+            _relate(context, at_ptid, certified.get(ptid, ()))
     return placed
 
 
-def _relate(scene: Scene, at_ptid: list[Offer], certified: Sequence[CapacityCertified]) -> None:
+def _relate(context: MonthContext, at_ptid: list[Offer], certified: Sequence[CapacityCertified]) -> None:
     for offer in at_ptid:
-        bought = (offer.event.ptid, offer.seller) in resales(scene)
+        bought = (offer.event.ptid, offer.seller) in resales(context)
         offer.resale = bought and offer.seller != offer.resource.responsible_party
     for offer in at_ptid:
         offer.beside = [*certified, *(other.event for other in at_ptid if other is not offer and not other.resale)]
 
 
 @projection
-def certifications(scene: Scene) -> dict[str, list[CapacityCertified]]:
+def certifications(context: MonthContext) -> dict[str, list[CapacityCertified]]:
     """By PTID."""
     by_ptid: dict[str, list[CapacityCertified]] = {}
-    for certified in scene.facts.all(CapacityCertified).values():
+    for certified in context.facts.all(CapacityCertified).values():
         by_ptid.setdefault(certified.ptid, []).append(certified)
     return by_ptid
 
 
 @projection
-def certified_mw(scene: Scene) -> dict[str, Exact]:
+def certified_mw(context: MonthContext) -> dict[str, Exact]:
     """By PTID, as sold: it may be more than the resource is qualified for."""
-    return {ptid: total(exact(sale.mw) for sale in sales) for ptid, sales in certifications(scene).items()}
+    return {ptid: total(exact(sale.mw) for sale in sales) for ptid, sales in certifications(context).items()}
 
 
 @projection
-def external_sales(scene: Scene) -> list[ExternalSaleReported]:
+def external_sales(context: MonthContext) -> list[ExternalSaleReported]:
     """Those whose Comparison Period holds this month."""
-    return [sale for sale in scene.facts.all(ExternalSaleReported).values() if sale.from_ <= scene.month <= sale.to]
+    return [sale for sale in context.facts.all(ExternalSaleReported).values() if sale.from_ <= context.month <= sale.to]
 
 
 @projection
-def price_takers(scene: Scene) -> dict[str, Exact]:
+def price_takers(context: MonthContext) -> dict[str, Exact]:
     """By innermost zone, the MW that count at any price."""
-    resources, qualified = scene.facts.all(ResourceRegistered), scene.facts.all(UcapQualified)
-    tree = zones(scene)
+    resources, qualified = context.facts.all(ResourceRegistered), context.facts.all(UcapQualified)
+    tree = zones(context)
     by_zone = dict.fromkeys(tree.by_name, ZERO)
-    for ptid, mw in certified_mw(scene).items():
+    for ptid, mw in certified_mw(context).items():
         if resource := resources.get(ptid):
             limit = qualified.get(ptid)
             by_zone[tree.innermost(resource.load_zone)] += min(mw, exact(limit.ucap_mw)) if limit else mw
-    for (ptid, _), mw in resales(scene).items():
+    for (ptid, _), mw in resales(context).items():
         by_zone[tree.innermost(resources[ptid].load_zone)] -= mw
-    for sale in external_sales(scene):
+    for sale in external_sales(context):
         if sale.destination in by_zone:
             by_zone[sale.destination] += exact(sale.ucap_mw)
     return by_zone
 
 
 @projection
-def unplaced_ptids(scene: Scene) -> list[str]:
+def unplaced_ptids(context: MonthContext) -> list[str]:
     """PTIDs that offered or certified with no registration in force."""
-    supplying = {offer.ptid for offer in scene.facts.all(OfferSubmitted).values()} | set(certifications(scene))
-    return sorted(supplying - set(scene.facts.all(ResourceRegistered)))
+    supplying = {offer.ptid for offer in context.facts.all(OfferSubmitted).values()} | set(certifications(context))
+    return sorted(supplying - set(context.facts.all(ResourceRegistered)))

@@ -10,8 +10,8 @@ from capwatch.events.market import ResourceRegistered, ZoneProposed, ZoneStarted
 from capwatch.events.record import EventRetracted
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.withholding import ExternalSaleReported
-from capwatch.projections.findings import Finding, missing
-from capwatch.projections.fold.scene import Scene, check, closing_check
+from capwatch.projections.engine.context import MonthContext, check, closing_check
+from capwatch.projections.engine.findings import Finding, missing
 from capwatch.tariff.zones import BUILT_IN
 
 _WANTED = {
@@ -24,8 +24,8 @@ _WANTED = {
 _MOST_EVENTS_CITED = 20
 
 
-def _known(scene: Scene, field: str, *, in_force: bool) -> Collection[str]:
-    facts = scene.facts
+def _known(context: MonthContext, field: str, *, in_force: bool) -> Collection[str]:
+    facts = context.facts
     if field == "ptid":
         return facts.all(ResourceRegistered) if in_force else facts.ever(ResourceRegistered)
     if field == "scr":
@@ -35,20 +35,20 @@ def _known(scene: Scene, field: str, *, in_force: bool) -> Collection[str]:
     return {zone.name for zone in BUILT_IN} | set(facts.all(ZoneProposed))
 
 
-def _stated(scene: Scene, kind: type[Fact]) -> list[Fact]:
+def _stated(context: MonthContext, kind: type[Fact]) -> list[Fact]:
     if issubclass(kind, DatedFact):
-        return [*scene.facts.all(kind).values(), *scene.facts.ended(kind).values()]
+        return [*context.facts.all(kind).values(), *context.facts.ended(kind).values()]
     if issubclass(kind, LastingFact):
-        return list(scene.facts.library.timeline(kind))
-    return list(scene.facts.all(kind).values())
+        return list(context.facts.fact_cache.timeline(kind))
+    return list(context.facts.all(kind).values())
 
 
-def _unknown(scene: Scene, kinds: Iterable[type[Fact]], *, monthly: bool) -> dict[tuple[str, str], list[Fact]]:
+def _unknown(context: MonthContext, kinds: Iterable[type[Fact]], *, monthly: bool) -> dict[tuple[str, str], list[Fact]]:
     named: dict[tuple[str, str], list[Fact]] = {}
     for kind in kinds:
         fields = [name for name in (("ptid", "scr") if monthly else _WANTED) if name in kind.model_fields]
-        for field in fields if fields and (facts := _stated(scene, kind)) else ():
-            known = _known(scene, field, in_force=monthly)
+        for field in fields if fields and (facts := _stated(context, kind)) else ():
+            known = _known(context, field, in_force=monthly)
             for fact in facts:
                 if (name := getattr(fact, field)) is not None and name not in known:
                     named.setdefault((field, name), []).append(fact)
@@ -62,23 +62,23 @@ def _finding(month: str, subject: str, field: str, name: str, facts: list[Fact])
 
 
 @check
-def unknown_this_month(scene: Scene) -> Iterator[Finding]:
+def unknown_this_month(context: MonthContext) -> Iterator[Finding]:
     kinds = [kind for kind in fact_types().values() if issubclass(kind, MonthlyFact)]
-    for (field, name), facts in _unknown(scene, kinds, monthly=True).items():
-        yield _finding(scene.month, f"{field} {name}", field, name, facts)
+    for (field, name), facts in _unknown(context, kinds, monthly=True).items():
+        yield _finding(context.month, f"{field} {name}", field, name, facts)
 
 
 @closing_check
-def never_known(scene: Scene) -> Iterator[Finding]:
+def never_known(context: MonthContext) -> Iterator[Finding]:
     kinds = [kind for kind in fact_types().values() if not issubclass(kind, MonthlyFact) and kind is not ZoneStarted]
-    for (field, name), facts in _unknown(scene, kinds, monthly=False).items():
+    for (field, name), facts in _unknown(context, kinds, monthly=False).items():
         yield _finding(min(map(_month_for, facts)), f"unknown {field} {name}", field, name, facts)
 
 
 @closing_check
-def retractions_of_nothing(scene: Scene) -> Iterator[Finding]:
-    retractions = scene.facts.all(EventRetracted)
-    for event in retractions.keys() - scene.facts.library.holding.source.locate(retractions).keys():
+def retractions_of_nothing(context: MonthContext) -> Iterator[Finding]:
+    retractions = context.facts.all(EventRetracted)
+    for event in retractions.keys() - context.facts.fact_cache.current.source.locate(retractions).keys():
         retraction = retractions[event]
         yield missing(month_of(retraction.time), f"event {event}", f"event {event}, which is retracted", retraction)
 

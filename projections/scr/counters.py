@@ -3,11 +3,12 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
-from capwatch.projections.fold.scene import Carried, Scene, State, projection, steady
+from capwatch.events.scr import ScrHistoryLoaded
+from capwatch.projections.engine.context import CarriedState, MonthContext, State, projection
+from capwatch.projections.market.enrollments import rosters
 from capwatch.projections.market.spot import accepted, spot
 from capwatch.projections.market.supply import Offer, offers
-from capwatch.projections.scr.standing import TRACKS, Track, enrolled_at, floors, missed_deadlines, opening_tracks
+from capwatch.projections.scr.standing import SCR_COUNTERS, ScrCounter, floors, missed_deadlines, opening_counters
 from capwatch.tariff import scr_floor, scr_offers
 from capwatch.tariff.exact import Exact, exact
 from capwatch.tariff.scr_offers import Placement, Roster
@@ -23,17 +24,7 @@ class ScrOffer:
     placements: list[Placement]
 
 
-def enrolled_mw(enrolled: Mapping[str, ScrEnrolled]) -> Roster:
-    return Roster({scr: enrollment.ucap_mw for scr, enrollment in enrolled.items()})
-
-
-@steady(enrolled_at)
-def rosters(scene: Scene) -> dict[str, Roster]:
-    """By PTID."""
-    return {ptid: enrolled_mw(enrolled) for ptid, enrolled in enrolled_at(scene).items()}
-
-
-def lay_out(offer: Offer, enrolled: Roster, floor_of: Mapping[str, Exact]) -> ScrOffer:
+def allocate_offer(offer: Offer, enrolled: Roster, floor_of: Mapping[str, Exact]) -> ScrOffer:
     if offer.resale:
         return ScrOffer(offer, (), {}, [])
     holds, scale = scr_offers.held_once(offer.mw, enrolled, offer.event.scr_mw, offer.beside)
@@ -49,37 +40,37 @@ def lay_out(offer: Offer, enrolled: Roster, floor_of: Mapping[str, Exact]) -> Sc
 
 
 @projection
-def offers_of_scrs(scene: Scene) -> list[ScrOffer]:
-    placed = offers(scene)
-    offered = [(offer, roster) for ptid, roster in rosters(scene).items() for offer in placed.get(ptid, ())]
-    return [lay_out(offer, roster, floors(scene)) for offer, roster in offered]
+def offers_of_scrs(context: MonthContext) -> list[ScrOffer]:
+    placed = offers(context)
+    offered = [(offer, roster) for ptid, roster in rosters(context).items() for offer in placed.get(ptid, ())]
+    return [allocate_offer(offer, roster, floors(context)) for offer, roster in offered]
 
 
-def _counting(scene: Scene) -> set[str]:
+def _counting(context: MonthContext) -> set[str]:
     """The SCRs for which this month's auction is one of the twelve."""
-    auction, counting = spot(scene), set[str]()
-    for laid in offers_of_scrs(scene):
-        price = auction.price(laid.offer.zone) if laid.placements else None
+    auction, counting = spot(context), set[str]()
+    for allocated in offers_of_scrs(context):
+        price = auction.price(allocated.offer.zone) if allocated.placements else None
         # Placements come highest floor first. If the price is below even the last, the award makes no difference.
-        if price is not None and price >= laid.placements[-1].floor and (award := auction.award(laid.offer)):
-            taken = {at: accepted(laid.offer, award, at) for at in laid.offer.points}
-            for floor, at, _ in laid.placements:
+        if price is not None and price >= allocated.placements[-1].floor and (award := auction.award(allocated.offer)):
+            taken = {at: accepted(allocated.offer, award, at) for at in allocated.offer.points}
+            for floor, at, _ in allocated.placements:
                 if scr_floor.month_counts(taken[at], price, floor):
-                    counting.update(laid.floored[floor])
-    return counting - missed_deadlines(scene).keys()
+                    counting.update(allocated.floored[floor])
+    return counting - missed_deadlines(context).keys()
 
 
-def _evolve(scene: Scene) -> State:
-    tracks, month = dict(opening_tracks(scene)), scene.month
-    first_offer = Track._fields.index("first_offer")
-    for laid in offers_of_scrs(scene):
-        for scr in [scr for scr in laid.holds if tracks[scr][first_offer] is None]:
-            tracks[scr] = list(Track(*tracks[scr])._replace(first_offer=month))
-    for scr in _counting(scene):
-        opening, track = scene.facts.get(ScrHistoryLoaded, scr), Track(*tracks[scr])
+def _evolve(context: MonthContext) -> State:
+    counters, month = dict(opening_counters(context)), context.month
+    first_offer = ScrCounter._fields.index("first_offer")
+    for allocated in offers_of_scrs(context):
+        for scr in [scr for scr in allocated.holds if counters[scr][first_offer] is None]:
+            counters[scr] = list(ScrCounter(*counters[scr])._replace(first_offer=month))
+    for scr in _counting(context):
+        opening, counter = context.facts.get(ScrHistoryLoaded, scr), ScrCounter(*counters[scr])
         if opening is None or month > opening.through:
-            tracks[scr] = list(track._replace(counted=[*track.counted, month]))
-    return tracks
+            counters[scr] = list(counter._replace(counted=[*counter.counted, month]))
+    return counters
 
 
-COUNTERS = Carried(TRACKS, _evolve)
+COUNTERS = CarriedState(SCR_COUNTERS, _evolve)

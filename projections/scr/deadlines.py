@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled
-from capwatch.projections.deadlines import Deadline, deadline_source
-from capwatch.projections.fold.facts import D
-from capwatch.projections.fold.history import History
+from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.facts import D
+from capwatch.projections.engine.history import History
 from capwatch.tariff import scr_floor
 
 UNKNOWN_RIP = "(RIP unknown)"
@@ -26,11 +26,11 @@ def _by_key(records: list[D]) -> dict[str, list[D]]:
 
 @deadline_source
 def data_deadlines(history: History) -> Iterator[Deadline]:
-    library = history.library
-    if not (requests := library.timeline(ScrDataRequested)):
+    fact_cache = history.fact_cache
+    if not (requests := fact_cache.timeline(ScrDataRequested)):
         return
-    answered = {answer.key: answer.on for answer in library.timeline(ScrDataProvided)}
-    enrollments, resources = _by_key(library.timeline(ScrEnrolled)), _by_key(library.timeline(ResourceRegistered))
+    answered = {answer.key: answer.on for answer in fact_cache.timeline(ScrDataProvided)}
+    enrollments, resources = _by_key(fact_cache.timeline(ScrEnrolled)), _by_key(fact_cache.timeline(ResourceRegistered))
     for request in requests:
         enrolled = _in_force(enrollments.get(request.scr, []), request.anchor)
         resource = _in_force(resources.get(enrolled.ptid, []), request.anchor) if enrolled else None

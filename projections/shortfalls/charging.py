@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from capwatch.projections.findings import Finding, Kind
-from capwatch.projections.fold.scene import Scene
+from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.market.checks import missing_price
 from capwatch.projections.market.spot import spot
 from capwatch.tariff.exact import ZERO, Exact, cents, figure, plain
@@ -52,24 +52,24 @@ def counted(earlier: list[Shortfall], trace: Trace | None) -> Exact:
     return mw
 
 
-def findings_of(scene: Scene, measured: Iterable[Shortfall | Finding]) -> Iterator[Finding]:
+def findings_of(context: MonthContext, measured: Iterable[Shortfall | Finding]) -> Iterator[Finding]:
     for one in measured:
-        yield from charged(scene, one) if isinstance(one, Shortfall) else [one]
+        yield from charged(context, one) if isinstance(one, Shortfall) else [one]
 
 
-def charged(scene: Scene, shortfall: Shortfall) -> list[Finding]:
+def charged(context: MonthContext, shortfall: Shortfall) -> list[Finding]:
     """The shortfall's finding, then any of missing data. It is worked out once, since that writes to the trace."""
-    if shortfall not in scene.memo:
-        scene.memo[shortfall] = _charged(scene, shortfall)
-    found: list[Finding] = scene.memo[shortfall]
+    if shortfall not in context.memo:
+        context.memo[shortfall] = _charged(context, shortfall)
+    found: list[Finding] = context.memo[shortfall]
     return found
 
 
-def _charged(scene: Scene, shortfall: Shortfall) -> list[Finding]:
-    auction, trace = spot(scene), shortfall.trace
+def _charged(context: MonthContext, shortfall: Shortfall) -> list[Finding]:
+    auction, trace = spot(context), shortfall.trace
     finding = Finding(
         shortfall.kind.name,
-        scene.month,
+        context.month,
         "warning",
         shortfall.kind.clause,
         shortfall.summary,

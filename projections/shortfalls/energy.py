@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.scr_loads import ScrEnergyPaid
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check
+from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.shortfalls.charging import only_shortfalls
 from capwatch.projections.shortfalls.retrospective import disqualified
 from capwatch.projections.shortfalls.sales import explain_resource, zone_of
@@ -19,20 +19,20 @@ ENERGY_RECOVERY = Kind("energy_payment_recovery", "Recovery of an SCR's energy p
 
 
 @check
-def ineligible_energy_payments(scene: Scene) -> Iterator[Finding]:
-    for scr, energy in scene.facts.all(ScrEnergyPaid).items():
-        if energy.paid > energy.eligible and scr in scene.facts.ever(ScrEnrolled):
-            enrollment = scene.facts.get(ScrEnrolled, scr)
-            if enrollment and (resource := scene.facts.get(ResourceRegistered, enrollment.ptid)):
-                yield _recovery(scene, energy, enrollment, resource)
+def ineligible_energy_payments(context: MonthContext) -> Iterator[Finding]:
+    for scr, energy in context.facts.all(ScrEnergyPaid).items():
+        if energy.paid > energy.eligible and scr in context.facts.ever(ScrEnrolled):
+            enrollment = context.facts.get(ScrEnrolled, scr)
+            if enrollment and (resource := context.facts.get(ResourceRegistered, enrollment.ptid)):
+                yield _recovery(context, energy, enrollment, resource)
             else:
-                what = f"the RIP of SCR {scr} in {scene.month}, to recover its energy payments"
-                yield missing(scene.month, f"RIP of {scr}", what, energy, clause=ENERGY_RECOVERY.clause, scrs=(scr,))
+                what = f"the RIP of SCR {scr} in {context.month}, to recover its energy payments"
+                yield missing(context.month, f"RIP of {scr}", what, energy, clause=ENERGY_RECOVERY.clause, scrs=(scr,))
 
 
-def _had_shortfall(scene: Scene, enrollment: ScrEnrolled, trace: Trace) -> bool:
-    measured = [one for one in only_shortfalls(most_by_scr(scene)) if one.subject == enrollment.scr]
-    found = [one for one in disqualified(scene).get(enrollment.ptid, ()) if one.member == enrollment.scr]
+def _had_shortfall(context: MonthContext, enrollment: ScrEnrolled, trace: Trace) -> bool:
+    measured = [one for one in only_shortfalls(most_by_scr(context)) if one.subject == enrollment.scr]
+    found = [one for one in disqualified(context).get(enrollment.ptid, ()) if one.member == enrollment.scr]
     for one in measured:
         trace.inputs = trace.inputs | one.trace.inputs | trace.inputs
         trace.step(one.summary, one.mw)
@@ -41,21 +41,23 @@ def _had_shortfall(scene: Scene, enrollment: ScrEnrolled, trace: Trace) -> bool:
     return bool(measured or found)
 
 
-def _recovery(scene: Scene, energy: ScrEnergyPaid, enrollment: ScrEnrolled, resource: ResourceRegistered) -> Finding:
+def _recovery(
+    context: MonthContext, energy: ScrEnergyPaid, enrollment: ScrEnrolled, resource: ResourceRegistered
+) -> Finding:
     trace = Trace()
-    explain_resource(scene, resource, trace)
+    explain_resource(context, resource, trace)
     trace.input(enrollment, f"{energy.scr} is enrolled at PTID {resource.ptid}")
-    short, amount = _had_shortfall(scene, enrollment, trace), rip_shortfalls.energy_recovery(energy, trace)
+    short, amount = _had_shortfall(context, enrollment, trace), rip_shortfalls.energy_recovery(energy, trace)
     why = "It had a shortfall that month." if short else "No shortfall of its own is on record for that month."
     return Finding(
         ENERGY_RECOVERY.name,
-        scene.month,
+        context.month,
         "penalty" if short else "review",
         ENERGY_RECOVERY.clause,
         f"SCR {energy.scr} was paid {usd(amount)} more for energy than it was eligible for. {why}",
         party=resource.responsible_party,
         subject=energy.scr,
-        zone=zone_of(scene, resource),
+        zone=zone_of(context, resource),
         amount=cents(amount) if short else None,
         scrs=(energy.scr,),
         ptids=(resource.ptid,),

@@ -6,10 +6,10 @@ from functools import partial
 from capwatch.events.firm_fuel import FirmFuelElected, FirmFuelLost, FirmFuelNotValidated, FirmFuelValidated
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.shortfalls import FirmFuelAssessed
-from capwatch.projections.deadlines import Deadline, deadline_source
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.history import History
-from capwatch.projections.fold.scene import Scene, check, projection
+from capwatch.projections.engine.context import MonthContext, check, projection
+from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Measured, Shortfall, findings_of
 from capwatch.projections.shortfalls.oversold import settled_at_auction
@@ -22,9 +22,11 @@ from capwatch.tariff.trace import Trace
 FIRM_FUEL = Kind("firm_fuel_shortfall", "Firm fuel not validated or not maintained", SECTION)
 
 
-def _by_ptid(scene: Scene) -> tuple[dict[str, FirmFuelElected], dict[str, FirmFuelValidated | FirmFuelNotValidated]]:
+def _by_ptid(
+    context: MonthContext,
+) -> tuple[dict[str, FirmFuelElected], dict[str, FirmFuelValidated | FirmFuelNotValidated]]:
     """This Capability Year's elections, and what became of their validation."""
-    facts = scene.facts
+    facts = context.facts
     results: dict[str, FirmFuelValidated | FirmFuelNotValidated] = {
         one.ptid: one for one in facts.all(FirmFuelNotValidated).values()
     }
@@ -36,72 +38,72 @@ def _by_ptid(scene: Scene) -> tuple[dict[str, FirmFuelElected], dict[str, FirmFu
     return {one.ptid: one for one in facts.all(FirmFuelElected).values()}, results
 
 
-def _limits(scene: Scene) -> dict[str, list[Limit]]:
-    elections, validations = _by_ptid(scene)
+def _limits(context: MonthContext) -> dict[str, list[Limit]]:
+    elections, validations = _by_ptid(context)
     limits: dict[str, list[Limit]] = {}
     for ptid, elected in elections.items():
         if result := validations.get(ptid):
             limits.setdefault(ptid, []).append(firm_fuel.validation_limit(elected, result))
-        if (lost := scene.facts.get(FirmFuelLost, ptid)) and (limit := firm_fuel.maintenance_limit(elected, lost)):
+        if (lost := context.facts.get(FirmFuelLost, ptid)) and (limit := firm_fuel.maintenance_limit(elected, lost)):
             limits.setdefault(ptid, []).append(limit)
-    for ptid, assessed in scene.facts.all(FirmFuelAssessed).items():
+    for ptid, assessed in context.facts.all(FirmFuelAssessed).items():
         limits[ptid] = [Limit(exact(assessed.ucap_mw), assessed.third_party, "was assessed by the ISO", assessed)]
     return limits
 
 
 @projection
-def short_of_fuel(scene: Scene) -> Measured:
-    if scene.month < firm_fuel.SINCE or not spot(scene).cleared:
+def short_of_fuel(context: MonthContext) -> Measured:
+    if context.month < firm_fuel.SINCE or not spot(context).cleared:
         return []
-    resources = scene.facts.all(ResourceRegistered)
+    resources = context.facts.all(ResourceRegistered)
     tested = (
-        _shortfall(scene, resources[ptid], limits)
-        for ptid, limits in _limits(scene).items()
-        if ptid in resources and sold(scene, ptid) > min(limit.mw for limit in limits)
+        _shortfall(context, resources[ptid], limits)
+        for ptid, limits in _limits(context).items()
+        if ptid in resources and sold(context, ptid) > min(limit.mw for limit in limits)
     )
     return [one for one in tested if one.mw]
 
 
-def _shortfall(scene: Scene, resource: ResourceRegistered, limits: list[Limit]) -> Shortfall:
-    ptid, rules, trace = resource.ptid, scene.rules, Trace()
+def _shortfall(context: MonthContext, resource: ResourceRegistered, limits: list[Limit]) -> Shortfall:
+    ptid, rules, trace = resource.ptid, context.rules, Trace()
     trace.reading(firm_fuel.LIMITS)
-    explain_resource(scene, resource, trace)
-    for elected in scene.facts.about(FirmFuelElected, ptid):
+    explain_resource(context, resource, trace)
+    for elected in context.facts.about(FirmFuelElected, ptid):
         trace.input(elected, f"firm fuel was elected; without it the UCAP is {figure(elected.non_firm_ucap_mw)} MW")
     for limit in limits:
         cause = ", by a third party's doing" * limit.third_party
         trace.input(limit.event, f"the fuel {limit.why}, and supports {figure(limit.mw)} MW{cause}")
     least = min(limits, key=lambda limit: limit.mw)
-    sales, earlier = sold(scene, ptid, trace), settled_at_auction(scene, ptid, trace)
+    sales, earlier = sold(context, ptid, trace), settled_at_auction(context, ptid, trace)
     mw = shortfalls.measured(shortfalls.sold_beyond(sales, least.mw, "supported", earlier, trace), rules, trace)
     charge = partial(firm_fuel.firm_fuel_charge, mw, firm_fuel.own_share(sales - earlier, limits, rules), rules, trace)
     summary = (
         f"PTID {ptid} sold {figure(sales)} MW. Its firm fuel {least.why}, and supports {figure(least.mw)} MW: "
         f"a shortfall of {figure(mw)} MW."
     )
-    party, zone = resource.responsible_party, zone_of(scene, resource)
+    party, zone = resource.responsible_party, zone_of(context, resource)
     return Shortfall(FIRM_FUEL, party, zone, ptid, mw, summary, trace, charge, (ptid,))
 
 
 @check
-def firm_fuel_shortfalls(scene: Scene) -> Iterator[Finding]:
-    yield from findings_of(scene, short_of_fuel(scene))
-    elections, validations = _by_ptid(scene)
-    starting = [one for one in validations.values() if one.anchor == scene.month]
-    for fact in (*starting, *scene.facts.all(FirmFuelLost).values()):
+def firm_fuel_shortfalls(context: MonthContext) -> Iterator[Finding]:
+    yield from findings_of(context, short_of_fuel(context))
+    elections, validations = _by_ptid(context)
+    starting = [one for one in validations.values() if one.anchor == context.month]
+    for fact in (*starting, *context.facts.all(FirmFuelLost).values()):
         if fact.ptid not in elections:
             what = f"a firm_fuel.elected event for PTID {fact.ptid} in this Capability Year"
             yield missing(
-                scene.month, f"firm fuel election of {fact.ptid}", what, fact, clause=SECTION, ptids=(fact.ptid,)
+                context.month, f"firm fuel election of {fact.ptid}", what, fact, clause=SECTION, ptids=(fact.ptid,)
             )
 
 
 @deadline_source
 def validation_deadlines(history: History) -> Iterator[Deadline]:
-    validated = {one.key: one.on for one in history.library.timeline(FirmFuelValidated)}
-    for elected in history.library.timeline(FirmFuelElected):
+    validated = {one.key: one.on for one in history.fact_cache.timeline(FirmFuelValidated)}
+    for elected in history.fact_cache.timeline(FirmFuelElected):
         if elected.anchor >= firm_fuel.SINCE:
-            resource = history.scene(f"{elected.year}-12").facts.latest(ResourceRegistered, elected.ptid)
+            resource = history.context(f"{elected.year}-12").facts.latest(ResourceRegistered, elected.ptid)
             party, due = resource.responsible_party if resource else None, firm_fuel.validation_deadline(elected.year)
             yield Deadline(
                 "Validate the firm fuel supply", SECTION, elected.ptid, party, due, validated.get(elected.key)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from capwatch.events.calendar import period_of
-from capwatch.projections.findings import KINDS, Finding
-from capwatch.projections.fold.scene import period_rule
+from capwatch.projections.engine.context import period_rule
+from capwatch.projections.engine.findings import KINDS, Finding
 from capwatch.projections.shortfalls.scr_measures import INCREMENTAL, PROVISIONAL, STATUS
 from capwatch.tariff import rip_shortfalls
 from capwatch.tariff.exact import ZERO, Exact, exact, usd

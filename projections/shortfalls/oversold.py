@@ -5,8 +5,8 @@ from functools import partial
 
 from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.shortfalls import ShortfallCovered
-from capwatch.projections.findings import Finding, Kind
-from capwatch.projections.fold.scene import Scene, check, projection
+from capwatch.projections.engine.context import MonthContext, check, projection
+from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import certified_mw
 from capwatch.projections.shortfalls.charging import Shortfall, counted, findings_of
@@ -24,56 +24,56 @@ _CONSEQUENCE = {
 }
 
 
-def cleared_short(scene: Scene, zone: str) -> bool | None:
+def cleared_short(context: MonthContext, zone: str) -> bool | None:
     """Whether a zone cleared below its requirement. None where our clearing cannot say."""
-    auction = spot(scene)
+    auction = spot(context)
     if not auction.cleared or auction.clearing is None or auction.doubt:
         return None
     return auction.clearing.cleared_mw[zone] < auction.curves[zone].requirement_mw
 
 
-def covered(scene: Scene, ptid: str, trace: Trace | None = None) -> Exact:
-    cover = scene.facts.get(ShortfallCovered, ptid)
+def covered(context: MonthContext, ptid: str, trace: Trace | None = None) -> Exact:
+    cover = context.facts.get(ShortfallCovered, ptid)
     if cover and trace is not None:
         trace.input(cover, f"{figure(cover.mw)} MW were covered at PTID {ptid}")
     return exact(cover.mw) if cover else ZERO
 
 
 @projection
-def oversold(scene: Scene) -> dict[str, Shortfall]:
+def oversold(context: MonthContext) -> dict[str, Shortfall]:
     """By PTID."""
-    qualified, resources, found = scene.facts.all(UcapQualified), scene.facts.all(ResourceRegistered), {}
-    for ptid, mw in certified_mw(scene).items() if spot(scene).cleared or spot(scene).open else ():
+    qualified, resources, found = context.facts.all(UcapQualified), context.facts.all(ResourceRegistered), {}
+    for ptid, mw in certified_mw(context).items() if spot(context).cleared or spot(context).open else ():
         beyond = ptid in qualified and mw > exact(qualified[ptid].ucap_mw) and ptid in resources
-        if beyond and (shortfall := _shortfall(scene, resources[ptid], qualified[ptid])).mw:
+        if beyond and (shortfall := _shortfall(context, resources[ptid], qualified[ptid])).mw:
             found[ptid] = shortfall
     return found
 
 
-def _shortfall(scene: Scene, resource: ResourceRegistered, qualified: UcapQualified) -> Shortfall:
-    ptid, zone, trace = resource.ptid, zone_of(scene, resource), Trace()
+def _shortfall(context: MonthContext, resource: ResourceRegistered, qualified: UcapQualified) -> Shortfall:
+    ptid, zone, trace = resource.ptid, zone_of(context, resource), Trace()
     trace.reading(shortfalls.PURCHASE_OR_CHARGE)
-    explain_resource(scene, resource, trace)
+    explain_resource(context, resource, trace)
     trace.input(qualified, f"PTID {ptid} is qualified for {figure(qualified.ucap_mw)} MW")
-    ahead, limit = certified(scene, ptid, trace), exact(qualified.ucap_mw)
-    beyond = shortfalls.sold_beyond(ahead, limit, "qualified", covered(scene, ptid, trace), trace)
-    mw, short = shortfalls.measured(beyond, scene.rules, trace), cleared_short(scene, zone)
+    ahead, limit = certified(context, ptid, trace), exact(qualified.ucap_mw)
+    beyond = shortfalls.sold_beyond(ahead, limit, "qualified", covered(context, ptid, trace), trace)
+    mw, short = shortfalls.measured(beyond, context.rules, trace), cleared_short(context, zone)
     basis = None if short is None else DEFICIENCY if short else PURCHASE
     if basis:
         trace.step(f"{zone} cleared {'below' if short else 'at or above'} its requirement", short)
     sale = f"PTID {ptid} certified {figure(ahead)} MW and is qualified for {figure(limit)} MW"
     summary = f"{sale}, which leaves a shortfall of {figure(mw)} MW not covered. {_CONSEQUENCE[basis]}"
-    charge = partial(shortfalls.deficiency_charge, mw, shortfalls.MULTIPLIER, scene.rules, trace)
+    charge = partial(shortfalls.deficiency_charge, mw, shortfalls.MULTIPLIER, context.rules, trace)
     party = resource.responsible_party
     return Shortfall(SHORTFALL, party, zone, ptid, mw, summary, trace, charge, (ptid,), details={"basis": basis})
 
 
-def settled_at_auction(scene: Scene, ptid: str, trace: Trace | None = None) -> Exact:
+def settled_at_auction(context: MonthContext, ptid: str, trace: Trace | None = None) -> Exact:
     """MW that were covered, or charged as oversold."""
-    earlier = oversold(scene).get(ptid)
-    return covered(scene, ptid, trace) + (counted([earlier], trace) if earlier else ZERO)
+    earlier = oversold(context).get(ptid)
+    return covered(context, ptid, trace) + (counted([earlier], trace) if earlier else ZERO)
 
 
 @check
-def oversold_capacity(scene: Scene) -> Iterator[Finding]:
-    return findings_of(scene, oversold(scene).values())
+def oversold_capacity(context: MonthContext) -> Iterator[Finding]:
+    return findings_of(context, oversold(context).values())

@@ -6,8 +6,8 @@ from functools import partial
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr_loads import PortfolioNotReceived
 from capwatch.events.shortfalls import PortfolioTested
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check, closing_check, projection
+from capwatch.projections.engine.context import MonthContext, check, closing_check, projection
+from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Measured, Shortfall, at_ptid, counted, findings_of
 from capwatch.projections.shortfalls.oversold import settled_at_auction
@@ -26,24 +26,24 @@ def _best_hour(result: _Result) -> Exact:
 
 
 @projection
-def short_portfolios(scene: Scene) -> Measured:
-    results: dict[str, _Result] = {**scene.facts.all(PortfolioNotReceived), **scene.facts.all(PortfolioTested)}
-    if not results or not spot(scene).cleared:
+def short_portfolios(context: MonthContext) -> Measured:
+    results: dict[str, _Result] = {**context.facts.all(PortfolioNotReceived), **context.facts.all(PortfolioTested)}
+    if not results or not spot(context).cleared:
         return []
     portfolios: dict[tuple[str, str | None], list[ResourceRegistered]] = {}
-    for resource in scene.facts.all(ResourceRegistered).values():
+    for resource in context.facts.all(ResourceRegistered).values():
         if resource.kind == "scr_aggregation":
             portfolios.setdefault((resource.responsible_party, resource.load_zone), []).append(resource)
     found: Measured = []
     for result in results.values():
-        sales = {one.ptid: sold(scene, one.ptid) for one in portfolios.get((result.party, result.load_zone), ())}
+        sales = {one.ptid: sold(context, one.ptid) for one in portfolios.get((result.party, result.load_zone), ())}
         if total(sales.values()) > _best_hour(result):
             selling = [one for one in portfolios[result.party, result.load_zone] if sales[one.ptid]]
-            found += [one for one in [_shortfall(scene, result, selling)] if one.mw]
+            found += [one for one in [_shortfall(context, result, selling)] if one.mw]
     return found
 
 
-def _shortfall(scene: Scene, result: _Result, resources: list[ResourceRegistered]) -> Shortfall:
+def _shortfall(context: MonthContext, result: _Result, resources: list[ResourceRegistered]) -> Shortfall:
     trace, best, sales, earlier = Trace(), _best_hour(result), ZERO, ZERO
     where = f"in load zone {result.load_zone}"
     if isinstance(result, PortfolioTested):
@@ -53,28 +53,28 @@ def _shortfall(scene: Scene, result: _Result, resources: list[ResourceRegistered
         performance = f"the ISO received no data for {result.period}, so its best hour is 0 MW"
     trace.input(result, f"{result.party} {where}: {performance}")
     for resource in resources:
-        explain_resource(scene, resource, trace)
-        sales += sold(scene, resource.ptid, trace)
-        earlier += settled_at_auction(scene, resource.ptid, trace)
-        earlier += counted(at_ptid(most_by_scr(scene), resource.ptid), trace)
+        explain_resource(context, resource, trace)
+        sales += sold(context, resource.ptid, trace)
+        earlier += settled_at_auction(context, resource.ptid, trace)
+        earlier += counted(at_ptid(most_by_scr(context), resource.ptid), trace)
     beyond = shortfalls.sold_beyond(sales, best, "in the best hour", earlier, trace)
-    mw = shortfalls.measured(beyond, scene.rules, trace)
+    mw = shortfalls.measured(beyond, context.rules, trace)
     summary = f"{result.party} sold {figure(sales)} MW {where}, and {performance}: a shortfall of {figure(mw)} MW."
-    charge = partial(shortfalls.deficiency_charge, mw, rip_shortfalls.MULTIPLIER, scene.rules, trace)
-    zone, ptids = zone_of(scene, resources[0]), tuple(resource.ptid for resource in resources)
+    charge = partial(shortfalls.deficiency_charge, mw, rip_shortfalls.MULTIPLIER, context.rules, trace)
+    zone, ptids = zone_of(context, resources[0]), tuple(resource.ptid for resource in resources)
     return Shortfall(PORTFOLIO, result.party, zone, f"load zone {result.load_zone}", mw, summary, trace, charge, ptids)
 
 
 @check
-def portfolio_shortfalls(scene: Scene) -> Iterator[Finding]:
-    return findings_of(scene, short_portfolios(scene))
+def portfolio_shortfalls(context: MonthContext) -> Iterator[Finding]:
+    return findings_of(context, short_portfolios(context))
 
 
 @closing_check
-def tests_of_no_portfolio(scene: Scene) -> Iterator[Finding]:
-    library = scene.facts.library
-    results: list[_Result] = [*library.timeline(PortfolioTested), *library.timeline(PortfolioNotReceived)]
-    registered = library.timeline(ResourceRegistered) if results else []
+def tests_of_no_portfolio(context: MonthContext) -> Iterator[Finding]:
+    fact_cache = context.facts.fact_cache
+    results: list[_Result] = [*fact_cache.timeline(PortfolioTested), *fact_cache.timeline(PortfolioNotReceived)]
+    registered = fact_cache.timeline(ResourceRegistered) if results else []
     known = {(one.responsible_party, one.load_zone) for one in registered if one.kind == "scr_aggregation"}
     for result in results:
         if (result.party, result.load_zone) not in known:

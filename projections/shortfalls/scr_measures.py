@@ -15,8 +15,8 @@ from capwatch.events.scr_loads import (
     ScrLoadMetered,
     ScrStatusChanged,
 )
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.scene import Scene, check, projection
+from capwatch.projections.engine.context import MonthContext, check, projection
+from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Measured, Shortfall, findings_of, only_shortfalls
 from capwatch.projections.shortfalls.sales import explain_resource, sold_for_scr, zone_of
@@ -35,15 +35,15 @@ STATUS = Kind("change_of_status_shortfall", "Shortfall for SCR Change of Status"
 class _Test:
     """One measure of one SCR in one month. Each gives UCAP, and raises `MissingData` only where MW were sold."""
 
-    scene: Scene
+    context: MonthContext
     enrollment: ScrEnrolled
     trace: Trace = field(default_factory=Trace)
 
     def __post_init__(self) -> None:
-        self.scr, self.period = self.enrollment.scr, period_of(self.scene.month)
+        self.scr, self.period = self.enrollment.scr, period_of(self.context.month)
 
     def acl(self) -> ScrAclEnrolled:
-        acl = self.scene.facts.get(ScrAclEnrolled, self.scr, self.period)
+        acl = self.context.facts.get(ScrAclEnrolled, self.scr, self.period)
         if acl is None:
             raise MissingData(f"an scr.acl_enrolled event for SCR {self.scr} in {self.period}")
         more = f" and an Incremental ACL of {figure(acl.incremental_mw)} MW" * bool(acl.incremental_mw)
@@ -52,7 +52,7 @@ class _Test:
         return acl
 
     def verified(self) -> Exact:
-        facts = self.scene.facts
+        facts = self.context.facts
         if verified := facts.get(ScrAclVerified, self.scr, self.period):
             return rip.verified_acl(verified, self.trace)
         self.trace.reading(rip.NOT_RECEIVED)
@@ -60,14 +60,14 @@ class _Test:
         return ZERO
 
     def metered(self, name: str) -> Exact:
-        metered = self.scene.facts.get(ScrLoadMetered, self.scr)
+        metered = self.context.facts.get(ScrLoadMetered, self.scr)
         if metered is None or (mw := getattr(metered, name)) is None:
-            raise MissingData(f"an scr.load_metered event with {name} for SCR {self.scr} in {self.scene.month}")
+            raise MissingData(f"an scr.load_metered event with {name} for SCR {self.scr} in {self.context.month}")
         self.trace.input(metered, f"the metered load of {self.scr} ({name}) was {figure(mw)} MW")
         return exact(mw)
 
     def from_icap(self, measure: Callable[[ScrAclEnrolled, Exact], Exact]) -> Exact:
-        if not (ucap := sold_for_scr(self.scene, self.enrollment, self.trace)):
+        if not (ucap := sold_for_scr(self.context, self.enrollment, self.trace)):
             return ZERO
         acl = self.acl()
         factor = exact(acl.ucap_factor)
@@ -75,21 +75,21 @@ class _Test:
         return shortfalls.in_ucap(measure(acl, ucap / factor), factor, self.trace)
 
     def provisional(self) -> Exact:
-        if self.scene.month >= rip.VERIFIED_ACL_SINCE:
+        if self.context.month >= rip.VERIFIED_ACL_SINCE:
             return self.from_icap(
                 lambda acl, icap: rip.provisional(exact(acl.acl_mw), self.verified(), icap, self.trace)
             )
-        ucap = sold_for_scr(self.scene, self.enrollment, self.trace, strips=False)
+        ucap = sold_for_scr(self.context, self.enrollment, self.trace, strips=False)
         provisional, determined = exact(self.acl().acl_mw), self.verified()
         if not ucap or provisional <= determined:
             return ZERO
-        return rip.provisional_before_2014(ucap, self.metered("demand_mw"), determined, self.scene.rules, self.trace)
+        return rip.provisional_before_2014(ucap, self.metered("demand_mw"), determined, self.context.rules, self.trace)
 
     def incremental(self) -> Exact:
         return self.from_icap(lambda acl, icap: rip.incremental(_net(acl), self.verified(), icap, self.trace))
 
     def change_of_status(self) -> Exact:
-        change, trace = self.scene.facts.all(ScrStatusChanged)[self.scr], self.trace
+        change, trace = self.context.facts.all(ScrStatusChanged)[self.scr], self.trace
         told = f"reported on {change.reported_on}" if change.reported_on else "not reported"
         trace.input(change, f"{self.scr} had a Change of Status from {change.from_} to {change.last_month}, {told}")
         if not rip.was_reported(change):
@@ -98,7 +98,7 @@ class _Test:
             return self.from_icap(
                 lambda acl, icap: rip.unreported_change(exact(acl.acl_mw), self.metered("max_hour_mw"), icap, trace)
             )
-        if self.scene.month not in (change.months_already_sold or ()):
+        if self.context.month not in (change.months_already_sold or ()):
             return ZERO
         return self.from_icap(lambda _, icap: rip.reported_change(exact(change.reduction_mw or 0), icap, trace))
 
@@ -114,9 +114,9 @@ _MEASURES = {
 }
 
 
-def _due(scene: Scene) -> Iterator[tuple[Kind, str, Fact]]:
+def _due(context: MonthContext) -> Iterator[tuple[Kind, str, Fact]]:
     """The measures to take, each with its SCR and the event that calls for it."""
-    facts = scene.facts
+    facts = context.facts
     for key, result in {**facts.all(ScrAclNotReceived), **facts.all(ScrAclVerified)}.items():
         acl = facts.all(ScrAclEnrolled).get(key)
         if acl and isinstance(result, ScrAclVerified) and (result.acl_mw or 0) >= acl.acl_mw + acl.incremental_mw:
@@ -129,37 +129,37 @@ def _due(scene: Scene) -> Iterator[tuple[Kind, str, Fact]]:
 
 
 def _measured(test: _Test, kind: Kind, resource: ResourceRegistered) -> Shortfall | None:
-    scene, scr, trace = test.scene, test.scr, test.trace
+    context, scr, trace = test.context, test.scr, test.trace
     measure, why = _MEASURES[kind]
-    explain_resource(scene, resource, trace)
-    if not (mw := shortfalls.measured(measure(test), scene.rules, trace)):
+    explain_resource(context, resource, trace)
+    if not (mw := shortfalls.measured(measure(test), context.rules, trace)):
         return None
     summary = f"SCR {scr} at PTID {resource.ptid} was short by {figure(mw)} MW of UCAP: {why}."
-    charge = partial(shortfalls.deficiency_charge, mw, rip.MULTIPLIER, scene.rules, trace)
-    party, zone = resource.responsible_party, zone_of(scene, resource)
+    charge = partial(shortfalls.deficiency_charge, mw, rip.MULTIPLIER, context.rules, trace)
+    party, zone = resource.responsible_party, zone_of(context, resource)
     return Shortfall(kind, party, zone, scr, mw, summary, trace, charge, (resource.ptid,), (scr,))
 
 
 @projection
-def short_scrs(scene: Scene) -> Measured:
+def short_scrs(context: MonthContext) -> Measured:
     found: Measured = []
-    for kind, scr, cause in _due(scene) if spot(scene).cleared else ():
-        enrollment = scene.facts.get(ScrEnrolled, scr)
-        if enrollment and (resource := scene.facts.get(ResourceRegistered, enrollment.ptid)):
+    for kind, scr, cause in _due(context) if spot(context).cleared else ():
+        enrollment = context.facts.get(ScrEnrolled, scr)
+        if enrollment and (resource := context.facts.get(ResourceRegistered, enrollment.ptid)):
             try:
-                found += filter(None, [_measured(_Test(scene, enrollment), kind, resource)])
+                found += filter(None, [_measured(_Test(context, enrollment), kind, resource)])
             except MissingData as gap:
-                found.append(missing(scene.month, str(gap), str(gap), cause, clause=kind.clause, scrs=(scr,)))
+                found.append(missing(context.month, str(gap), str(gap), cause, clause=kind.clause, scrs=(scr,)))
     return found
 
 
 @projection
-def most_by_scr(scene: Scene) -> Measured:
+def most_by_scr(context: MonthContext) -> Measured:
     """Each SCR's largest shortfall of the month: the three measures count the same MW."""
-    ranked = sorted(only_shortfalls(short_scrs(scene)), key=lambda one: one.mw)
+    ranked = sorted(only_shortfalls(short_scrs(context)), key=lambda one: one.mw)
     return list({one.subject: one for one in ranked}.values())
 
 
 @check
-def scr_shortfalls(scene: Scene) -> Iterator[Finding]:
-    return findings_of(scene, short_scrs(scene))
+def scr_shortfalls(context: MonthContext) -> Iterator[Finding]:
+    return findings_of(context, short_scrs(context))

@@ -8,10 +8,10 @@ from capwatch.events.base import Fact
 from capwatch.events.calendar import NEW_YORK, first_day
 from capwatch.events.market import CapacityCertified, ResourceRegistered
 from capwatch.events.suppliers import PaymentSecured, SupplierSuspended
-from capwatch.projections.findings import Finding, Kind, missing
-from capwatch.projections.fold.history import History
-from capwatch.projections.fold.scene import Carried, Scene, State, check, projection
-from capwatch.projections.ledger.acts import acts_in
+from capwatch.projections.engine.acts import acts_in
+from capwatch.projections.engine.context import CarriedState, MonthContext, State, check, projection
+from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import offers
 from capwatch.projections.shortfalls.charging import Shortfall, charged
@@ -37,9 +37,9 @@ class Suspension(NamedTuple):
         return self.suspended_on < str(first_day(month)) <= (self.reinstated_on or "~")
 
 
-def _discharged_on(scene: Scene, shortfall: Shortfall, trace: Trace) -> date | None:
-    finding = charged(scene, shortfall)[0]
-    acts = acts_in(scene.facts.library, scene.month).of(finding.id)
+def _discharged_on(context: MonthContext, shortfall: Shortfall, trace: Trace) -> date | None:
+    finding = charged(context, shortfall)[0]
+    acts = acts_in(context.facts.fact_cache, context.month).of(finding.id)
     days = []
     if acts.waiver:
         days.append(acts.waiver.time.astimezone(NEW_YORK).date())
@@ -55,52 +55,52 @@ def _discharged_on(scene: Scene, shortfall: Shortfall, trace: Trace) -> date | N
     return date.min if amount == 0 else min(days, default=None)
 
 
-def _suspension(scene: Scene, suspended: SupplierSuspended, owed: list[Shortfall]) -> Suspension:
+def _suspension(context: MonthContext, suspended: SupplierSuspended, owed: list[Shortfall]) -> Suspension:
     trace = Trace()
-    trace.input(suspended, f"{suspended.party} was suspended on {suspended.on}, for its {scene.month} shortfall")
-    discharged = [_discharged_on(scene, shortfall, trace) for shortfall in owed]
+    trace.input(suspended, f"{suspended.party} was suspended on {suspended.on}, for its {context.month} shortfall")
+    discharged = [_discharged_on(context, shortfall, trace) for shortfall in owed]
     ends = [max(filter(None, discharged))] if all(discharged) else []
-    if secured := scene.facts.get(PaymentSecured, suspended.party):
+    if secured := context.facts.get(PaymentSecured, suspended.party):
         trace.input(secured, f"{secured.party} secured its payment on {secured.on}")
         ends.append(secured.on)
     end = str(max(suspended.on, min(ends))) if ends else None
-    return Suspension(suspended.party, scene.month, str(suspended.on), end, list(trace.inputs.values()))
+    return Suspension(suspended.party, context.month, str(suspended.on), end, list(trace.inputs.values()))
 
 
-def _owed_by(scene: Scene, party: str) -> list[Shortfall]:
-    return [one for one in oversold(scene).values() if one.party == party]
+def _owed_by(context: MonthContext, party: str) -> list[Shortfall]:
+    return [one for one in oversold(context).values() if one.party == party]
 
 
 @projection
-def suspensions(scene: Scene) -> list[Suspension]:
+def suspensions(context: MonthContext) -> list[Suspension]:
     """Those that arise from this month's auction."""
-    stated = scene.facts.all(SupplierSuspended).items()
-    return [_suspension(scene, one, owed) for party, one in stated if (owed := _owed_by(scene, party))]
+    stated = context.facts.all(SupplierSuspended).items()
+    return [_suspension(context, one, owed) for party, one in stated if (owed := _owed_by(context, party))]
 
 
-def _evolve(scene: Scene) -> State:
-    opens = str(first_day(scene.month))
+def _evolve(context: MonthContext) -> State:
+    opens = str(first_day(context.month))
     lasting = {
-        key: one for key, one in SUSPENSIONS.before(scene).items() if (Suspension(*one).reinstated_on or "~") >= opens
+        key: one for key, one in SUSPENSIONS.before(context).items() if (Suspension(*one).reinstated_on or "~") >= opens
     }
-    return lasting | {f"{one.month} {one.party}": list(one) for one in suspensions(scene)}
+    return lasting | {f"{one.month} {one.party}": list(one) for one in suspensions(context)}
 
 
-SUSPENSIONS = Carried("suspensions", _evolve)
+SUSPENSIONS = CarriedState("suspensions", _evolve)
 
 
-def _trades(scene: Scene, party: str) -> Iterator[tuple[Fact, str, str]]:
-    for ptid, placed in offers(scene).items():
+def _trades(context: MonthContext, party: str) -> Iterator[tuple[Fact, str, str]]:
+    for ptid, placed in offers(context).items():
         yield from ((offer.event, ptid, str(offer)) for offer in placed if offer.seller == party and offer.mw)
-    resources = scene.facts.all(ResourceRegistered)
-    for sale in scene.facts.all(CapacityCertified).values():
+    resources = context.facts.all(ResourceRegistered)
+    for sale in context.facts.all(CapacityCertified).values():
         seller = resources[sale.ptid].responsible_party if sale.ptid in resources else None
         if sale.mw and sale.via in ("monthly_auction", "bilateral") and party in (seller, sale.buyer):
             yield sale, sale.ptid, f"{sale.via} trade of {figure(sale.mw)} MW at PTID {sale.ptid}"
 
 
-def _barred(scene: Scene, suspension: Suspension) -> Iterator[Finding]:
-    trades, trace = list(_trades(scene, suspension.party)), Trace()
+def _barred(context: MonthContext, suspension: Suspension) -> Iterator[Finding]:
+    trades, trace = list(_trades(context, suspension.party)), Trace()
     if not trades:
         return
     trace.reading(SUSPENSION)
@@ -112,8 +112,8 @@ def _barred(scene: Scene, suspension: Suspension) -> Iterator[Finding]:
     trace.step(summary)
     yield Finding(
         SUSPENDED_TRADE.name,
-        scene.month,
-        "no_charge" if spot(scene).cleared else "warning",
+        context.month,
+        "no_charge" if spot(context).cleared else "warning",
         SECTION,
         summary,
         party=suspension.party,
@@ -123,19 +123,19 @@ def _barred(scene: Scene, suspension: Suspension) -> Iterator[Finding]:
 
 
 @check
-def suspended_trades(scene: Scene) -> Iterator[Finding]:
-    for _, carried in sorted(SUSPENSIONS.before(scene).items()):
-        if (suspension := Suspension(*carried)).bars(scene.month) and (spot(scene).cleared or spot(scene).open):
-            yield from _barred(scene, suspension)
-    for party, suspended in scene.facts.all(SupplierSuspended).items():
-        if not _owed_by(scene, party):
-            what = f"a shortfall of {party} in the {scene.month} auction, without which it cannot be suspended"
-            yield missing(scene.month, f"suspension of {party}", what, suspended, clause=SECTION)
+def suspended_trades(context: MonthContext) -> Iterator[Finding]:
+    for _, carried in sorted(SUSPENSIONS.before(context).items()):
+        if (suspension := Suspension(*carried)).bars(context.month) and (spot(context).cleared or spot(context).open):
+            yield from _barred(context, suspension)
+    for party, suspended in context.facts.all(SupplierSuspended).items():
+        if not _owed_by(context, party):
+            what = f"a shortfall of {party} in the {context.month} auction, without which it cannot be suspended"
+            yield missing(context.month, f"suspension of {party}", what, suspended, clause=SECTION)
 
 
 def suspension_statuses(history: History, party: str | None = None) -> list[dict[str, Any]]:
     """Oldest first."""
-    months = dict.fromkeys(one.month for one in history.library.timeline(SupplierSuspended))
+    months = dict.fromkeys(one.month for one in history.fact_cache.timeline(SupplierSuspended))
     return [
         {
             "party": one.party,
@@ -145,6 +145,6 @@ def suspension_statuses(history: History, party: str | None = None) -> list[dict
             "reinstated_on": one.reinstated_on,
         }
         for month in months
-        for one in suspensions(history.scene(month))
+        for one in suspensions(history.context(month))
         if party in (None, one.party)
     ]

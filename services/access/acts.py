@@ -10,16 +10,17 @@ from capwatch.events.base import EVENT_TYPES, Fact
 from capwatch.events.codec import InvalidEvent, shown
 from capwatch.events.penalties import MonitorAct, PenaltyHeld, PenaltyReleased, PenaltyWaived, ReviewSettled
 from capwatch.events.record import EventRetracted
-from capwatch.projections.findings import month_in
-from capwatch.projections.fold.history import UnknownSubject
-from capwatch.projections.fold.source import Source
-from capwatch.projections.ledger.acts import hold_among
+from capwatch.projections.engine.acts import hold_among
+from capwatch.projections.engine.findings import month_in
+from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.source import Source
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.services.access.tokens import Caller
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
+from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.penalties import penalty
 from capwatch.services.queries.view import View, open_view
-from capwatch.services.record.intake import Received, Tally, admit, ingest
+from capwatch.services.record.intake import Tally, ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
 from capwatch.services.store.source import LogSource
@@ -71,18 +72,18 @@ def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:
     targets, seen = {fact.event for fact in facts if isinstance(fact, EventRetracted)}, set[str]()
     while targets:
         seen |= targets
-        shelves = source.locate(targets).values()
-        types |= {shelf.type for shelf in shelves}
-        targets = {shelf.subject for shelf in shelves if shelf.type == EventRetracted.type_name} - seen
+        buckets = source.locate(targets).values()
+        types |= {bucket.type for bucket in buckets}
+        targets = {bucket.subject for bucket in buckets if bucket.type == EventRetracted.type_name} - seen
     if acts := sorted(name for name in types if issubclass(EVENT_TYPES[name], MonitorAct)):
         raise Forbidden(f"only a monitor's token may send or retract {', '.join(acts)}; nothing was added")
 
 
 def _acts_on(view: View, finding: str) -> list[MonitorAct]:
     """Every act on a finding that has not been retracted."""
-    holding = view.history.library.holding
-    logged = holding.source.read([kind.type_name for kind in ACTS.values()], month_in(finding), finding)
-    return [one.fact for one in logged if isinstance(one.fact, MonitorAct) and one.fact.id not in holding.retracted]
+    current = view.history.fact_cache.current
+    logged = current.source.read([kind.type_name for kind in ACTS.values()], month_in(finding), finding)
+    return [one.fact for one in logged if isinstance(one.fact, MonitorAct) and one.fact.id not in current.retracted]
 
 
 def open_acts(view: View, finding: Mapping[str, Any]) -> list[Act]:

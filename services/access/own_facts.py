@@ -10,8 +10,8 @@ from capwatch.events.calendar import shift
 from capwatch.events.codec import read_stored
 from capwatch.events.market import AuctionCleared
 from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
-from capwatch.projections.market.status import auction_status
-from capwatch.projections.scr.status import scr_status
+from capwatch.projections.status.auction import auction_status
+from capwatch.projections.status.scr import scr_status
 from capwatch.services.access.scope import GroupScope
 from capwatch.services.queries.view import View
 from capwatch.services.queries.what_if import stamp
@@ -20,7 +20,7 @@ from capwatch.services.store.tables import log
 
 
 def own_facts(view: View, scope: GroupScope) -> list[Fact]:
-    retracted = view.history.library.holding.retracted
+    retracted = view.history.fact_cache.current.retracted
     held = rows(view.connection, log.c.type.not_in(decision_types()), *view.visible)
     own = (row for row in held if row.id not in retracted and scope.owned.fact(orjson.loads(row.body), row.month))
     facts = [_priced(view, cast(Fact, read_stored(row.type, row.body))) for row in own]

@@ -13,7 +13,7 @@ from capwatch.events.codec import read_stored
 from capwatch.events.market import AffiliationDeclared, ResourceRegistered
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.withholding import ExternalSaleReported
-from capwatch.projections.fold.source import Holding, Listed
+from capwatch.projections.engine.source import CurrentFacts, MemorySource
 from capwatch.services.queries.view import View
 from capwatch.services.store.tables import log
 from capwatch.tariff.affiliates import Group, affiliated_groups
@@ -53,7 +53,7 @@ class Ownership:
     """`view` must be the log as it is now, so that looking back never revives an affiliation that was a mistake."""
 
     def __init__(self, view: View, party: str) -> None:
-        self._view, self.party, self._library = view, party, view.history.library
+        self._view, self.party, self._fact_cache = view, party, view.history.fact_cache
         self._groups: dict[str, Group] = {}
         self._enrollments: dict[str, list[ScrEnrolled]] = {}
 
@@ -130,9 +130,11 @@ class Ownership:
 
     def _holds(self, event: Fields, month: str) -> bool:
         """Whether a lasting fact that began before the group had its subject is still the one that holds."""
-        source, name = self._library.holding.source, event["type"]
-        shelf = source.locate([event["id"]]).get(event["id"])
-        timeline = [one.fact for one in self._library.holding.read([name], None, shelf.subject)[name]] if shelf else []
+        source, name = self._fact_cache.current.source, event["type"]
+        bucket = source.locate([event["id"]]).get(event["id"])
+        timeline = (
+            [one.fact for one in self._fact_cache.current.read([name], None, bucket.subject)[name]] if bucket else []
+        )
         fact = next((one for one in timeline if one.id == event["id"]), None)
         if isinstance(fact, DatedFact):
             return _in_force([cast(DatedFact, one) for one in timeline if one.key == fact.key], month) is fact
@@ -149,24 +151,24 @@ class Ownership:
     @cached_property
     def _ever_ptids(self) -> set[str]:
         """More than the group has ever had, and a quick way to pass over most of the log."""
-        anyone = affiliated_groups(self._library.timeline(AffiliationDeclared)).of(self.party)
-        return {one.ptid for one in self._library.timeline(ResourceRegistered) if one.responsible_party in anyone}
+        anyone = affiliated_groups(self._fact_cache.timeline(AffiliationDeclared)).of(self.party)
+        return {one.ptid for one in self._fact_cache.timeline(ResourceRegistered) if one.responsible_party in anyone}
 
     @cached_property
     def _every_enrollment(self) -> dict[str, list[ScrEnrolled]]:
-        return _by_key(self._library.timeline(ScrEnrolled))
+        return _by_key(self._fact_cache.timeline(ScrEnrolled))
 
     @cached_property
     def _affiliations(self) -> dict[str, list[AffiliationDeclared]]:
-        return _by_key(self._library.timeline(AffiliationDeclared))
+        return _by_key(self._fact_cache.timeline(AffiliationDeclared))
 
     @cached_property
     def _registrations(self) -> dict[str, list[ResourceRegistered]]:
-        return _by_key(self._library.timeline(ResourceRegistered))
+        return _by_key(self._fact_cache.timeline(ResourceRegistered))
 
     @cached_property
     def _sales(self) -> dict[str, ExternalSaleReported]:
-        return {sale.sale: sale for sale in self._library.timeline(ExternalSaleReported)}
+        return {sale.sale: sale for sale in self._fact_cache.timeline(ExternalSaleReported)}
 
     def _enrolled(self, scr: str) -> list[ScrEnrolled]:
         if len(self._enrollments) > _SINGLE_LOOKUPS:
@@ -174,9 +176,11 @@ class Ownership:
         if scr not in self._enrollments:
             name, view = ScrEnrolled.type_name, self._view
             # Naming every month lets the index go straight to this SCR.
-            shelves = (log.c.type == name, log.c.month.in_(view.history.months), log.c.subject == scr)
-            bodies = view.connection.scalars(select(log.c.body).where(*shelves, *view.visible))
+            buckets = (log.c.type == name, log.c.month.in_(view.history.months), log.c.subject == scr)
+            bodies = view.connection.scalars(select(log.c.body).where(*buckets, *view.visible))
             versions = (cast(Fact, read_stored(name, body)) for body in bodies)
-            standing = Listed(one for one in versions if one.id not in self._library.holding.retracted)
-            self._enrollments[scr] = [cast(ScrEnrolled, one.fact) for one in Holding(standing).read([name], None)[name]]
+            standing = MemorySource(one for one in versions if one.id not in self._fact_cache.current.retracted)
+            self._enrollments[scr] = [
+                cast(ScrEnrolled, one.fact) for one in CurrentFacts(standing).read([name], None)[name]
+            ]
         return self._enrollments[scr]

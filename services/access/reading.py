@@ -8,7 +8,7 @@ from typing import cast
 from sqlalchemy import select
 
 from capwatch.events.base import Fact
-from capwatch.projections.fold.history import History, UnknownSubject
+from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.services.access.acts import Forbidden
 from capwatch.services.access.own_facts import own_facts
 from capwatch.services.access.scope import Answer, GroupScope, Scope
@@ -38,11 +38,11 @@ class Reading:
             raise self.scope.unknown(error, what, name) from None
         return answer | {"position": self.view.position}
 
-    def supposing(self, facts: Sequence[Fact]) -> History:
+    def what_if(self, facts: Sequence[Fact]) -> History:
         """A participant's what-ifs run on just the facts that it may read, so no probing can reach a rival's."""
         if isinstance(self.scope, GroupScope):
             return History.of([*self._own_facts, *facts]) if facts else self._own_history
-        return self.view.supposing(facts) if facts else self.view.history
+        return self.view.what_if(facts) if facts else self.view.history
 
     @cached_property
     def _own_history(self) -> History:

@@ -10,7 +10,7 @@ from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Fact, Monthly
 from capwatch.events.codec import shown
 from capwatch.events.decisions import AboutFinding
 from capwatch.events.entries import Distribution, Entry
-from capwatch.projections.fold.history import UnknownSubject
+from capwatch.projections.engine.history import UnknownSubject
 from capwatch.services.access.ownership import Ownership
 from capwatch.services.queries.view import View
 from capwatch.services.store.tables import log

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Row, delete, insert, or_, select, update
 
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import from_micros, to_micros
 from capwatch.services.store.tables import passes, tokens

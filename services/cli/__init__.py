@@ -8,7 +8,7 @@ import click
 
 from capwatch.services.cli.groups import FolderGroup
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 
 
 @click.group(cls=FolderGroup, folder=f"{__name__}.commands", context_settings={"help_option_names": ["-h", "--help"]})
@@ -23,7 +23,7 @@ def cli() -> None:
 
 def _explained(error: Exception) -> str | None:
     """The message for an error that is not a bug of ours."""
-    from capwatch.projections.fold.history import UnknownSubject
+    from capwatch.projections.engine.history import UnknownSubject
     from capwatch.services.store.database import DATABASE_ERRORS
 
     if isinstance(error, UserError | UnknownSubject):

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from capwatch.services.cli.shared import F, remembered_option, setting
-from capwatch.services.files.options import ReadOptions, renamings
+from capwatch.services.tables.options import ReadOptions, renamings
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--type": {"metavar": "TYPE", "help": "The event type of a table that does not name one."},

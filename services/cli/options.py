@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from capwatch.events.values import Day, Identifier, Month
 from capwatch.services.cli.shared import DEFAULT_DB, F, named_database, remembered_option, setting, shared_options
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import Lookback, View, open_view, read_time
 from capwatch.services.store.database import Store, database_url
 

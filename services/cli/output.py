@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from capwatch.services.cli.shared import setting
-from capwatch.services.files.writing import csv_text, write_table
+from capwatch.services.output.tables import csv_text, write_table
 
 T = TypeVar("T")
 Row = Mapping[str, Any]

@@ -6,15 +6,16 @@ from datetime import datetime, time, timedelta
 from sqlalchemy import func, select
 
 from capwatch.events.calendar import NEW_YORK, first_day
-from capwatch.projections.fold.engine import Progress
-from capwatch.projections.market.status import auction_status
+from capwatch.projections.engine.fold import Progress
+from capwatch.projections.status.auction import auction_status
+from capwatch.services.common.errors import UserError
 from capwatch.services.demo import market
-from capwatch.services.errors import UserError
+from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.findings import findings
 from capwatch.services.queries.view import open_view
 from capwatch.services.record.clock import tick_for
 from capwatch.services.record.evaluator import evaluate
-from capwatch.services.record.intake import Received, admit, ingest
+from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import to_micros
 from capwatch.services.store.tables import log

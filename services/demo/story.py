@@ -5,10 +5,10 @@ from typing import Any
 
 from capwatch.events.calendar import month_name
 from capwatch.events.entries import PenaltyDistributed
-from capwatch.projections.control.party_status import party_status
-from capwatch.projections.control.resource_status import resource_status
-from capwatch.projections.control.sale_status import sale_status
-from capwatch.projections.scr.status import scr_status
+from capwatch.projections.status.party import party_status
+from capwatch.projections.status.resource import resource_status
+from capwatch.projections.status.sale import sale_status
+from capwatch.projections.status.scr import scr_status
 from capwatch.services.demo import market
 from capwatch.services.queries.findings import findings, notices
 from capwatch.services.queries.ledger import ledger_lines

@@ -7,9 +7,9 @@ from typing import Any
 
 from fastapi import Response
 
-from capwatch.services.files.evidence import evidence, evidence_bytes
-from capwatch.services.files.writing import MEDIA_TYPES, table_bytes
 from capwatch.services.http.parameters import Listing
+from capwatch.services.output.tables import MEDIA_TYPES, table_bytes
+from capwatch.services.queries.evidence import evidence, evidence_bytes
 from capwatch.services.queries.view import View
 
 

@@ -8,11 +8,11 @@ from fastapi import Depends, Request
 
 from capwatch.events.codec import load_json
 from capwatch.events.values import MAX_EVENT_BYTES
-from capwatch.services.errors import UserError
-from capwatch.services.files.json_events import json_events
+from capwatch.services.common.errors import UserError
 from capwatch.services.http.guard import Calling
 from capwatch.services.http.problems import Problem
-from capwatch.services.record.intake import Received, receive
+from capwatch.services.inbound.received import Received, receive
+from capwatch.services.tables.json_events import json_events
 
 MAX_BATCH_BYTES = 32_000_000
 JSON_LINES = "application/x-ndjson"

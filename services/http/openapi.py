@@ -8,10 +8,10 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import iter_route_contexts
 
 from capwatch.events.schema import schema_of_facts
-from capwatch.services.files.writing import MEDIA_TYPES
 from capwatch.services.http import shapes
 from capwatch.services.http.guard import roles_of
 from capwatch.services.http.problems import MEDIA_TYPE
+from capwatch.services.output.tables import MEDIA_TYPES
 
 Schema = dict[str, Any]
 

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from capwatch.services.access.reading import Reading, read_as
 from capwatch.services.access.scope import Answer, seen
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import as_json
 from capwatch.services.http.guard import Call
 from capwatch.services.queries.entries import LogFilter, entries

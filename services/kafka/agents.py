@@ -10,12 +10,13 @@ import faust
 import structlog
 from aiokafka import ConsumerRecord
 
-from capwatch.services.kafka.envelopes import headers_as_text, receive_message
+from capwatch.services.inbound.envelopes import headers_as_text, receive_message
+from capwatch.services.inbound.received import Received
 from capwatch.services.kafka.health import Health, pause_after
 from capwatch.services.kafka.metrics import Metrics
 from capwatch.services.kafka.settings import Cluster
 from capwatch.services.kafka.transport import App, Batch, BatchSchema
-from capwatch.services.record.intake import Received, Tally, store_batch
+from capwatch.services.record.intake import Tally, store_batch
 from capwatch.services.store.database import Store
 
 # Not the database's errors, which say nothing about any one message.

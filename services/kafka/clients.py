@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.kafka.settings import INCOMING, OUTGOING, Cluster
 
 PARTITIONS = 3

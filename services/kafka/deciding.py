@@ -33,8 +33,8 @@ class Decider:
     def step(self, position: int, backlog: Backlog) -> list[Decision]:
         """`backlog` was read after `position`. If it is empty and the log has not moved, the log holds all of Kafka."""
         now = self._clock()
-        steady = self._flow.waited_enough(backlog, now)
-        if not (backlog.empty or steady):
+        cached_across_months = self._flow.waited_enough(backlog, now)
+        if not (backlog.empty or cached_across_months):
             if now - self._projected_at > _PROJECT_EVERY_SECONDS:
                 evaluate(self._store, decide=False, wait=False)
                 self._projected_at = self._clock()
@@ -43,7 +43,7 @@ class Decider:
         if day := self._new_day():
             position += advance_clock(self._store, day)
             self._day, self._decided_through = day, None
-        evaluation = evaluate(self._store, wait=False, only_at=None if steady else position)
+        evaluation = evaluate(self._store, wait=False, only_at=None if cached_across_months else position)
         if evaluation is None:
             return []
         self._flow.reset()

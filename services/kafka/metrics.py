@@ -6,9 +6,9 @@ from prometheus_client import CollectorRegistry, Counter, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from capwatch.services.kafka import outbox
 from capwatch.services.kafka.backlog import Backlog
 from capwatch.services.queries.dead_letters import open_dead_letters
+from capwatch.services.store import outbox
 from capwatch.services.store.database import DATABASE_ERRORS, Store
 from capwatch.services.store.log import head
 from capwatch.services.store.results import StoredResults

@@ -4,33 +4,19 @@ from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import orjson
-from sqlalchemy import Connection, Row, func, insert, select, update
+from sqlalchemy import Connection, Row, select
 
 from capwatch.events.base import Decision
 from capwatch.events.codec import read_stored
 from capwatch.services.kafka.clients import Message
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import decision_types, head
-from capwatch.services.store.tables import log, outbox
+from capwatch.services.store.outbox import mark_sent, sent_through
+from capwatch.services.store.tables import log
 
-NAME = "kafka"
 AT_ONCE = 500
 # In base64. With the rest of the letter, this fits a topic that has Kafka's default limit of 1 MiB.
 MOST_REFUSED_BYTES = 800_000
-
-
-def sent_through(connection: Connection) -> int:
-    return connection.scalar(select(outbox.c.sent_through).where(outbox.c.name == NAME)) or 0
-
-
-def mark_sent(connection: Connection, position: int) -> None:
-    if not connection.execute(update(outbox).where(outbox.c.name == NAME).values(sent_through=position)).rowcount:
-        connection.execute(insert(outbox).values(name=NAME, sent_through=position))
-
-
-def depth(connection: Connection) -> int:
-    unsent = log.c.position > sent_through(connection), log.c.type.in_(decision_types())
-    return connection.scalar(select(func.count()).where(*unsent)) or 0
 
 
 def outgoing(row: Row[Any]) -> Message:

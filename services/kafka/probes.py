@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import structlog
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.kafka.health import STALL_SECONDS, Health
 from capwatch.services.kafka.metrics import Metrics
 

@@ -10,16 +10,16 @@ from typing import Any
 from capwatch.events.base import Fact
 from capwatch.events.market import AuctionCleared
 from capwatch.events.values import MAX_EVENT_BYTES
-from capwatch.services.files.spool import Spool
+from capwatch.services.inbound.received import Received
 from capwatch.services.kafka.clients import Message, create_topics, new_producer, send_all, started
 from capwatch.services.kafka.settings import INCOMING, Cluster
-from capwatch.services.record.intake import Received
+from capwatch.services.tables.spool import Spool
 
 _AT_ONCE = 2_000
 
 
 @dataclass
-class Consignment:
+class MessageBatch:
     """Auction results go last, once the broker has all the rest, so that none can overtake its offers."""
 
     # A spool for each file, so that memory does not grow with them.
@@ -30,7 +30,7 @@ class Consignment:
 
     def add(self, file: Iterable[Received], *, skip_bad: bool = False) -> None:
         """Takes a file whole or not at all, unless `skip_bad`."""
-        own = Consignment([Spool()], [Spool()])
+        own = MessageBatch([Spool()], [Spool()])
         for received in file:
             own._add(received)
         self.refused += own.refused
@@ -72,10 +72,10 @@ def message_of(fact: Fact) -> Message:
 
 async def publish(
     cluster: Cluster,
-    consignment: Consignment,
+    batch: MessageBatch,
     progress: Callable[[Iterable[list[Message]]], Iterable[list[Message]]] = iter,
 ) -> None:
     await create_topics(cluster, INCOMING)
     async with started(new_producer(cluster)) as producer:
-        for part in progress(consignment.parts()):
+        for part in progress(batch.parts()):
             await send_all(producer, cluster, part)

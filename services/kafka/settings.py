@@ -9,7 +9,7 @@ from typing import Any
 
 from capwatch.events.base import EVENT_TYPES, Decision
 from capwatch.events.codec import shown
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 
 DEFAULT_PREFIX = "capwatch."
 INCOMING = tuple(DEFAULT_PREFIX + name for name in ("offers", "enrollments", "auctions", "external-sales", "reference"))

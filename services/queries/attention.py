@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from capwatch.projections.findings import MISSING_DATA, NOTHING
+from capwatch.projections.engine.findings import MISSING_DATA, NOTHING
 from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.services.queries.findings import findings
 from capwatch.services.queries.penalties import penalties

@@ -7,9 +7,9 @@ from typing import Any, get_args
 from capwatch.events.calendar import NEW_YORK, capability_year, month_of
 from capwatch.events.record import ClockAdvanced
 from capwatch.projections.curves.deadlines import year_deadlines
-from capwatch.projections.deadlines import Deadline, Status, deadlines
-from capwatch.projections.fold.history import History
-from capwatch.services.errors import UserError
+from capwatch.projections.engine.deadlines import Deadline, Status, deadlines
+from capwatch.projections.engine.history import History
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import NOW, Lookback, View
 from capwatch.tariff.curve_reset import review
 
@@ -21,7 +21,7 @@ def calendar_day(view: View, lookback: Lookback = NOW) -> date:
     """The day on which deadlines are judged: the one looked back to, or else today."""
     if moments := [moment for moment in (lookback.known_at, lookback.stated_at) if moment]:
         return min(moments).astimezone(NEW_YORK).date()
-    ticks = [tick.date for tick in view.history.library.timeline(ClockAdvanced)]
+    ticks = [tick.date for tick in view.history.fact_cache.timeline(ClockAdvanced)]
     if ticks and lookback.at_position is not None:
         return max(ticks)
     return max([datetime.now(NEW_YORK).date(), *ticks])

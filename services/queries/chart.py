@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from capwatch.projections.fold.history import History, UnknownSubject
-from capwatch.projections.market.spot import Spot, spot
+from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.market.spot import SpotAuction, spot
 from capwatch.tariff.auction import Block, Book
 from capwatch.tariff.exact import ZERO, Exact, cents, plain, total
 
@@ -18,7 +18,7 @@ def _offered(book: Book, changes: Sequence[Block], zone: str) -> dict[Exact, Exa
     return at
 
 
-def _side(auction: Spot, book: Book, changes: Sequence[Block], zone: str) -> dict[str, Any]:
+def _side(auction: SpotAuction, book: Book, changes: Sequence[Block], zone: str) -> dict[str, Any]:
     clearing, steps, so_far = auction.rerun(changes, zone), [], ZERO
     for price, mw in sorted(_offered(book, changes, zone).items()):
         if mw:
@@ -36,7 +36,7 @@ def charts(history: History, finding_id: str) -> list[dict[str, Any]]:
     runs = sorted(finding.trace.runs, key=lambda run: (run["month"], bool(run["changes"]), run["zone"] == finding.zone))
     drawn = []
     for month, run in {run["month"]: run for run in runs}.items():
-        auction, zone = spot(history.scene(month)), run["zone"]
+        auction, zone = spot(history.context(month)), run["zone"]
         if auction.book is None:
             continue
         changes = [Block(where, Exact(price), Exact(mw)) for where, price, mw in run["changes"]]

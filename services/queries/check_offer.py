@@ -5,9 +5,9 @@ from typing import Any
 
 from capwatch.events.codec import shown
 from capwatch.events.market import OfferSubmitted
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
+from capwatch.services.inbound.received import admit
 from capwatch.services.queries.what_if import stamp
-from capwatch.services.record.intake import admit
 
 
 def draft_offer(fields: Mapping[str, Any]) -> OfferSubmitted:

@@ -12,7 +12,7 @@ from capwatch.events.codec import parse_event
 from capwatch.events.curves import CurveInputsDetermined
 from capwatch.events.market import DemandCurvePosted
 from capwatch.projections.curves.derived import INPUT_NAMES
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.tariff.curve_reset import collar, figures, gross_cost, net_revenue, review
 from capwatch.tariff.curve_reset.commitment import Run
 from capwatch.tariff.curve_reset.marginal_cost import HOUR, local

@@ -10,8 +10,8 @@ from sqlalchemy import ColumnElement, Row, or_, select
 from capwatch.events.base import EVENT_TYPES, NO_MONTH
 from capwatch.events.codec import read_stored, suggestion
 from capwatch.events.market import ResourceRegistered
-from capwatch.projections.findings import month_in
-from capwatch.services.errors import UserError
+from capwatch.projections.engine.findings import month_in
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import from_micros, rows
 from capwatch.services.store.tables import log
@@ -105,7 +105,7 @@ class _Responsible:
     def __init__(self, view: View, party: str | None) -> None:
         self._party = party
         self._registrations: dict[str, list[ResourceRegistered]] = {}
-        for registration in view.history.library.timeline(ResourceRegistered) if party else ():
+        for registration in view.history.fact_cache.timeline(ResourceRegistered) if party else ():
             self._registrations.setdefault(registration.ptid, []).append(registration)
 
     def answers_for(self, ptid: str | None, month: str) -> bool:

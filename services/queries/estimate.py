@@ -8,13 +8,13 @@ from typing import Any
 from capwatch.events.base import Fact
 from capwatch.events.market import AuctionCleared, CapacityCertified, DemandCurvePosted, ResourceRegistered
 from capwatch.events.values import MAX_PLACES
-from capwatch.projections.findings import MISSING_DATA, NOTHING, Finding
-from capwatch.projections.fold.history import History
-from capwatch.projections.fold.scene import Scene
+from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.findings import MISSING_DATA, NOTHING, Finding
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.checks import PRICE_MISMATCH
-from capwatch.projections.market.spot import Spot, spot
+from capwatch.projections.market.spot import SpotAuction, spot
 from capwatch.projections.market.supply import offers, price_takers
-from capwatch.services.queries.what_if import Supposing, change, had_it_been, stamp, summed
+from capwatch.services.queries.what_if import WhatIfHistory, change, stamp, summed, what_if_changes
 from capwatch.tariff.exact import ZERO, Exact, plain, total
 
 REST = "(rest of the market)"
@@ -36,10 +36,10 @@ class Inference:
     facts: list[Fact]
 
 
-def _own_mw(scene: Scene) -> dict[str, Exact]:
+def _own_mw(context: MonthContext) -> dict[str, Exact]:
     """By innermost zone, what the supply that we hold cleared at the published prices."""
-    auction, cleared = spot(scene), dict(price_takers(scene))
-    for offer in (offer for placed in offers(scene).values() for offer in placed):
+    auction, cleared = spot(context), dict(price_takers(context))
+    for offer in (offer for placed in offers(context).values() for offer in placed):
         price = auction.published.get(offer.zone, ZERO)
         below = total(mw for at, mw in offer.points.items() if at < price)
         most = below + offer.points.get(price, ZERO)
@@ -48,9 +48,9 @@ def _own_mw(scene: Scene) -> dict[str, Exact]:
     return cleared
 
 
-def _rest_mw(scene: Scene) -> dict[str, Exact]:
+def _rest_mw(context: MonthContext) -> dict[str, Exact]:
     """Innermost first: what the curve buys at the published price, less all that is known to be inside the zone."""
-    auction, inside, rest = spot(scene), _own_mw(scene), {}
+    auction, inside, rest = spot(context), _own_mw(context), {}
     for zone in auction.zones.inner_first:
         inside[zone] += total(inside[child] for child in auction.zones.children[zone])
         if curve := auction.curves.get(zone):
@@ -60,7 +60,7 @@ def _rest_mw(scene: Scene) -> dict[str, Exact]:
     return rest
 
 
-def _supply(auction: Spot, zone: str, mw: Exact) -> Iterator[Fact]:
+def _supply(auction: SpotAuction, zone: str, mw: Exact) -> Iterator[Fact]:
     month, ptid = auction.month, f"{REST} {zone}"
     letters = [one for one in sorted(auction.zones.by_name[zone].load_zones) if auction.zones.innermost(one) == zone]
     where: dict[str, Any] = {"kind": "generator", "load_zone": letters[0]} if letters else {"kind": "external"}
@@ -72,7 +72,7 @@ def _supply(auction: Spot, zone: str, mw: Exact) -> Iterator[Fact]:
     yield CapacityCertified(**stamp(f"rest-mw:{month}:{zone}"), month=month, ptid=ptid, via="self_supply", mw=rounded)
 
 
-def _flat_curve(auction: Spot, zone: str) -> Fact:
+def _flat_curve(auction: SpotAuction, zone: str) -> Fact:
     """Holds a zone without a curve at its published price, so that the other zones can be cleared."""
     price = max(_LEAST_PRICE, Decimal(plain(auction.published.get(zone, ZERO))))
     shape: dict[str, Any] = {"reference_price": price, "max_price": price, "zero_crossing_pct": 101}
@@ -83,11 +83,11 @@ def _flat_curve(auction: Spot, zone: str) -> Fact:
 def _infer(history: History, months: Iterable[str]) -> dict[str, Inference]:
     inferred = {}
     for month in months:
-        scene = history.scene(month)
-        result = scene.facts.get(AuctionCleared)
-        if not (result and result.prices) or not (auction := spot(scene)).doubt:
+        context = history.context(month)
+        result = context.facts.get(AuctionCleared)
+        if not (result and result.prices) or not (auction := spot(context)).doubt:
             continue
-        rest = _rest_mw(scene)
+        rest = _rest_mw(context)
         facts = [
             AuctionCleared(**stamp(f"published:{month}"), month=month, prices=result.prices),
             *(fact for zone, mw in rest.items() for fact in _supply(auction, zone, mw)),
@@ -101,14 +101,14 @@ def _infer(history: History, months: Iterable[str]) -> dict[str, Inference]:
 class _Market:
     """The facts that are held, with the rest of the market put in."""
 
-    def __init__(self, held: Supposing, supposed: Sequence[Fact] = ()) -> None:
+    def __init__(self, held: WhatIfHistory, supposed: Sequence[Fact] = ()) -> None:
         self._held, actual = held, held(())
         self._before = _infer(actual, actual.months)
         restated = {fact.month for fact in supposed if isinstance(fact, AuctionCleared) and fact.prices}
         self.inferred = {month: one for month, one in self._before.items() if month not in restated}
         self.inferred |= _infer(held(supposed), restated) if restated else {}
 
-    def supposing(self, facts: Sequence[Fact]) -> History:
+    def what_if(self, facts: Sequence[Fact]) -> History:
         inferred = self.inferred if facts else self._before
         return self._held([*(fact for one in inferred.values() for fact in one.facts), *facts])
 
@@ -126,10 +126,10 @@ def _suppliers_own(kind: str, party: str | None) -> bool:
     return party not in (None, REST) and kind != PRICE_MISMATCH.name
 
 
-def estimate(held: Supposing, month: str | None = None, party: str | None = None) -> dict[str, Any]:
+def estimate(held: WhatIfHistory, month: str | None = None, party: str | None = None) -> dict[str, Any]:
     """The findings that the supplier should expect. They exist only in this answer, so no notice can follow."""
     market = _Market(held)
-    found: list[Finding] = market.supposing(()).findings([month] if month else None)
+    found: list[Finding] = market.what_if(()).findings([month] if month else None)
     rows = [
         market.marked(one.to_data())
         for one in found
@@ -151,10 +151,10 @@ def estimate(held: Supposing, month: str | None = None, party: str | None = None
     }
 
 
-def estimated_what_if(held: Supposing, facts: Sequence[Fact], *, keep_published: bool = False) -> dict[str, Any]:
+def estimated_what_if(held: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> dict[str, Any]:
     """A what-if in the inferred market."""
     market = _Market(held, facts)
-    answer = had_it_been(market.supposing, facts, keep_published=keep_published)
+    answer = what_if_changes(market.what_if, facts, keep_published=keep_published)
     changes = [
         change(*(side and market.marked(side) for side in (one["before"], one["after"])))
         for one in answer["changes"]

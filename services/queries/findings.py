@@ -4,10 +4,10 @@ from typing import Any
 
 from capwatch.events.codec import printable, suggestion
 from capwatch.events.decisions import FindingRecorded, NoticeSent
-from capwatch.projections.explanations import explanation
-from capwatch.projections.findings import KINDS
-from capwatch.projections.fold.history import UnknownSubject
-from capwatch.services.errors import UserError
+from capwatch.projections.engine.findings import KINDS
+from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.status.explanation import explanation
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.entries import decisions_of
 from capwatch.services.queries.view import View
 

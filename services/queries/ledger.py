@@ -6,7 +6,7 @@ from typing import Any
 
 from capwatch.events.codec import printable
 from capwatch.events.entries import ENTRY_TYPES, Entry
-from capwatch.projections.findings import NOTHING, month_in
+from capwatch.projections.engine.findings import NOTHING, month_in
 from capwatch.projections.ledger.journal import Line, lines
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import events_of

@@ -6,12 +6,12 @@ from sqlalchemy import select
 
 from capwatch.events.codec import printable, suggestion
 from capwatch.events.entries import ENTRY_TYPES
-from capwatch.projections.findings import Finding, month_in
-from capwatch.projections.ledger.acts import acts_in
+from capwatch.projections.engine.acts import acts_in
+from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.ledger.cases import DECIDED, Case, cases, notice_days
 from capwatch.projections.ledger.distribution import destinations
 from capwatch.projections.ledger.status import State, case_status, is_penalty
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import View
 from capwatch.services.record.clock import log_date
 from capwatch.services.store.log import events_of
@@ -23,11 +23,11 @@ STATES: tuple[str, ...] = get_args(State)
 def _statuses(view: View, month: str, findings: list[Finding]) -> list[tuple[Case, dict[str, Any]]]:
     history = view.history
     decisions = events_of(view.connection, DECIDED, log.c.month == month, *view.visible)
-    found = cases(month, findings, acts_in(history.library, month), decisions, notice_days(history, month))
+    found = cases(month, findings, acts_in(history.fact_cache, month), decisions, notice_days(history, month))
     rows = [(case, case_status(case, [])) for case in found]
     if all(row["distributed"] == row["imposed"] or row["paid"] == "0.00" for _, row in rows):
         return rows
-    wanted = destinations(history, month, found, log_date(view.connection, history.library.holding, *view.visible))
+    wanted = destinations(history, month, found, log_date(view.connection, history.fact_cache.current, *view.visible))
     return [(case, case_status(case, wanted)) for case in found]
 
 

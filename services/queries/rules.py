@@ -6,9 +6,9 @@ from typing import Any
 
 from capwatch.events.codec import suggestion
 from capwatch.events.record import RuleAmended
-from capwatch.projections.findings import KINDS
-from capwatch.projections.fold.facts import Facts
-from capwatch.projections.fold.history import History, UnknownSubject
+from capwatch.projections.engine.facts import Facts
+from capwatch.projections.engine.findings import KINDS
+from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.tariff.citations import CLAUSES, READINGS
 from capwatch.tariff.parameters import PARAMETERS, Parameter, Rules, value_text
 from capwatch.tariff.sections import described
@@ -26,8 +26,8 @@ def rules(history: History, month: str | None = None, section: str | None = None
     wanted = [one for one in sections if section in (None, one) or one.startswith((f"{section}.", f"{section}("))]
     if not wanted:
         raise UnknownSubject(f"no rule cites section {section!r}{suggestion(section or '', sections)}")
-    in_force = Rules(Facts(history.library, month, {}).at(month, RuleAmended) if month else {})
-    amendments = history.library.timeline(RuleAmended)
+    in_force = Rules(Facts(history.fact_cache, month, {}).at(month, RuleAmended) if month else {})
+    amendments = history.fact_cache.timeline(RuleAmended)
     return [_clause(one, in_force, amendments) for one in wanted]
 
 

@@ -10,15 +10,15 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from capwatch.events.base import Fact
 from capwatch.events.calendar import NEW_YORK
-from capwatch.projections.fold.changes import plan
-from capwatch.projections.fold.history import History
-from capwatch.projections.fold.results import Overlay, Results
-from capwatch.projections.fold.source import Listed, Source
-from capwatch.services.errors import UserError
+from capwatch.projections.engine.changes import plan
+from capwatch.projections.engine.history import History
+from capwatch.projections.engine.results import MemoryResults, Results
+from capwatch.projections.engine.source import MemorySource, Source
+from capwatch.services.common.errors import UserError
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head, to_micros
 from capwatch.services.store.results import StoredResults
-from capwatch.services.store.source import LogSource, shelves
+from capwatch.services.store.source import LogSource, buckets
 from capwatch.services.store.tables import log
 
 
@@ -59,25 +59,25 @@ class View:
 
     @property
     def history(self) -> History:
-        self._history = self._history or self.supposing(())
+        self._history = self._history or self.what_if(())
         return self._history
 
-    def supposing(self, facts: Sequence[Fact]) -> History:
+    def what_if(self, facts: Sequence[Fact]) -> History:
         """The history with some more facts. Only the months that differ from the stored ones are evaluated."""
         connection, done = self.connection, self._projected or 0
-        results: Results = Overlay() if self._projected is None else self._stored
+        results: Results = MemoryResults() if self._projected is None else self._stored
         source: Source = LogSource(connection, self.position, self._stated_at)
         everything: Source = LogSource(connection, self._head)
         changed = set()
         if done != self.position:
-            changed |= shelves(
+            changed |= buckets(
                 connection, log.c.position.between(min(done, self.position) + 1, max(done, self.position))
             )
         if self._stated_at is not None:
-            changed |= shelves(connection, log.c.stated_at > self._stated_at)
+            changed |= buckets(connection, log.c.stated_at > self._stated_at)
         if facts:
-            source, everything = Listed(facts, source, self._head), Listed(facts, everything, self._head)
-            changed |= source.shelves()
+            source, everything = MemorySource(facts, source, self._head), MemorySource(facts, everything, self._head)
+            changed |= source.buckets()
         return History(source, results, plan(everything, results.months(), changed) if changed else None)
 
 

@@ -8,19 +8,19 @@ from capwatch.events.base import Fact
 from capwatch.events.codec import Fault, InvalidEvent, shown
 from capwatch.events.market import AuctionCleared, AwardPublished
 from capwatch.events.record import EventRetracted
-from capwatch.projections.findings import NOTHING, Finding
-from capwatch.projections.fold.history import History
+from capwatch.projections.engine.findings import NOTHING, Finding
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.projections.market.spot import spot
-from capwatch.services.errors import UserError
-from capwatch.services.record.intake import admit
+from capwatch.services.common.errors import UserError
+from capwatch.services.inbound.received import admit
 from capwatch.tariff.exact import cents
 
 # Later than anything upstream has stated, so that a supposed event corrects a real one with its key.
 _LAST_WORD = "2099-12-31T12:00:00Z"
 
 # A history, with some more facts.
-Supposing = Callable[[Sequence[Fact]], History]
+WhatIfHistory = Callable[[Sequence[Fact]], History]
 
 
 def stamp(name: int | str) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def stamp(name: int | str) -> dict[str, Any]:
     return {"id": f"what-if:{name:06}" if isinstance(name, int) else f"what-if:{name}", "time": _LAST_WORD}
 
 
-def supposed_facts(events: Iterable[Any]) -> list[Fact]:
+def what_if_facts(events: Iterable[Any]) -> list[Fact]:
     """From events' fields, which need no id or time."""
     facts = []
     for number, fields in enumerate(events, 1):
@@ -41,18 +41,18 @@ def supposed_facts(events: Iterable[Any]) -> list[Fact]:
     return facts
 
 
-def had_it_been(supposing: Supposing, facts: Sequence[Fact], *, keep_published: bool = False) -> dict[str, Any]:
+def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> dict[str, Any]:
     """What the facts would change. An auction that they move is cleared again, and its published result let go.
 
     Otherwise every change to a past offer would end in a price mismatch, with no amount.
     """
-    actual = supposing(())
+    actual = what_if(())
     new = _not_yet_held(actual, facts)
-    supposed = supposing(new) if new else actual
+    supposed = what_if(new) if new else actual
     restated = {fact.month for fact in new if isinstance(fact, AuctionCleared)}
     moved = set() if keep_published else _mismatched(supposed) - _mismatched(actual) - restated
     if moved:
-        supposed = supposing([*new, *(fact for month in sorted(moved) for fact in _unpublished(actual, month))])
+        supposed = what_if([*new, *(fact for month in sorted(moved) for fact in _unpublished(actual, month))])
     touched = moved | {fact.anchor for fact in new if fact.anchor}
     prices = list(_prices(actual, supposed, touched))
     return compare(actual, supposed) | {"estimate": False, "prices": prices, "cleared_again": sorted(moved)}
@@ -100,9 +100,9 @@ def change(before: dict[str, Any] | None, after: dict[str, Any] | None) -> dict[
 
 
 def _not_yet_held(history: History, facts: Sequence[Fact]) -> list[Fact]:
-    source = history.library.holding.source
-    shelves = {(shelf.type, shelf.month) for shelf in source.locate({fact.id for fact in facts}).values()}
-    known = {one.fact.id: one.fact for name, month in shelves for one in source.read([name], month)}
+    source = history.fact_cache.current.source
+    buckets = {(bucket.type, bucket.month) for bucket in source.locate({fact.id for fact in facts}).values()}
+    known = {one.fact.id: one.fact for name, month in buckets for one in source.read([name], month)}
     new = []
     for fact in facts:
         if fact.id not in known:
@@ -115,7 +115,7 @@ def _not_yet_held(history: History, facts: Sequence[Fact]) -> list[Fact]:
 
 def taking_out(history: History, kinds: Iterable[type[Fact]], month: str) -> list[Fact]:
     """Retractions of every version of a month's facts of some types."""
-    held = history.library.holding.source.read([kind.type_name for kind in kinds], month)
+    held = history.fact_cache.current.source.read([kind.type_name for kind in kinds], month)
     return [EventRetracted(**stamp(f"out:{one.position}"), event=one.fact.id) for one in held]
 
 
@@ -131,7 +131,7 @@ def _mismatched(history: History) -> set[str]:
 
 def _prices(actual: History, supposed: History, months: Iterable[str]) -> Iterator[dict[str, Any]]:
     for month in sorted(months):
-        before, after = (spot(history.scene(month)).clearing for history in (actual, supposed))
+        before, after = (spot(history.context(month)).clearing for history in (actual, supposed))
         for zone, price in after.prices.items() if before and after else ():
             if before and (was := before.prices.get(zone, price)) != price:
                 yield {"month": month, "zone": zone, "before": str(cents(was)), "after": str(cents(price))}

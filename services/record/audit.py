@@ -8,15 +8,15 @@ from cramjam import DecompressionError
 from sqlalchemy import Connection, Row, select
 
 from capwatch.events.codec import read_stored
-from capwatch.projections.fold.changes import plan
-from capwatch.projections.fold.engine import Progress, advance
-from capwatch.projections.fold.facts import Library
-from capwatch.projections.fold.results import MonthRecord, Overlay, Results, unpack
-from capwatch.projections.fold.source import Holding
+from capwatch.projections.engine.changes import plan
+from capwatch.projections.engine.facts import FactCache
+from capwatch.projections.engine.fold import Progress, advance
+from capwatch.projections.engine.results import MemoryResults, MonthRecord, Results, unpack
+from capwatch.projections.engine.source import CurrentFacts
 from capwatch.services.store import log, tables
 from capwatch.services.store.database import Store
 from capwatch.services.store.results import StoredResults
-from capwatch.services.store.source import LogSource, shelves
+from capwatch.services.store.source import LogSource, buckets
 
 _MOST_PROBLEMS = 50
 
@@ -76,8 +76,8 @@ def _projection_problems(connection: Connection, progress: Progress) -> Iterator
     position = stored.position()
     if position is None:
         return  # Queries do not use them, and the next evaluation makes them anew.
-    source, fresh = LogSource(connection, position), Overlay()
-    advance(Library(Holding(source)), fresh, plan(source, {}, shelves(connection, *source.visible)), progress)
+    source, fresh = LogSource(connection, position), MemoryResults()
+    advance(FactCache(CurrentFacts(source)), fresh, plan(source, {}, buckets(connection, *source.visible)), progress)
     advice = "does not follow from the log: run `capwatch rebuild`"
     try:
         ours, theirs = fresh.months(), stored.months()

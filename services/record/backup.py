@@ -24,15 +24,14 @@ from sqlalchemy import Connection, select
 
 from capwatch.events.base import EVENT_TYPES, Event, Fact
 from capwatch.events.codec import parse_part, printable, read_stored, shown
-from capwatch.projections.fold.engine import Progress
-from capwatch.services.errors import UserError
-from capwatch.services.files.opening import GZIP_MAGIC
-from capwatch.services.kafka import outbox
+from capwatch.projections.engine.fold import Progress
+from capwatch.services.common.errors import UserError
+from capwatch.services.inbound.received import admit
 from capwatch.services.record.evaluator import project
-from capwatch.services.record.intake import admit
-from capwatch.services.store import log, tables
+from capwatch.services.store import log, outbox, tables
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.results import StoredResults
+from capwatch.services.tables.opening import GZIP_MAGIC
 
 VERSION = 1
 _LAST_MICROSECOND = log.to_micros(datetime.max.replace(tzinfo=UTC))

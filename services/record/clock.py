@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from capwatch.events.base import NO_MONTH
 from capwatch.events.calendar import NEW_YORK
 from capwatch.events.record import ClockAdvanced
-from capwatch.projections.fold.source import Holding
+from capwatch.projections.engine.source import CurrentFacts
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import Appender
 from capwatch.services.store.tables import log
@@ -37,12 +37,12 @@ def advance_clock(store: Store, day: date | None = None, source: str = SOURCE) -
         return Appender(connection, source, store.now()).append([tick]) == ["accepted"]
 
 
-def log_date(connection: Connection, holding: Holding, *visible: ColumnElement[bool]) -> date | None:
+def log_date(connection: Connection, current: CurrentFacts, *visible: ColumnElement[bool]) -> date | None:
     """The latest day that has begun by the log's clock. None before the first tick."""
     ticks = select(log.c.subject).where(log.c.type == ClockAdvanced.type_name, log.c.month == NO_MONTH, *visible)
     earlier = ticks
     while day := connection.scalar(earlier.order_by(log.c.subject.desc()).limit(1)):
-        if holding.read([ClockAdvanced.type_name], NO_MONTH, day)[ClockAdvanced.type_name]:
+        if current.read([ClockAdvanced.type_name], NO_MONTH, day)[ClockAdvanced.type_name]:
             return date.fromisoformat(day)
         earlier = ticks.where(log.c.subject < day)
     return None

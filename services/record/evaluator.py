@@ -7,21 +7,21 @@ from sqlalchemy import Connection
 
 from capwatch.events.base import Decision
 from capwatch.events.calendar import NEW_YORK
-from capwatch.projections.deciding import Occasion
-from capwatch.projections.fold.catalog import load_rules
-from capwatch.projections.fold.changes import plan
-from capwatch.projections.fold.engine import Progress, advance
-from capwatch.projections.fold.facts import Library
-from capwatch.projections.fold.history import History
-from capwatch.projections.fold.source import Holding
+from capwatch.projections.engine.catalog import load_rules
+from capwatch.projections.engine.changes import plan
+from capwatch.projections.engine.facts import FactCache
+from capwatch.projections.engine.fold import Progress, advance
+from capwatch.projections.engine.history import History
+from capwatch.projections.engine.source import CurrentFacts
 from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.ledger.posting import decide_month
+from capwatch.projections.notices.deciding import DecisionContext
 from capwatch.services.record.clock import log_date
-from capwatch.services.store import diary
+from capwatch.services.store import due_months
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import Appender, events_of, head
 from capwatch.services.store.results import StoredResults
-from capwatch.services.store.source import LogSource, shelves
+from capwatch.services.store.source import LogSource, buckets
 from capwatch.services.store.tables import log
 
 SOURCE = "evaluator"
@@ -62,15 +62,15 @@ def rebuild(store: Store, progress: Progress = iter) -> int:
 def project(connection: Connection, progress: Progress = iter) -> int:
     """Needs the evaluation lock."""
     load_rules()
-    results, last = diary.WatchedResults(connection), head(connection)
+    results, last = due_months.WatchedResults(connection), head(connection)
     done = results.position()
     if done is None:
         results.clear()
     if done != last.position:
         source = LogSource(connection, last.position)
-        changed = shelves(connection, log.c.position.between((done or 0) + 1, last.position))
-        advance(Library(Holding(source)), results, plan(source, results.months(), changed), progress)
-        diary.note_changes(connection, source, changed, results.evaluated)
+        changed = buckets(connection, log.c.position.between((done or 0) + 1, last.position))
+        advance(FactCache(CurrentFacts(source)), results, plan(source, results.months(), changed), progress)
+        due_months.note_changes(connection, source, changed, results.evaluated)
         results.save_position(last)
     return last.position
 
@@ -79,18 +79,18 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
     """Needs the evaluation lock, and projections that are at `position`."""
     results, source = StoredResults(connection), LogSource(connection, position)
     history = History(source, results)
-    clock = log_date(connection, history.library.holding, *source.visible)
+    clock = log_date(connection, history.fact_cache.current, *source.visible)
     # A notice is never dated before the day that the log's own clock has reached.
-    occasion = Occasion(now, max(now.astimezone(NEW_YORK).date(), clock or date.min), position, backfill)
+    decision_context = DecisionContext(now, max(now.astimezone(NEW_YORK).date(), clock or date.min), position, backfill)
     decisions: list[Decision] = []
     next_due = {}
-    for month in sorted({*results.undecided(), *diary.months_due(connection, clock)}):
+    for month in sorted({*results.undecided(), *due_months.months_due(connection, clock)}):
         earlier = events_of(connection, DECIDED, log.c.month == month)
-        made, next_due[month] = decide_month(history, month, earlier, clock, occasion)
+        made, next_due[month] = decide_month(history, month, earlier, clock, decision_context)
         decisions += made
     if next_due:
         results.mark_decided()
-        diary.put_off(connection, next_due)
+        due_months.put_off(connection, next_due)
     if decisions:
         appender = Appender(connection, SOURCE, now)
         nothing_between = appender.position == position

@@ -1,7 +1,7 @@
 """The one way in, for Kafka, HTTP and files: validate, then append or keep as a dead letter."""
 
 from base64 import b64encode
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from hashlib import sha256
@@ -11,38 +11,16 @@ from typing import Any
 from sqlalchemy import Connection
 
 from capwatch.events.base import OUR_PREFIX, Fact
-from capwatch.events.codec import InvalidEvent, parse_event, printable, shown
+from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import MessageRefused, NoticeSent
-from capwatch.events.record import RuleAmended
-from capwatch.projections.fold.catalog import load_rules
-from capwatch.projections.fold.engine import Progress
+from capwatch.projections.engine.fold import Progress
+from capwatch.services.inbound.received import Received
 from capwatch.services.record.evaluator import evaluate, project, record_decisions
-from capwatch.services.record.restating import Restater, Unstamped, correction
+from capwatch.services.record.unstamped_rows import RowStamper, correction
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import PAGE, Appender
-from capwatch.tariff.parameters import check_amendment
 
 MOST_CORRECTIONS_LISTED = 1_000
-
-
-@dataclass(slots=True)
-class Received:
-    """A message or a row: where it came from, its bytes, and the fact that it states or the reason it states none."""
-
-    origin: str
-    raw: bytes
-    fact: Fact | None = None
-    reason: str = ""
-    headers: dict[str, str] | None = None
-    # It is valid, but its id is taken by other content.
-    conflict: bool = False
-    # A table's row that came without an id or a time.
-    unstamped: Unstamped | None = None
-    # For a table's bad row: its file, sheet, row and cells.
-    details: dict[str, Any] | None = None
-
-    def to_error(self) -> dict[str, Any]:
-        return {"where": self.origin, "reason": self.reason} | (self.details or {})
 
 
 @dataclass
@@ -66,23 +44,6 @@ class Tally:
         counts = {"accepted": self.accepted, "duplicates": self.duplicates, "rejected": len(errors)}
         corrections = {"corrected": self.corrected, "corrections": self.corrections}
         return counts | {"notices": self.notices, "errors": errors} | corrections
-
-
-def admit(data: bytes | str | Mapping[str, Any]) -> Fact:
-    """`parse_event`, and the checks that need the tariff. Raises `InvalidEvent`."""
-    fact = parse_event(data)
-    if type(fact) is RuleAmended:
-        load_rules()
-        check_amendment(fact)
-    return fact
-
-
-def receive(origin: str, raw: bytes, fields: Mapping[str, Any] | None = None) -> Received:
-    """Never raises for bad input. `fields` is for a caller that has already unwrapped the bytes."""
-    try:
-        return Received(origin, raw, admit(raw if fields is None else fields))
-    except InvalidEvent as error:
-        return Received(origin, raw, reason=str(error))
 
 
 def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
@@ -142,14 +103,14 @@ def _chunks(received: Iterable[Received]) -> Iterator[list[Received]]:
         yield chunk
 
 
-def _restated(connection: Connection, chunk: list[Received], now: datetime, tally: Tally) -> Iterator[Received]:
+def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, tally: Tally) -> Iterator[Received]:
     """The chunk with its rows stamped, less those that say what already holds."""
-    restater = Restater(connection, (one.fact for one in chunk if one.fact and one.unstamped), now)
+    stamper = RowStamper(connection, (one.fact for one in chunk if one.fact and one.unstamped), now)
     for one in chunk:
         if one.fact is None:
             yield one
             continue
-        fact, replaces = restater.restate(one.fact, one.unstamped)
+        fact, replaces = stamper.stamp(one.fact, one.unstamped)
         if fact is None:
             tally.duplicates += 1
             continue
@@ -164,7 +125,7 @@ def _append(connection: Connection, appender: Appender, received: Iterable[Recei
     tally = Tally()
     for chunk in _chunks(received):
         if any(one.unstamped for one in chunk):
-            chunk = list(_restated(connection, chunk, now, tally))
+            chunk = list(_stamped_rows(connection, chunk, now, tally))
         outcomes = iter(appender.append([one.fact for one in chunk if one.fact is not None]))
         for one in chunk:
             if one.fact is None:

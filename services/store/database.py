@@ -12,7 +12,7 @@ from typing import Any, Self
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, inspect, make_url, select, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.store import tables
 
 DATABASE_ERRORS = (DBAPIError, sqlite3.Error)

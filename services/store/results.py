@@ -6,9 +6,9 @@ import orjson
 from sqlalchemy import Connection, delete, insert, null, select
 
 from capwatch.events.decisions import FindingRecorded
-from capwatch.projections.findings import Finding
-from capwatch.projections.fold.catalog import rules_digest
-from capwatch.projections.fold.results import MonthRecord, pack, unpack
+from capwatch.projections.engine.catalog import rules_digest
+from capwatch.projections.engine.findings import Finding
+from capwatch.projections.engine.results import MonthRecord, pack, unpack
 from capwatch.services.store.log import Head
 from capwatch.services.store.tables import derived, findings, log, months, projected, undecided
 

@@ -10,12 +10,12 @@ from sqlalchemy import ColumnElement, Connection, case, func, select
 
 from capwatch.events.base import NO_MONTH, Fact
 from capwatch.events.codec import reader_of
-from capwatch.projections.fold.source import Logged, Shelf
+from capwatch.projections.engine.source import FactBucket, LoggedFact
 from capwatch.services.store.log import PAGE, decision_types
 from capwatch.services.store.tables import log
 
 T = TypeVar("T")
-_logged = partial(tuple.__new__, Logged)  # What `Logged(*pair)` does, without a Python call.
+_logged = partial(tuple.__new__, LoggedFact)  # What `Logged(*pair)` does, without a Python call.
 
 
 def _pages(items: Collection[T]) -> Iterator[list[T]]:
@@ -23,11 +23,11 @@ def _pages(items: Collection[T]) -> Iterator[list[T]]:
     return (listed[start : start + PAGE] for start in range(0, len(listed), PAGE))
 
 
-def shelves(connection: Connection, *conditions: ColumnElement[bool]) -> set[Shelf]:
+def buckets(connection: Connection, *conditions: ColumnElement[bool]) -> set[FactBucket]:
     """Where some facts are filed. Within a month the subject makes no difference, so it is left out."""
     subject = case((log.c.month == NO_MONTH, log.c.subject), else_="")
     filed = select(log.c.type, log.c.month, subject).where(log.c.type.not_in(decision_types()), *conditions)
-    return {Shelf(*row) for row in connection.execute(filed.distinct())}
+    return {FactBucket(*row) for row in connection.execute(filed.distinct())}
 
 
 class LogSource:
@@ -38,17 +38,17 @@ class LogSource:
         if stated_at is not None:
             self.visible.append(log.c.stated_at <= stated_at)
 
-    def _facts(self, *conditions: ColumnElement[bool]) -> list[Logged]:
+    def _facts(self, *conditions: ColumnElement[bool]) -> list[LoggedFact]:
         # Straight from the driver: making a Row of each would cost a fifth as much as reading its event.
         with self._connection.execute(select(log.c.position, log.c.type, log.c.body).where(*conditions)) as result:
             found = result.cursor.fetchall()
-        facts: list[Logged] = []
+        facts: list[LoggedFact] = []
         for name, alike in groupby(found, itemgetter(1)):
             positions, _, bodies = zip(*alike, strict=True)
             facts += map(_logged, zip(positions, map(reader_of(name), bodies), strict=True))
         return facts
 
-    def read(self, types: Collection[str], month: str | None, subject: str | None = None) -> Iterable[Logged]:
+    def read(self, types: Collection[str], month: str | None, subject: str | None = None) -> Iterable[LoggedFact]:
         narrowed = [
             column == value for column, value in ((log.c.month, month), (log.c.subject, subject)) if value is not None
         ]
@@ -57,10 +57,10 @@ class LogSource:
     def fetch(self, positions: Collection[int]) -> Mapping[int, Fact]:
         return dict(logged for page in _pages(positions) for logged in self._facts(log.c.position.in_(page)))
 
-    def locate(self, ids: Collection[str]) -> Mapping[str, Shelf]:
+    def locate(self, ids: Collection[str]) -> Mapping[str, FactBucket]:
         filed = select(log.c.id, log.c.type, log.c.month, log.c.subject).where(*self.visible)
         found = (row for page in _pages(ids) for row in self._connection.execute(filed.where(log.c.id.in_(page))))
-        return {id_: Shelf(*shelf) for id_, *shelf in found}
+        return {id_: FactBucket(*bucket) for id_, *bucket in found}
 
     def first_months(self, subjects: Collection[str]) -> Mapping[str, str]:
         facts = (log.c.month != NO_MONTH, log.c.type.not_in(decision_types()), *self.visible)

@@ -87,7 +87,7 @@ findings = Table(
 )
 
 # Months with money in them that must be looked at again: on the day `due`, or at once if that is empty.
-diary = Table("diary", derived, Column("month", Text, primary_key=True), Column("due", Text, nullable=False))
+due_months = Table("diary", derived, Column("month", Text, primary_key=True), Column("due", Text, nullable=False))
 
 # Months whose findings have changed since they were last compared with our decisions.
 undecided = Table("undecided", derived, Column("month", Text, primary_key=True))

@@ -9,8 +9,8 @@ from fastapi.staticfiles import StaticFiles
 
 from capwatch.services.http.problems import Problem
 from capwatch.services.web import pages, signing_in
+from capwatch.services.web.page_request import html, path_of, redirect
 from capwatch.services.web.session import NotSignedIn, signed_in
-from capwatch.services.web.visit import html, path_of, redirect
 
 
 def add_console(app: FastAPI) -> None:

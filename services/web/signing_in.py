@@ -6,8 +6,8 @@ import secrets
 from fastapi import APIRouter, Request, Response
 
 from capwatch.services.access.tokens import Caller, end_pass, issue_pass, pass_holder, token_holder
+from capwatch.services.web.page_request import html, redirect
 from capwatch.services.web.session import Form, csrf_token, keep_secret, secret_of, text_of
-from capwatch.services.web.visit import html, redirect
 
 router = APIRouter()
 # Browsers read // and /\ as the start of another host's address.

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from capwatch.events.calendar import NEW_YORK, first_day
 from capwatch.events.codec import printable
-from capwatch.projections.findings import KINDS
+from capwatch.projections.engine.findings import KINDS
 from capwatch.tariff.exact import figure, usd
 
 NOTHING = "–"

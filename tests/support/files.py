@@ -4,8 +4,8 @@ from io import BytesIO
 
 from openpyxl import Workbook
 
-from capwatch.services.files.options import ReadOptions
-from capwatch.services.files.reading import read_events
+from capwatch.services.tables.options import ReadOptions
+from capwatch.services.tables.reading import read_events
 
 
 def workbook(sheets, prepare=None):

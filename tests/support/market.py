@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 
 from capwatch.events.calendar import month_range
-from capwatch.projections.fold.history import History
-from capwatch.services.record.intake import admit
+from capwatch.projections.engine.history import History
+from capwatch.services.inbound.received import admit
 
 CASES = Path(__file__).resolve().parents[1] / "cases"
 START = datetime(2026, 1, 1, tzinfo=UTC)

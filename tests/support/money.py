@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import count
 
+from capwatch.services.inbound.received import receive
 from capwatch.services.queries.findings import findings, notices
 from capwatch.services.queries.ledger import ledger
 from capwatch.services.queries.penalties import penalties
@@ -12,7 +13,7 @@ from capwatch.services.queries.view import open_view
 from capwatch.services.record.audit import verify
 from capwatch.services.record.clock import advance_clock
 from capwatch.services.record.evaluator import evaluate
-from capwatch.services.record.intake import ingest, receive
+from capwatch.services.record.intake import ingest
 from support.market import certified, cleared, easy, enrolled, event, found, offer, resource, rip, stamped
 
 JULY = "2025-07"

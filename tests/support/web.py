@@ -7,8 +7,8 @@ from threading import Thread
 import httpx
 
 from capwatch.services.access.tokens import create_token, issue_pass
-from capwatch.services.server import Server, create_app, listen
 from capwatch.services.store.database import Store
+from capwatch.services.web.server import Server, create_app, listen
 
 
 class Site:

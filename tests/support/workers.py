@@ -15,10 +15,10 @@ import httpx
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
-from capwatch.services.kafka import outbox
 from capwatch.services.kafka.backlog import backlog_reader
 from capwatch.services.kafka.clients import KAFKA_ERRORS, PARTITIONS, create_topics, started
 from capwatch.services.kafka.settings import OUTGOING, Cluster
+from capwatch.services.store import outbox
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import decision_types, head
 from capwatch.services.store.results import StoredResults

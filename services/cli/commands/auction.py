@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from capwatch.projections.market.status import auction_status
+from capwatch.projections.status.auction import auction_status
 from capwatch.services.cli.options import MONTH, current_view, query_options
 from capwatch.services.cli.output import show, table
 

@@ -4,12 +4,12 @@ import click
 
 from capwatch.events.codec import InvalidEvent
 from capwatch.events.market import OfferSubmitted
-from capwatch.projections.precheck import check_offer
+from capwatch.projections.offer_check.check import check_offer
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import cell, show, table
-from capwatch.services.cli.supposed import facts_in
-from capwatch.services.errors import UserError
+from capwatch.services.cli.what_if_events import facts_in
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.check_offer import draft_offer
 
 _VERDICTS = {True: "complies", False: "does NOT comply", None: "cannot be judged yet"}

@@ -4,13 +4,13 @@ from typing import Any, BinaryIO
 import click
 
 from capwatch.events.codec import printable
+from capwatch.services.actions.replay import replay
 from capwatch.services.cli.options import current_view, open_store, operator, query_options
 from capwatch.services.cli.output import record, show, show_list
 from capwatch.services.cli.shared import remembered_option, setting, shared_options
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries.dead_letters import dead_letter, dead_letters
 from capwatch.services.queries.view import open_view
-from capwatch.services.record.replay import replay
 
 _SHOWN = ("id", "state", "replayed_as", "time", "origin", "reason", "headers", "size")
 _replayed_too = remembered_option("--all", "replayed_too", is_flag=True, help="Also list those that were replayed.")

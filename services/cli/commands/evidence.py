@@ -2,7 +2,7 @@ import click
 
 from capwatch.services.cli.options import ID, current_view, query_options
 from capwatch.services.cli.output import show
-from capwatch.services.files.evidence import evidence, evidence_bytes
+from capwatch.services.queries.evidence import evidence, evidence_bytes
 
 _WRITTEN = """\
 Wrote {file}, with the explanation and {events} events. It may hold other parties' offers and terms.

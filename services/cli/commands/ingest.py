@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from capwatch.events.codec import printable
+from capwatch.services.actions.dry_run import dry_run
 from capwatch.services.cli.file_options import file_options, read_options
 from capwatch.services.cli.options import open_store, operator
 from capwatch.services.cli.output import cell, month_progress, progress, show, table
 from capwatch.services.cli.shared import DEFAULT_DB, named_database, shared_options
-from capwatch.services.files.reading import read_events
-from capwatch.services.record.dry_run import dry_run
 from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store, database_url
+from capwatch.services.tables.reading import read_events
 
 _CHANGE = ("change", "id", "month", "kind", "party", "outcome_after", "amount_before", "amount_after")
 _MOST_CORRECTIONS_SHOWN = 20

@@ -6,8 +6,8 @@ from capwatch.services.cli.file_options import file_options, read_options
 from capwatch.services.cli.kafka_options import kafka_options, named_cluster
 from capwatch.services.cli.output import progress, show
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.errors import UserError
-from capwatch.services.files.reading import read_events
+from capwatch.services.common.errors import UserError
+from capwatch.services.tables.reading import read_events
 
 
 @click.command("publish")
@@ -24,20 +24,20 @@ def command(files: tuple[str, ...], skip_bad: bool) -> None:
     import asyncio
 
     from capwatch.services.kafka.clients import KAFKA_ERRORS, described
-    from capwatch.services.kafka.publishing import Consignment, publish
+    from capwatch.services.kafka.publishing import MessageBatch, publish
 
-    cluster, consignment = named_cluster(), Consignment()
+    cluster, batch = named_cluster(), MessageBatch()
     for file in files:
-        consignment.add(progress(read_events(file, options=read_options()), file, "events"), skip_bad=skip_bad)
-    for refused in consignment.refused:
+        batch.add(progress(read_events(file, options=read_options()), file, "events"), skip_bad=skip_bad)
+    for refused in batch.refused:
         click.echo(f"{refused.origin}: {refused.reason}", err=True)
     # aiokafka says why a connection failed only in its log.
     logging.basicConfig(level=logging.ERROR, format="%(message)s")
     try:
-        if consignment.topics:
-            asyncio.run(publish(cluster, consignment, lambda parts: progress(parts, "Sending", "batches")))
+        if batch.topics:
+            asyncio.run(publish(cluster, batch, lambda parts: progress(parts, "Sending", "batches")))
     except KAFKA_ERRORS as error:
         raise UserError(f"Kafka at {cluster.servers} cannot be used: {described(error)}") from None
-    show(consignment.to_data(cluster), "{published} published, {rejected} rejected".format_map)
-    if consignment.refused and not skip_bad:
+    show(batch.to_data(cluster), "{published} published, {rejected} rejected".format_map)
+    if batch.refused and not skip_bad:
         raise click.ClickException("a file with a bad row sends nothing. Mend it, or pass --skip-bad.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from capwatch.projections.fold.history import UnknownSubject
+from capwatch.projections.engine.history import UnknownSubject
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import show
 from capwatch.services.queries.rules import rules

@@ -6,7 +6,7 @@ from capwatch.events.base import EVENT_TYPES
 from capwatch.events.codec import suggestion
 from capwatch.events.schema import schema_of, schema_of_facts
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 
 
 @click.command("schema")

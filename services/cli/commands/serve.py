@@ -35,7 +35,7 @@ def _announce(url: str, link: str | None) -> None:
 @shared_options
 def command(host: str, port: int, open_: bool) -> None:
     """Serve the HTTP API and the web console."""
-    from capwatch.services.server import Server, create_app, listen
+    from capwatch.services.web.server import Server, create_app, listen
 
     with listen(host, port) as listener, open_store(reads_only=True) as store:
         address, port = listener.getsockname()[:2]

@@ -46,8 +46,8 @@ def command(context: click.Context, month: str | None) -> None:
     if context.invoked_subcommand:
         context.default_map = {context.invoked_subcommand: {"month": month}} if month else None
         return
-    from capwatch.projections.fold.history import UnknownSubject
-    from capwatch.projections.overview import overview
+    from capwatch.projections.engine.history import UnknownSubject
+    from capwatch.projections.status.overview import overview
 
     with current_view() as view:
         try:

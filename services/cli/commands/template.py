@@ -4,10 +4,10 @@ import click
 
 from capwatch.services.cli.output import export, show_list
 from capwatch.services.cli.shared import setting, shared_options, table_file
-from capwatch.services.errors import UserError
-from capwatch.services.files.layouts import layouts
-from capwatch.services.files.table_types import type_named, unknown_type
-from capwatch.services.files.templates import template
+from capwatch.services.common.errors import UserError
+from capwatch.services.tables.layouts import layouts
+from capwatch.services.tables.table_types import type_named, unknown_type
+from capwatch.services.tables.templates import template
 
 
 @click.command("template")

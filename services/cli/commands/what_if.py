@@ -7,9 +7,9 @@ import click
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import cell, export, exporting, show, table
-from capwatch.services.cli.supposed import facts_in, parsed
+from capwatch.services.cli.what_if_events import facts_in, parsed
 from capwatch.services.queries.estimate import estimated_what_if
-from capwatch.services.queries.what_if import had_it_been, supposed_facts
+from capwatch.services.queries.what_if import what_if_changes, what_if_facts
 
 _COLUMNS = ("change", "id", "kind", "party", "outcome_before", "outcome_after")
 _AMOUNTS = ("amount_before", "amount_after", "difference")
@@ -73,8 +73,8 @@ def command(
             *_amendments(settings, from_ or min(view.history.months, default="1990-01")),
             *({"type": "event.retracted", "event": event} for event in retract),
         ]
-        ask = estimated_what_if if estimate else had_it_been
-        answer = ask(view.supposing, supposed_facts(given), keep_published=keep_published)
+        ask = estimated_what_if if estimate else what_if_changes
+        answer = ask(view.what_if, what_if_facts(given), keep_published=keep_published)
     if exporting():
         export(answer["changes"], _COLUMNS + _AMOUNTS)
     else:

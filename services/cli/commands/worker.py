@@ -8,7 +8,7 @@ import click
 from capwatch.services.cli.kafka_options import kafka_options, named_cluster
 from capwatch.services.cli.options import open_store
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 
 
 @click.command("worker", context_settings={"show_default": True})

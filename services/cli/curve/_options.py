@@ -12,11 +12,12 @@ from capwatch.services.cli.file_options import read_options
 from capwatch.services.cli.options import Checked
 from capwatch.services.cli.output import exporting, show
 from capwatch.services.cli.shared import F, remembered_option, setting
-from capwatch.services.errors import UserError
-from capwatch.services.files import curve_inputs, names
-from capwatch.services.files.lbmp import LONGEST_INTERVAL_MINUTES, read_lbmps
+from capwatch.services.common.errors import UserError
+from capwatch.services.curve_inputs import review_files
+from capwatch.services.curve_inputs.lbmp import LONGEST_INTERVAL_MINUTES, read_lbmps
 from capwatch.services.queries.curve_update import Answer
 from capwatch.services.queries.explanation_text import trace_text
+from capwatch.services.tables import names
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.curve_reset.net_revenue import MarketData
 from capwatch.tariff.curve_reset.review import NoRuleInForce
@@ -96,8 +97,8 @@ def market_data(plant: Plant) -> MarketData:
     """The small files come first, so that a fault in one is told at once."""
     how, longest = read_options(), setting("longest_interval") or LONGEST_INTERVAL_MINUTES
     return MarketData(
-        fuels=curve_inputs.read_fuel_prices(setting("fuel"), plant, how),
-        allowances=curve_inputs.read_allowance_prices(setting("allowances"), how),
+        fuels=review_files.read_fuel_prices(setting("fuel"), plant, how),
+        allowances=review_files.read_allowance_prices(setting("allowances"), how),
         day_ahead=read_lbmps(setting("day_ahead"), plant.load_zone, how),
         real_time=read_lbmps(setting("real_time"), plant.load_zone, how, longest),
     )

@@ -14,13 +14,13 @@ from capwatch.events.codec import InvalidEvent
 from capwatch.events.curves import LevelOfExcess, ReferencePrice, ZeroCrossing
 from capwatch.events.values import MW, AnnualPrice, Factor, Outage, Share
 from capwatch.projections.curves.derived import INPUT_NAMES, derive_with, stated_inputs
-from capwatch.projections.fold.facts import Facts
-from capwatch.projections.fold.history import History
+from capwatch.projections.engine.facts import Facts
+from capwatch.projections.engine.history import History
 from capwatch.services.cli.curve._options import options, show_explained
 from capwatch.services.cli.options import TIME, Checked, current_view
 from capwatch.services.cli.output import record, table
 from capwatch.services.cli.shared import DEFAULT_DB, named_database, remembered_option, setting
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_update import Answer, Posting
 from capwatch.services.store.database import database_url
@@ -88,10 +88,10 @@ def _facts(year: int) -> Iterator[Facts]:
     """The log's, where there is one. A calculation alone leaves no empty database behind."""
     url = database_url(named_database() or DEFAULT_DB)
     if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
-        yield Facts(History.of([]).library, f"{year}-05", {})
+        yield Facts(History.of([]).fact_cache, f"{year}-05", {})
         return
     with current_view() as view:
-        yield Facts(view.history.library, f"{year}-05", {})
+        yield Facts(view.history.fact_cache, f"{year}-05", {})
 
 
 def derive_and_show(zone: str, year: int, given: Mapping[str, Decimal], trace: Trace, more: Answer) -> None:

@@ -6,7 +6,7 @@ from capwatch.services.cli.curve import _options as shared
 from capwatch.services.cli.file_options import read_options, table_options
 from capwatch.services.cli.output import record
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.files.curve_inputs import read_indices, read_terms
+from capwatch.services.curve_inputs.review_files import read_indices, read_terms
 from capwatch.services.queries import curve_update
 from capwatch.tariff.curve_reset.gross_cost import SECTION
 

@@ -8,7 +8,7 @@ from capwatch.services.cli.file_options import read_options, table_options
 from capwatch.services.cli.options import DAY
 from capwatch.services.cli.output import show_list, table
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.files.curve_inputs import read_terms
+from capwatch.services.curve_inputs.review_files import read_terms
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_update import Answer
 from capwatch.tariff.curve_reset.marginal_cost import SECTION

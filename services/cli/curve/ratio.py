@@ -6,7 +6,7 @@ from capwatch.services.cli.curve import _options as shared
 from capwatch.services.cli.file_options import read_options, table_options
 from capwatch.services.cli.output import table
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.files.curve_inputs import read_available, read_changes
+from capwatch.services.curve_inputs.review_files import read_available, read_changes
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_update import Answer
 from capwatch.tariff.curve_reset.seasonal_capacity import SECTION

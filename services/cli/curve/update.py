@@ -8,7 +8,7 @@ from capwatch.services.cli.curve._results import derive_and_show, event_options,
 from capwatch.services.cli.file_options import read_options, table_options
 from capwatch.services.cli.options import query_options
 from capwatch.services.cli.shared import setting
-from capwatch.services.files.curve_inputs import read_available, read_changes, read_indices, read_terms
+from capwatch.services.curve_inputs.review_files import read_available, read_changes, read_indices, read_terms
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_update import Answer
 from capwatch.tariff.curve_reset.terms import ReviewTerms

@@ -1,6 +1,6 @@
 import click
 
-from capwatch.projections.measures import measure_statuses
+from capwatch.projections.status.measures import measure_statuses
 from capwatch.services.cli.options import current_view, month_option, query_options
 from capwatch.services.cli.output import show_list
 

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from capwatch.projections.control.party_status import group_statuses, party_status
+from capwatch.projections.status.party import group_statuses, party_status
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import show, table
 

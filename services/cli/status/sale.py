@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from capwatch.projections.control.sale_status import sale_status, sale_statuses
+from capwatch.projections.status.sale import sale_status, sale_statuses
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import record, show, show_list, table
 

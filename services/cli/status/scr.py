@@ -1,6 +1,6 @@
 import click
 
-from capwatch.projections.scr.status import scr_status, scr_statuses
+from capwatch.projections.status.scr import scr_status, scr_statuses
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import record, show, show_list
 

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from capwatch.events.codec import shown
-from capwatch.projections.fold.history import UnknownSubject
+from capwatch.projections.engine.history import UnknownSubject
 from capwatch.services.access.acts import ACTS, Act, act
 from capwatch.services.access.scope import seen
-from capwatch.services.errors import UserError
+from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, evidence_file, page
 from capwatch.services.http.bodies import JsonObject

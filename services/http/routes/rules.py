@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from capwatch.projections.deadlines import Status
+from capwatch.projections.engine.deadlines import Status
 from capwatch.services.access.scope import seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import page

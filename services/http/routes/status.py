@@ -6,16 +6,16 @@ from typing import Annotated, NamedTuple
 from fastapi import APIRouter, Path, Query, Response
 
 from capwatch.events.values import Month
-from capwatch.projections.control.party_status import group_statuses, party_status
-from capwatch.projections.control.resource_status import resource_status, resource_statuses
-from capwatch.projections.control.sale_status import sale_status, sale_statuses
-from capwatch.projections.entrants.status import window_statuses
-from capwatch.projections.fold.history import History
-from capwatch.projections.market.status import auction_status
-from capwatch.projections.measures import measure_statuses
-from capwatch.projections.overview import overview
-from capwatch.projections.scr.status import scr_status, scr_statuses
+from capwatch.projections.engine.history import History
 from capwatch.projections.shortfalls.suspension import suspension_statuses
+from capwatch.projections.status.auction import auction_status
+from capwatch.projections.status.entrant import window_statuses
+from capwatch.projections.status.measures import measure_statuses
+from capwatch.projections.status.overview import overview
+from capwatch.projections.status.party import group_statuses, party_status
+from capwatch.projections.status.resource import resource_status, resource_statuses
+from capwatch.projections.status.sale import sale_status, sale_statuses
+from capwatch.projections.status.scr import scr_status, scr_statuses
 from capwatch.services.access.scope import Answer, Scope, seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page

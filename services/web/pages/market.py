@@ -5,19 +5,19 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from capwatch.projections.control.party_status import group_statuses, party_status
-from capwatch.projections.control.sale_status import sale_statuses
-from capwatch.projections.entrants.status import window_statuses
-from capwatch.projections.fold.history import UnknownSubject
-from capwatch.projections.market.status import auction_status
+from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.market.structure import zones
 from capwatch.projections.market.supply import offers, points_text
-from capwatch.projections.measures import measure_statuses
+from capwatch.projections.status.auction import auction_status
+from capwatch.projections.status.entrant import window_statuses
+from capwatch.projections.status.measures import measure_statuses
+from capwatch.projections.status.party import group_statuses, party_status
+from capwatch.projections.status.sale import sale_statuses
 from capwatch.services.http.parameters import Subject
 from capwatch.services.queries.calendar import STATUSES, calendar, calendar_day
 from capwatch.services.queries.findings import findings
 from capwatch.services.web.drawing import gauges, timeline
-from capwatch.services.web.visit import Row, Visiting
+from capwatch.services.web.page_request import RequestedPage, Row
 
 router = APIRouter()
 
@@ -28,9 +28,9 @@ def _window(kind: str, subject: str, status: Row, state: str, window: Row | None
 
 
 @router.get("/windows")
-def list_windows(visit: Visiting) -> Response:
-    with visit.view() as view:
-        history, month = view.history, visit.month(view)
+def list_windows(page_request: RequestedPage) -> Response:
+    with page_request.view() as view:
+        history, month = view.history, page_request.month(view)
         rows = [
             _window("New Capacity", one["name"] or one["ptid"], one, one["floor_state"], one["window"], one["reason"])
             | {"floor": one["floor"]}
@@ -42,33 +42,33 @@ def list_windows(visit: Visiting) -> Response:
         for one in measure_statuses(history, month):
             period = {"from": one["conduct_on"][:7], "to": one["last_day"][:7]}
             rows.append(_window("Measure", one["measure"], one, one["state"], period, one["description"] or ""))
-        found = visit.matching(rows, lambda one: [one["kind"], one["subject"], one["party"], one["ptid"]])
+        found = page_request.matching(rows, lambda one: [one["kind"], one["subject"], one["party"], one["ptid"]])
         axis = timeline([one["window"] for one in found if one["window"]], month)
-        return visit.listing("windows", view, found, axis=axis)
+        return page_request.listing("windows", view, found, axis=axis)
 
 
 @router.get("/groups")
-def list_groups(visit: Visiting) -> Response:
-    with visit.view() as view:
-        month = visit.month(view)
-        groups, tree = group_statuses(view.history, month), zones(view.history.scene(month))
+def list_groups(page_request: RequestedPage) -> Response:
+    with page_request.view() as view:
+        month = page_request.month(view)
+        groups, tree = group_statuses(view.history, month), zones(view.history.context(month))
         mitigated = [zone for zone in tree.inner_first if zone in tree.mitigated]
-        rows = visit.matching(groups, lambda one: one["group"])
-        return visit.listing("groups", view, rows, zones=mitigated, scale=gauges(groups))
+        rows = page_request.matching(groups, lambda one: one["group"])
+        return page_request.listing("groups", view, rows, zones=mitigated, scale=gauges(groups))
 
 
 @router.get("/groups/{id:path}")
-def show_group(visit: Visiting, id: Subject) -> Response:
-    with visit.view() as view:
-        group = party_status(view.history, id, visit.month(view))
+def show_group(page_request: RequestedPage, id: Subject) -> Response:
+    with page_request.view() as view:
+        group = party_status(view.history, id, page_request.month(view))
         theirs = [one for one in reversed(findings(view)) if not set(one["parties"]).isdisjoint(group["group"])]
-        return visit.render("group", view, group=group, scale=gauges([group]), findings=theirs)
+        return page_request.render("group", view, group=group, scale=gauges([group]), findings=theirs)
 
 
 @router.get("/auction")
-def show_auction(visit: Visiting) -> Response:
-    with visit.view() as view:
-        month, auction = visit.month(view), None
+def show_auction(page_request: RequestedPage) -> Response:
+    with page_request.view() as view:
+        month, auction = page_request.month(view), None
         with suppress(UnknownSubject):
             auction = auction_status(view.history, month)
         rows = [
@@ -79,18 +79,18 @@ def show_auction(visit: Visiting) -> Response:
                 "offered": "; ".join(points_text(offer.event) for offer in placed),
                 "award_mw": auction["awards"].get(ptid) if auction else None,
             }
-            for ptid, placed in offers(view.history.scene(month)).items()
+            for ptid, placed in offers(view.history.context(month)).items()
         ]
-        found = visit.matching(rows, lambda one: [one["ptid"], one["party"], one["zone"]])
-        return visit.listing("auction", view, found, auction=auction)
+        found = page_request.matching(rows, lambda one: [one["ptid"], one["party"], one["zone"]])
+        return page_request.listing("auction", view, found, auction=auction)
 
 
 @router.get("/calendar")
-def list_deadlines(visit: Visiting) -> Response:
-    with visit.view() as view:
+def list_deadlines(page_request: RequestedPage) -> Response:
+    with page_request.view() as view:
         listed = calendar(
-            view, calendar_day(view, visit.asked.lookback), statuses=visit.query.get("status", "").split()
+            view, calendar_day(view, page_request.asked.lookback), statuses=page_request.query.get("status", "").split()
         )
-        due = [one for one in listed if one["due"].startswith(visit.asked.month or "")]
-        rows = visit.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
-        return visit.listing("calendar", view, rows, statuses=STATUSES)
+        due = [one for one in listed if one["due"].startswith(page_request.asked.month or "")]
+        rows = page_request.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
+        return page_request.listing("calendar", view, rows, statuses=STATUSES)

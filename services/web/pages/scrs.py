@@ -6,40 +6,40 @@ from fastapi import APIRouter, Response
 
 from capwatch.events.calendar import month_range, shift
 from capwatch.events.scr import ScrEnrolled
-from capwatch.projections.scr.status import scr_status, scr_statuses
+from capwatch.projections.status.scr import scr_status, scr_statuses
 from capwatch.services.http.parameters import Subject
 from capwatch.services.queries.findings import findings
-from capwatch.services.web.visit import Visiting
+from capwatch.services.web.page_request import RequestedPage
 from capwatch.services.web.wording import words
 
 router = APIRouter()
 
 
 @router.get("/scrs")
-def list_scrs(visit: Visiting) -> Response:
-    with visit.view() as view:
-        statuses = scr_statuses(view.history, visit.month(view))
-        found = visit.matching(statuses, lambda one: [one["scr"], one["party"], one["ptid"], one["zone"]])
+def list_scrs(page_request: RequestedPage) -> Response:
+    with page_request.view() as view:
+        statuses = scr_statuses(view.history, page_request.month(view))
+        found = page_request.matching(statuses, lambda one: [one["scr"], one["party"], one["ptid"], one["zone"]])
         states = Counter(one["state"] for one in found if one["state"])
-        rows = [one for one in found if visit.query.get("state") in (None, one["state"])]
+        rows = [one for one in found if page_request.query.get("state") in (None, one["state"])]
         menu = [(state, f"{words(state)} ({count:,})") for state, count in sorted(states.items())]
-        return visit.listing("scrs", view, rows, states=menu)
+        return page_request.listing("scrs", view, rows, states=menu)
 
 
 @router.get("/scrs/{id:path}")
-def show_scr(visit: Visiting, id: Subject) -> Response:
-    with visit.view() as view:
-        month = visit.month(view)
+def show_scr(page_request: RequestedPage, id: Subject) -> Response:
+    with page_request.view() as view:
+        month = page_request.month(view)
         status = scr_status(view.history, id, month)
         # The months in which the count could have grown: after any opening balance, and until it was full.
         opening, counted = status["opening_balance"], status["months_counted"]
         first = shift(opening["through"], 1) if opening else status["first_offer"]
         last = max(counted, default="") if status["state"] == "released" else shift(month, -1)
-        return visit.render(
+        return page_request.render(
             "scr",
             view,
             scr=status,
-            terms=view.history.scene(month).facts.latest(ScrEnrolled, id),
+            terms=view.history.context(month).facts.latest(ScrEnrolled, id),
             auctions=month_range(first, last) if first and last else [],
             findings=[one for one in reversed(findings(view)) if id in one["scrs"]],
         )

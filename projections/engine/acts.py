@@ -1,0 +1,83 @@
+"""What the monitor and the payers have done about a month's findings."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from capwatch.events.base import Fact
+from capwatch.events.penalties import (
+    FindingFact,
+    PenaltyHeld,
+    PenaltyPaid,
+    PenaltyRefunded,
+    PenaltyReleased,
+    PenaltyWaived,
+    ReviewSettled,
+)
+from capwatch.projections.engine.facts import FactCache
+
+ACT_TYPES = (PenaltyHeld, PenaltyReleased, PenaltyWaived, ReviewSettled, PenaltyPaid, PenaltyRefunded)
+
+
+@dataclass
+class Acts:
+    """The facts that hold about one finding."""
+
+    facts: list[FindingFact] = field(default_factory=list)
+
+    @property
+    def waiver(self) -> PenaltyWaived | None:
+        return next((fact for fact in self.facts if isinstance(fact, PenaltyWaived)), None)
+
+    @property
+    def settlement(self) -> ReviewSettled | None:
+        return next((fact for fact in self.facts if isinstance(fact, ReviewSettled)), None)
+
+    @property
+    def payments(self) -> list[PenaltyPaid]:
+        """Oldest first."""
+        paid = (fact for fact in self.facts if isinstance(fact, PenaltyPaid))
+        return sorted(paid, key=lambda payment: (payment.on, payment.reference))
+
+    @property
+    def refunds(self) -> list[PenaltyRefunded]:
+        return [fact for fact in self.facts if isinstance(fact, PenaltyRefunded)]
+
+    @property
+    def net_paid(self) -> Decimal:
+        return Decimal(sum(one.amount for one in self.payments) - sum(one.amount for one in self.refunds))
+
+    def paid_in_full_on(self, amount: Decimal) -> date | None:
+        left = amount + sum(refund.amount for refund in self.refunds)
+        for payment in self.payments:
+            if (left := left - payment.amount) <= 0:
+                return payment.on
+        return None
+
+
+def hold_among(facts: Iterable[Fact]) -> PenaltyHeld | None:
+    """Of holds and releases the latest decides."""
+    turns = (fact for fact in facts if isinstance(fact, PenaltyHeld | PenaltyReleased))
+    latest = max(turns, key=lambda fact: (fact.time, fact.id), default=None)
+    return latest if isinstance(latest, PenaltyHeld) else None
+
+
+class MonthActs(dict[str, Acts]):
+    """By finding."""
+
+    def of(self, finding: str) -> Acts:
+        return self.get(finding) or Acts()
+
+    @property
+    def waivers(self) -> dict[str, PenaltyWaived]:
+        return {finding: acts.waiver for finding, acts in self.items() if acts.waiver}
+
+
+def acts_in(fact_cache: FactCache, month: str) -> MonthActs:
+    by_finding = MonthActs()
+    for current in fact_cache.current.read([kind.type_name for kind in ACT_TYPES], month).values():
+        for _, fact in current:
+            if isinstance(fact, FindingFact):
+                by_finding.setdefault(fact.finding, Acts()).facts.append(fact)
+    return by_finding

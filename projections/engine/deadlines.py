@@ -1,0 +1,42 @@
+"""Dated duties, as plain records. A rule file puts its own on the calendar with `@deadline_source`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from capwatch.projections.engine.history import History
+
+Status = Literal["done", "done_late", "due", "overdue"]
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """Something to be done on or before `due`. `party` is who must do it, and None stands for the ISO."""
+
+    what: str
+    clause: str
+    subject: str
+    party: str | None
+    due: date
+    done_on: date | None = None
+
+    def status(self, today: date) -> Status:
+        """What was done after `today` was not yet done then."""
+        if self.done_on is not None and self.done_on <= today:
+            return "done" if self.done_on <= self.due else "done_late"
+        return "due" if today <= self.due else "overdue"
+
+
+DeadlineSource = Callable[[History], Iterable[Deadline]]
+DEADLINE_SOURCES: list[DeadlineSource] = []
+
+
+def deadline_source(source: DeadlineSource) -> DeadlineSource:
+    """Every deadline of one kind, met or not. It may read any month, since no stored result depends on it."""
+    DEADLINE_SOURCES.append(source)
+    return source
+
+
+def deadlines(history: History) -> list[Deadline]:
+    return [deadline for source in DEADLINE_SOURCES for deadline in source(history)]

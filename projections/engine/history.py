@@ -1,0 +1,92 @@
+"""Every month's state and findings for one set of facts. Each query is answered from one of these."""
+
+from collections.abc import Collection, Iterable
+from functools import cached_property, lru_cache
+
+from capwatch.events.base import Fact
+from capwatch.events.calendar import shift
+from capwatch.events.market import AuctionCleared
+from capwatch.projections.engine.catalog import load_rules
+from capwatch.projections.engine.changes import Plan, plan
+from capwatch.projections.engine.context import CarriedState, MonthContext, State
+from capwatch.projections.engine.facts import FactCache, Facts, type_names
+from capwatch.projections.engine.findings import Finding, month_in
+from capwatch.projections.engine.fold import advance
+from capwatch.projections.engine.results import Checkpoint, MemoryResults, Results, unpack
+from capwatch.projections.engine.source import CurrentFacts, MemorySource, Source
+
+
+class UnknownSubject(LookupError):
+    """A query about something that the facts do not name."""
+
+
+@lru_cache(maxsize=4)
+def _opened(packed: bytes) -> Checkpoint:
+    """A server answers many queries from one checkpoint, and unpacking it would be most of each one's time."""
+    return Checkpoint(*unpack(packed))
+
+
+class History:
+    """`results` may be those of other facts, if `pending` says where they differ: that is then done in memory."""
+
+    def __init__(self, source: Source, results: Results, pending: Plan | None = None) -> None:
+        load_rules()
+        self.fact_cache = FactCache(CurrentFacts(source))
+        self._results, self._pending = results, pending
+        self._checkpoints: dict[str | None, Checkpoint] = {}
+
+    @classmethod
+    def of(cls, facts: Iterable[Fact]) -> "History":
+        """Evaluated from scratch, in memory."""
+        source = MemorySource(facts)
+        return cls(source, MemoryResults(), plan(source, {}, source.buckets()))
+
+    @cached_property
+    def results(self) -> Results:
+        if self._pending is None:
+            return self._results
+        overlay = MemoryResults(self._results)
+        advance(self.fact_cache, overlay, self._pending)
+        return overlay
+
+    @cached_property
+    def months(self) -> list[str]:
+        """The months that have a checkpoint."""
+        return sorted(self.results.months())
+
+    def default_month(self) -> str:
+        """The month after the last cleared auction; before any has cleared, the latest month with a fact."""
+        current = self.fact_cache.current
+        for month in reversed(self.months):
+            if current.read([AuctionCleared.type_name], month)[AuctionCleared.type_name]:
+                return shift(month, 1)
+        for month in reversed(self.months):
+            if any(current.read(type_names(Fact), month).values()):
+                return month
+        raise UnknownSubject("the log holds nothing about any month yet")
+
+    def context(self, month: str) -> MonthContext:
+        """Any month as the rules see it, whether or not it holds facts of its own."""
+        facts = Facts(self.fact_cache, month, self._through(month).tables)
+        return MonthContext(facts, lambda: self._through(shift(month, -1)).carried)
+
+    def carried_through(self, month: str, carried: CarriedState) -> State:
+        """A rule's state once this month is done."""
+        return self._through(month).carried.get(carried.name, {})
+
+    def findings(self, months: Collection[str] | None = None, *, traces: bool = False) -> list[Finding]:
+        found = (finding for _, finding in self.results.findings(months, traces=traces))
+        return sorted(found, key=lambda finding: finding.order)
+
+    def finding(self, finding_id: str) -> Finding | None:
+        """One finding, with its trace."""
+        return next((one for one in self.findings([month_in(finding_id)], traces=True) if one.id == finding_id), None)
+
+    def _through(self, month: str) -> Checkpoint:
+        last = max((earlier for earlier in self.months if earlier <= month), default=None)
+        if last not in self._checkpoints:
+            if len(self._checkpoints) > 3:
+                self._checkpoints.clear()
+                self.fact_cache.lasting.clear()
+            self._checkpoints[last] = _opened(self.results.record(last).checkpoint) if last else Checkpoint({}, {})
+        return self._checkpoints[last]

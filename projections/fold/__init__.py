@@ -1,1 +1,0 @@
-"""The machinery that folds facts over months. It knows no clause."""

@@ -1,0 +1,1 @@
+"""Which notices the findings call for, and their text."""

@@ -1,0 +1,1 @@
+"""An offer that has not been submitted, tested against every rule on offers."""

@@ -1,0 +1,63 @@
+"""A month's auction as an answer, and the book behind an explanation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from capwatch.events.lses import LseCertified, LseShareAssigned
+from capwatch.events.market import CapacityCertified, OfferSubmitted, UcapQualified
+from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.market.resales import resales
+from capwatch.projections.market.spot import spot
+from capwatch.projections.market.supply import certified_mw, external_sales, offers, points_text
+from capwatch.tariff.exact import Exact, cents, exact, figure, plain, total, usd
+from capwatch.tariff.trace import Trace
+
+
+def _prices(prices: Mapping[str, Exact]) -> dict[str, str]:
+    return {zone: str(cents(price)) for zone, price in prices.items()}
+
+
+def auction_status(history: History, month: str) -> dict[str, Any]:
+    context = history.context(month)
+    auction, placed = spot(context), offers(context)
+    if not (auction.cleared or auction.offers_held or context.facts.all(CapacityCertified)):
+        raise UnknownSubject(f"no offers, certified capacity or result for the {month} auction")
+    ours = auction.clearing
+    awards = {
+        ptid: plain(total(ours.award(block) for offer in at_ptid for block in offer.blocks))
+        for ptid, at_ptid in placed.items()
+        if ours
+    }
+    return {
+        "month": month,
+        "cleared": auction.cleared,
+        "prices": _prices(ours.prices) if ours else {},
+        "published_prices": {zone: usd(price)[1:].replace(",", "") for zone, price in auction.published.items()},
+        "reconciled": auction.reconciled,
+        "requirement_mw": {zone: plain(curve.requirement_mw) for zone, curve in auction.curves.items()},
+        "cleared_mw": {zone: plain(mw) for zone, mw in ours.cleared_mw.items()} if ours else {},
+        "awards": awards,
+        "doubt": auction.doubt,
+    }
+
+
+def explain_book(context: MonthContext, trace: Trace) -> None:
+    """Adds all the supply that a clearing read. It is too long to store with each finding."""
+    month = context.month
+    for offer in context.facts.all(OfferSubmitted).values():
+        trace.input(offer, f"{month} offer at PTID {offer.ptid}: {points_text(offer)}", confidential=True)
+    for sale in context.facts.all(CapacityCertified).values():
+        text = f"{figure(sale.mw)} MW certified for {month} at PTID {sale.ptid} ({sale.via})"
+        trace.input(sale, text, confidential=True)
+    for ptid, limit in context.facts.all(UcapQualified).items():
+        if ptid in certified_mw(context) and certified_mw(context)[ptid] > exact(limit.ucap_mw):
+            trace.input(limit, f"only {figure(limit.ucap_mw)} MW at PTID {ptid} count as supply", confidential=True)
+    for (ptid, lse), mw in resales(context).items():
+        grounds = [*context.facts.about(LseShareAssigned, lse), *context.facts.about(LseCertified, lse)]
+        for fact in (*grounds, *context.facts.about(UcapQualified, ptid)):
+            trace.input(fact, f"{lse} is an LSE, and resells {figure(mw)} MW at PTID {ptid}", confidential=True)
+    for export in external_sales(context):
+        if export.destination:
+            text = f"{figure(export.ucap_mw)} MW of sale {export.sale} count in {export.destination}"
+            trace.input(export, text, confidential=True)

@@ -1,0 +1,115 @@
+"""A party's control group in a month: who is in it and why, what it controls, and how near it is to being pivotal."""
+
+from typing import Any
+
+from capwatch.events.codec import fact_types
+from capwatch.events.market import OfferSubmitted
+from capwatch.projections.control.controlled_mw import (
+    ControlledMw,
+    claims,
+    control_groups,
+    controlled_resources,
+    held_in,
+    pivotal_zones,
+    position,
+    rebuttals,
+)
+from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.market.capacity import unoffered_mw
+from capwatch.projections.market.structure import groups, zones
+from capwatch.tariff import control, pivotal
+from capwatch.tariff.affiliates import Group
+from capwatch.tariff.exact import ZERO, figure, plain, total
+
+_NAMING = ("party", "affiliate", "responsible_party", "lse")
+
+
+def party_status(history: History, party: str, month: str) -> dict[str, Any]:
+    context = history.context(month)
+    group = groups(context).of(party)
+    if len(group) == 1 and group not in controlled_resources(context) and not _known(context, party):
+        raise UnknownSubject(f"no event names a party {party!r}")
+    links = [
+        {"party": link.party, "affiliate": link.affiliate, "from": link.from_, "to": link.to, "event": link.id}
+        for link in groups(context).links(group)
+    ]
+    rebutted = [
+        {"party": member, "ptid": ptid, "from": one.from_, "to": one.to, "event": one.id}
+        for (member, ptid), one in rebuttals(context).items()
+        if member in group
+    ]
+    resources = [_controlled(context, group, held) for held in controlled_resources(context).get(group, {}).values()]
+    return _group(context, group) | {"party": party, "links": links, "resources": resources, "rebuttals": rebutted}
+
+
+def group_statuses(history: History, month: str) -> list[dict[str, Any]]:
+    """Every group with a resource in a mitigated zone, the largest first. `party` is its first member."""
+    context = history.context(month)
+    size = {
+        group: total(held.mw for held in by_ptid.values()) for group, by_ptid in controlled_resources(context).items()
+    }
+    return [
+        _group(context, group) for group in sorted(control_groups(context), key=lambda group: -size.get(group, ZERO))
+    ]
+
+
+def _known(context: MonthContext, party: str) -> bool:
+    for kind in fact_types().values():
+        if (fields := [name for name in _NAMING if name in kind.model_fields]) and kind is not OfferSubmitted:
+            facts = context.facts.fact_cache.timeline(kind)
+            if any(getattr(fact, name) == party for fact in facts for name in fields):
+                return True
+    return any(offer.party == party for offer in context.facts.all(OfferSubmitted).values())
+
+
+def _group(context: MonthContext, group: Group) -> dict[str, Any]:
+    tree = zones(context)
+    return {
+        "party": group[0],
+        "month": context.month,
+        "group": list(group),
+        "zones": {zone: _zone(context, group, zone) for zone in tree.inner_first if zone in tree.mitigated},
+        "clause": control.SECTION,
+    }
+
+
+def _zone(context: MonthContext, group: Group, zone: str) -> dict[str, Any]:
+    place = position(context, group, zone)
+    said, threshold, requirement = place.determination, place.threshold_mw, place.requirement_mw
+    mitigated = [held for held in held_in(context, group, zone) if pivotal_zones(context, group, held.capacity.zone)]
+    computed = f"Computed, and not determined by the ISO: {pivotal.described(place)}."
+    return {
+        "controlled_mw": plain(place.controlled_mw),
+        "pivotal": pivotal.is_pivotal(place),
+        "basis": "determined" if said else "computed",
+        "reason": f"The ISO determined it for {said.party}'s group from {said.from_}." if said else computed,
+        "determination": said and {"party": said.party, "from": said.from_, "to": said.to, "event": said.id},
+        "meets_test": pivotal.meets_test(place),
+        "threshold_mw": None if threshold is None else plain(threshold),
+        "below_threshold_mw": None if threshold is None else plain(max(ZERO, threshold - place.controlled_mw)),
+        "others_mw": plain(place.others_mw),
+        "requirement_mw": None if requirement is None else plain(requirement),
+        "spare_without_mw": None if requirement is None else plain(place.others_mw - requirement),
+        "mitigated_mw": plain(total(held.mw for held in mitigated)),
+        "unoffered_mw": plain(total(held.stake.share * unoffered_mw(context, held.capacity) for held in mitigated)),
+    }
+
+
+def _controlled(context: MonthContext, group: Group, held: ControlledMw) -> dict[str, Any]:
+    capacity, ptid = held.capacity, held.capacity.ptid
+    responsible = capacity.party in group and (capacity.party, ptid) not in rebuttals(context)
+    why = [f"{capacity.party} is the responsible party"] * responsible + [
+        f"{claim.party} has {figure(claim.share * 100)}% by {claim.basis}"
+        for claim in claims(context).get(ptid, ())
+        if claim.party in group
+    ]
+    return {
+        "ptid": ptid,
+        "party": capacity.party,
+        "zone": capacity.zone,
+        "ucap_mw": plain(capacity.ucap),
+        "controlled_mw": plain(held.mw),
+        "mitigated": bool(pivotal_zones(context, group, capacity.zone)),
+        "why": "; ".join(why),
+    }

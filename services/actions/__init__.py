@@ -1,0 +1,1 @@
+"""Work that reads answers and then writes to the log."""

@@ -1,0 +1,38 @@
+"""What some files would change. They are taken in as they really would be, and the transaction is rolled back."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from capwatch.events.decisions import NoticeSent
+from capwatch.projections.engine.fold import Progress
+from capwatch.services.inbound.received import Received
+from capwatch.services.queries.view import NOW, View
+from capwatch.services.queries.what_if import compare_findings
+from capwatch.services.record.evaluator import project, record_decisions
+from capwatch.services.record.intake import Tally, add_file
+from capwatch.services.store.database import Lock, Store, take_lock
+
+
+def dry_run(
+    store: Store,
+    files: Iterable[Iterable[Received]],
+    *,
+    skip_bad: bool = False,
+    backfill: bool = False,
+    progress: Progress = iter,
+) -> tuple[Tally, dict[str, Any]]:
+    """The tally that `ingest` would give, and the findings that would change."""
+    tally, now = Tally(), store.now()
+    with store.writing() as connection:
+        take_lock(connection, Lock.EVALUATE)
+        take_lock(connection, Lock.APPEND)
+        # What was waiting to be decided is not these files' doing.
+        record_decisions(connection, project(connection), now)
+        before = View(connection, NOW).history.findings()
+        for file in files:
+            add_file(connection, file, "dry run", now, tally, skip_bad=skip_bad)
+        decisions = record_decisions(connection, project(connection, progress), now, backfill=backfill)
+        changes = compare_findings(before, View(connection, NOW).history.findings())
+        connection.rollback()
+    tally.notices = sum(isinstance(decision, NoticeSent) for decision in decisions)
+    return tally, changes

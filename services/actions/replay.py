@@ -1,0 +1,50 @@
+"""Giving dead letters another try: as they came, or mended."""
+
+from base64 import b64decode
+from collections.abc import Iterable
+from typing import Any
+
+from capwatch.events.base import OUR_PREFIX
+from capwatch.events.replays import MessageReplayed
+from capwatch.services.inbound.envelopes import receive_message
+from capwatch.services.queries.dead_letters import dead_letter
+from capwatch.services.queries.view import NOW, View
+from capwatch.services.record.evaluator import evaluate
+from capwatch.services.record.intake import id_taken
+from capwatch.services.store.database import Store
+from capwatch.services.store.log import Appender
+
+
+def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None = None) -> list[dict[str, Any]]:
+    """For each: `id`, `outcome` (accepted, duplicate or refused), `event` and `reason`. Answers are then current.
+
+    A letter that is refused again stays open, and makes no second letter.
+    """
+    with store.writing() as connection:
+        appender = Appender(connection, source, store.now())
+        results = []
+        for id_ in ids:
+            letter = dead_letter(View(connection, NOW), id_)
+            result = _try_again(appender, letter, mended)
+            if result["outcome"] != "refused" and letter["state"] == "open":
+                record = f"{OUR_PREFIX}replay:{letter['id'].rpartition(':')[2]}"
+                settled = MessageReplayed(id=record, time=store.now(), dead_letter=letter["id"], event=result["event"])
+                appender.append([settled])
+            results.append({"id": letter["id"], "event": None, "reason": None} | result)
+    evaluate(store)
+    return results
+
+
+def _try_again(appender: Appender, letter: dict[str, Any], mended: bytes | None) -> dict[str, Any]:
+    if letter["state"] == "replayed":
+        if mended is None:
+            return {"outcome": "duplicate", "event": letter["replayed_as"]}
+        return {"outcome": "refused", "reason": f"it was already replayed, as event {letter['replayed_as']}"}
+    raw = b64decode(letter["bytes_base64"]) if mended is None else mended
+    received = receive_message(letter["origin"], raw, letter["headers"])
+    if received.fact is None:
+        return {"outcome": "refused", "reason": received.reason}
+    [outcome] = appender.append([received.fact])
+    if outcome == "conflict":
+        return {"outcome": "refused", "reason": id_taken(received.fact)}
+    return {"outcome": outcome, "event": received.fact.id}

@@ -1,0 +1,123 @@
+"""LBMP files, folders and NYISO's monthly zip archives, as one series of intervals in absolute time."""
+
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from statistics import mode
+
+from capwatch.events.calendar import NEW_YORK
+from capwatch.services.common.errors import UserError
+from capwatch.services.curve_inputs.lbmp_rows import File, Stamped, read_rows
+from capwatch.services.tables import limits
+from capwatch.services.tables.opening import name_of, opened
+from capwatch.services.tables.options import ReadOptions
+from capwatch.tariff.curve_reset.marginal_cost import HOUR, clock_text
+from capwatch.tariff.curve_reset.net_revenue import Lbmp
+
+RTD_INTERVAL = 300
+LONGEST_INTERVAL_MINUTES = 15
+_DAY = 24 * HOUR
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
+
+
+def _files(path: Path) -> Iterator[File]:
+    name = name_of(path)
+    if path.is_dir():
+        for inner in sorted(path.iterdir()):
+            if inner.suffix.lower() in (*_TABLES, ".zip") and not inner.name.startswith((".", "~$")):
+                yield from _files(inner)
+    elif path.suffix.lower() == ".zip":
+        yield from _members(path, name)
+    else:
+        with opened(path, name) as file:
+            yield File(name, file.read())
+
+
+def _members(path: Path, name: str) -> Iterator[File]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            limits.check(name, size, limits.MAX_UNPACKED_BYTES, "unpacked bytes")
+            for member in archive.infolist():
+                inner = Path(member.filename)
+                if inner.suffix.lower() in _TABLES and not inner.name.startswith("."):
+                    yield File(name_of(f"{name}, {member.filename}"), archive.read(member))
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise UserError(f"{name}: the zip archive cannot be read ({error})") from None
+
+
+@cache
+def _offsets(hour: int) -> tuple[int, int]:
+    """New York's offset in this hour of the clock, the first time that it is shown and the second."""
+    clock = datetime.fromtimestamp(hour * HOUR, UTC)
+    first, second = (clock.replace(tzinfo=NEW_YORK, fold=fold).timestamp() for fold in (0, 1))
+    return hour * HOUR - int(first), hour * HOUR - int(second)
+
+
+def _second_pass(clocks: list[int], name: str) -> list[bool]:
+    """Which stamps of the hour that New York repeats are in standard time. Only their order can tell."""
+    back = [at for at, (before, after) in enumerate(pairwise(clocks), 1) if after <= before]
+    if len(back) <= 1:
+        return [bool(back) and at >= back[0] for at in range(len(clocks))]
+    if clocks[::2] == clocks[1::2]:  # Sorted by the clock, which leaves each pair in its order.
+        return [at % 2 == 1 for at in range(len(clocks))]
+    day = datetime.fromtimestamp(clocks[0], UTC).date()
+    raise UserError(f"{name}: ambiguous: the repeated hour of {day} is out of order; add EDT or EST to its times")
+
+
+def _moments(rows: Stamped, name: str) -> list[int]:
+    moments: list[int] = []
+    repeated: dict[int, list[int]] = {}
+    for at, (clock, offset) in enumerate(zip(rows.clocks, rows.offsets, strict=True)):
+        if offset is None:
+            offset, later = _offsets(clock // HOUR)
+            if offset < later:
+                written = f"{datetime.fromtimestamp(clock, UTC):%Y-%m-%d %H:%M}"
+                raise UserError(f"{name}: New York's clocks skip {written}; for another time zone, add the offset")
+            if offset > later:
+                repeated.setdefault(clock // HOUR, []).append(at)
+        moments.append(clock - offset)
+    for places in repeated.values():
+        if rows.clocks[0] > rows.clocks[-1]:  # Newest first.
+            places.reverse()
+        for at, second in zip(places, _second_pass([rows.clocks[at] for at in places], name), strict=True):
+            moments[at] += HOUR * second
+    return moments
+
+
+def _intervals(prices: dict[int, int], *, hourly: bool, ending: bool, longest: int) -> list[Lbmp]:
+    """An RTD interval reaches to the next stamp, since their length varies. Past `longest` it leaves a gap."""
+    moments = sorted(prices)
+    apart = [after - before for before, after in pairwise(moments)]
+    usual = HOUR if hourly else mode([gap for gap in apart if gap <= longest] or [RTD_INTERVAL])
+    gaps = [usual if hourly or gap > longest else gap for gap in apart]
+    if ending:
+        return [(end - gap, end, prices[end]) for end, gap in zip(moments, [usual, *gaps], strict=True)]
+    return [(start, start + gap, prices[start]) for start, gap in zip(moments, [*gaps, usual], strict=True)]
+
+
+def read_lbmps(
+    paths: Iterable[Path], load_zone: str, options: ReadOptions, longest_minutes: int = LONGEST_INTERVAL_MINUTES
+) -> list[Lbmp]:
+    """As at NYISO, a bare time stamp starts its hour in an hourly file, and ends its interval in any other."""
+    prices: dict[int, int] = {}
+    layouts: dict[tuple[bool, bool], str] = {}
+    paths = list(paths)
+    for name, rows in read_rows((file for path in paths for file in _files(path)), load_zone, options):
+        hourly = not any(clock % HOUR for clock in rows.clocks)
+        layouts.setdefault((hourly, rows.column == "end" or (rows.column == "time" and not hourly)), name)
+        if rows.column == "time" and not hourly and min(rows.clocks) % _DAY == 0:
+            options.note(f"{name}: times are read as the ends of their intervals; head the column `start` if not")
+        if len(layouts) > 1:
+            raise UserError(f"{' and '.join(layouts.values())} differ in their intervals, or in what their times mark")
+        for moment, price in zip(_moments(rows, name), rows.prices, strict=True):
+            if prices.setdefault(moment, price) != price:
+                raise UserError(f"{name}: a second, different LBMP for Load Zone {load_zone} at {clock_text(moment)}")
+    if not layouts:
+        raise UserError(f"{', '.join(map(name_of, paths))}: holds no file of LBMPs")
+    ((hourly, ending),) = layouts
+    return _intervals(prices, hourly=hourly, ending=ending, longest=longest_minutes * 60)

@@ -1,0 +1,225 @@
+"""One file's LBMPs for one load zone, with their time stamps as written.
+
+A tidy CSV, such as NYISO's own, is read by polars. Any other goes through the table reader, which is slower, takes
+every spelling, and names the bad rows.
+"""
+
+import csv
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC
+from functools import cache
+from io import BytesIO
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+from capwatch.events.codec import shown
+from capwatch.services.common.errors import UserError
+from capwatch.services.curve_inputs.review_files import PriceColumn, Rows, WrongUnit, rows_of, table_rows
+from capwatch.services.tables import names
+from capwatch.services.tables.columns import Column
+from capwatch.services.tables.dates import time_zone_in
+from capwatch.services.tables.options import ReadOptions
+from capwatch.services.tables.units import Header, parse_header, squashed
+from capwatch.tariff.curve_reset.net_revenue import PRICE_SCALE
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True)
+class _TimeColumn(Column):
+    """Times of one meaning under a header that states one offset, as "Start (UTC)" does, or none."""
+
+    marks: str = ""
+    offset: int | None = None
+
+    def heads(self, header: Header) -> bool:
+        # The name holds the zone only to tell the columns apart, and is no spelling of its own.
+        if header.name not in map(squashed, self.aliases):
+            return False
+        try:
+            zone = time_zone_in(header.unit)
+        except ValueError as error:
+            raise WrongUnit(f"{error}, got {shown(header.unit)}") from None
+        return self.offset == (zone and int(zone.utcoffset(None).total_seconds()))
+
+
+_OFFSETS = {"UTC": 0, "EST": -5 * 3600, "EDT": -4 * 3600}
+_TIME_HEADERS = {
+    "end": ("interval_end", "end_time", "rtd_end_time_stamp"),
+    "start": ("interval_start", "start_time", "hour_beginning"),
+    "time": ("time_stamp", "date_time", "eastern_date_hour"),
+}
+_STAMPS = tuple(
+    _TimeColumn(
+        f"{marks} {zone}".strip(), "local_time", required=False, aliases=(marks, *aliases), marks=marks, offset=offset
+    )
+    for marks, aliases in _TIME_HEADERS.items()
+    for zone, offset in (*_OFFSETS.items(), ("", None))
+)
+_COLUMNS = (
+    *_STAMPS,
+    Column("time_zone", "choice", required=False, choices=tuple(_OFFSETS)),
+    Column("name", required=False, aliases=("zone", "load_zone", "zone_name", "location")),
+    PriceColumn("lbmp", "number", aliases=("price", "lmp", "dam_zonal_lbmp", "rtd_zonal_lbmp"), per=("MWh", "MWHr")),
+)
+_BATCH_BYTES = 20_000_000
+_MOST_DOLLARS = 1_000_000
+_TIDY_PRICE = r"^-?[0-9]{1,6}(\.[0-9]{1,9})?$"
+_TIDY_STAMP = r"^(20[0-9]{2}-[0-9-]{5}|[0-9]{1,2}/[0-9]{1,2}/20[0-9]{2})[T ]"
+_FORMATS = [day + clock for day in ("%m/%d/%Y ", "%Y-%m-%d ", "%Y-%m-%dT") for clock in ("%H:%M:%S", "%H:%M")]
+_OFFSET = r"(Z|[+-][0-9]{2}:[0-9]{2})$"
+
+
+class File(NamedTuple):
+    name: str
+    content: bytes
+
+    @property
+    def header(self) -> bytes:
+        return self.content[:2_000].partition(b"\n")[0].rstrip()
+
+
+class Stamped(NamedTuple):
+    """`column` says what the stamps mark. A clock reading is in seconds since 1970, with its offset if one is given."""
+
+    column: str
+    clocks: list[int]
+    offsets: list[int | None]
+    prices: list[int]
+
+
+@cache
+def _load_zone(name: str) -> str | None:
+    """None for the external proxies, such as PJM, that NYISO lists beside the zones."""
+    try:
+        return names.load_zone(name.strip())
+    except ValueError:
+        return None
+
+
+def read_rows(files: Iterable[File], load_zone: str, options: ReadOptions) -> Iterator[tuple[str, Stamped]]:
+    for batch in _batches(files):
+        as_written = _left_as_written(batch[0].header, options)
+        together = _tidy(batch, load_zone) if as_written else None
+        for at, file in enumerate(batch):
+            alone = [together[at]] if together else _tidy([file], load_zone) if as_written and batch[1:] else None
+            rows = alone[0] if alone and alone[0].prices else _any_table(file, load_zone, options)
+            if not rows.prices:
+                raise UserError(f"{file.name}: has no LBMP for Load Zone {load_zone}")
+            yield file.name, rows
+
+
+def _left_as_written(header: bytes, options: ReadOptions) -> bool:
+    headers = squashed(header.decode(errors="replace"))
+    renamed = any(squashed(name) in headers for name in (*options.columns, *options.ignore_columns))
+    return not renamed and options.dates != "dmy" and options.decimal != "comma"
+
+
+def _batches(files: Iterable[File]) -> Iterator[list[File]]:
+    """Files under one header are parsed together, since a call to polars costs more than a day's rows do."""
+    batch: list[File] = []
+    size = 0
+    for file in files:
+        if batch and (size > _BATCH_BYTES or file.header != batch[0].header):
+            yield batch
+            batch, size = [], 0
+        batch.append(file)
+        size += len(file.content)
+    if batch:
+        yield batch
+
+
+@cache
+def _places(first_line: bytes) -> dict[str, int] | None:
+    try:
+        headers = [parse_header(text) for text in next(csv.reader([first_line.decode("utf-8-sig")]), [])]
+        found = [(column.name, at) for at, header in enumerate(headers) for column in _COLUMNS if column.heads(header)]
+    except (ValueError, csv.Error, WrongUnit):
+        return None
+    places = dict(found)
+    usable = len(places) == len(found) and "lbmp" in places and any(stamp.name in places for stamp in _STAMPS)
+    return places if usable else None
+
+
+def _tidy(files: list[File], load_zone: str) -> list[Stamped] | None:
+    """Each file's rows, or None if anything at all is unexpected in any of them."""
+    import polars as pl
+
+    if (places := _places(header := files[0].header)) is None:
+        return None
+    bodies = [file.content[len(header) :].strip() for file in files]
+    ends = list(accumulate(body.count(b"\n") + 1 for body in bodies))
+    try:
+        table = pl.read_csv(b"\n".join([header, *bodies]), infer_schema=False)
+        own = (
+            _of_zone(table.to_series(places["name"]), load_zone)
+            if "name" in places
+            else pl.int_range(ends[-1], eager=True)
+        )
+        if len(table) != ends[-1] or own is None or own.is_empty():
+            return None
+        rows = _tidy_cells({name: table.to_series(at).gather(own) for name, at in places.items()})
+    except (pl.exceptions.PolarsError, IndexError):
+        return None
+    cuts = [slice(*pair) for pair in pairwise([0, *own.search_sorted(pl.Series(ends)).to_list()])]
+    return rows and [Stamped(rows.column, rows.clocks[cut], rows.offsets[cut], rows.prices[cut]) for cut in cuts]
+
+
+def _of_zone(named: "pl.Series", load_zone: str) -> "pl.Series | None":
+    """The places of the zone's rows."""
+    if named.has_nulls():
+        return None
+    spellings = [name for name in named.unique() if _load_zone(name) == load_zone]
+    return named.is_in(spellings).arg_true() if spellings else None
+
+
+def _tidy_cells(cells: dict[str, "pl.Series"]) -> Stamped | None:
+    import polars as pl
+
+    column = next(stamp for stamp in _STAMPS if stamp.name in cells)
+    stamps, prices = cells[column.name], cells["lbmp"]
+    if stamps.has_nulls() or prices.has_nulls():
+        return None
+    if not (prices.str.contains(_TIDY_PRICE).all() and stamps.str.contains(_TIDY_STAMP).all()):
+        return None
+    offsets: list[int | None] = [column.offset] * len(stamps)
+    if "time_zone" in cells and column.offset is None:
+        offsets = cells["time_zone"].replace_strict(_OFFSETS).to_list()
+    if stamps.head(1).str.contains(_OFFSET).all():
+        written = stamps.str.extract(_OFFSET)
+        offsets = written.replace_strict({"Z": 0, "+00:00": 0, "-04:00": -4 * 3600, "-05:00": -5 * 3600}).to_list()
+        stamps = stamps.str.replace(_OFFSET, "")
+    form = next((form for form in _FORMATS if stamps.head(1).str.to_datetime(form, strict=False)[0]), _FORMATS[0])
+    clocks = stamps.str.to_datetime(form).dt.epoch("s")
+    scaled = (prices.cast(pl.Decimal(38, 9)) * PRICE_SCALE).cast(pl.Int64)
+    return Stamped(column.marks, clocks.to_list(), offsets, scaled.to_list())
+
+
+def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
+    rows = list(_own_rows(file, load_zone, options))
+    if not rows:
+        return Stamped("", [], [], [])
+    column = next((stamp for stamp in _STAMPS if any(row[stamp.name] for _, row in rows)), None)
+    if column is None:
+        raise UserError(f"{file.name}: expected a column of times, headed start, end or Time Stamp")
+    found = Stamped(column.marks, [], [], [])
+    for place, row in rows:
+        stamp, scaled = row[column.name], row["lbmp"] * PRICE_SCALE
+        if stamp is None or not 1990 <= stamp.year <= 2099:
+            raise UserError(f"{place}: expected a time from 1990 to 2099 in the {column.marks} column")
+        if abs(row["lbmp"]) >= _MOST_DOLLARS:
+            raise UserError(f"{place}: expected an LBMP under ${_MOST_DOLLARS:,}, got {shown(row['lbmp'])}")
+        if scaled % 1:
+            raise UserError(f"{place}: expected an LBMP with at most 9 decimal places, got {shown(row['lbmp'])}")
+        found.clocks.append(int(stamp.replace(tzinfo=UTC).timestamp()))
+        stated = _OFFSETS.get(row["time_zone"]) if column.offset is None else column.offset
+        found.offsets.append(int(stamp.utcoffset().total_seconds()) if stamp.tzinfo else stated)
+        found.prices.append(int(scaled))
+    return found
+
+
+def _own_rows(file: File, load_zone: str, options: ReadOptions) -> Rows:
+    rows = table_rows(BytesIO(file.content), _COLUMNS, options, file.name)
+    return rows_of(rows, "name", lambda name: _load_zone(name) == load_zone)

@@ -1,0 +1,75 @@
+"""Messages as producers send them: bare JSON, behind a Schema Registry prefix, or inside a CloudEvent."""
+
+from base64 import b64decode
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from capwatch.events.codec import Fault, InvalidEvent, fact_types, load_json, printable, shown
+from capwatch.services.inbound.received import Received, admit
+from capwatch.services.inbound.unstamped import Unstamped
+
+# A zero byte, then the schema's id.
+_REGISTRY_PREFIX_BYTES = 5
+_ATTRIBUTES = ("id", "type", "time")
+_MOST_HEADERS = 50
+
+
+def headers_as_text(headers: Sequence[tuple[str, bytes | None]]) -> dict[str, str]:
+    """Bounded, and safe to store. CloudEvents' own come first, so that other headers cannot crowd them out."""
+    kept = sorted(headers, key=lambda header: not header[0].lower().startswith("ce_"))[:_MOST_HEADERS]
+    return {
+        printable(name.lower()): printable((value or b"").decode(errors="backslashreplace"), 1_000)
+        for name, value in kept
+    }
+
+
+def receive_message(origin: str, value: bytes | None, headers: dict[str, str] | None = None) -> Received:
+    """Never raises: whatever is wrong with one message must not hold up those behind it."""
+    try:
+        fact, unstamped = admit(_unwrapped(value, headers or {})), Unstamped.from_headers(headers)
+        return Received(origin, value or b"", fact, headers=headers, unstamped=unstamped)
+    except InvalidEvent as error:
+        reason = str(error)
+    except Exception as error:
+        reason = f"capwatch failed to read it: {error!r}"
+    return Received(origin, value or b"", reason=reason, headers=headers)
+
+
+def _refuse(cause: str, *field: str) -> InvalidEvent:
+    return InvalidEvent(Fault(field, cause))
+
+
+def _unwrapped(value: bytes | None, headers: Mapping[str, str]) -> bytes | dict[str, Any]:
+    if not value:
+        raise _refuse("the message's value is null" if value is None else "the message is empty")
+    if value[0] == 0 and len(value) > _REGISTRY_PREFIX_BYTES:
+        value = value[_REGISTRY_PREFIX_BYTES:]
+    if "ce_specversion" in headers and not headers.get("content-type", "").startswith("application/cloudevents"):
+        return _merged({name: headers.get(f"ce_{name}") for name in _ATTRIBUTES}, load_json(value))
+    if b'"specversion"' in value and isinstance(envelope := load_json(value), dict) and "specversion" in envelope:
+        return _merged(envelope, _data_of(envelope))
+    return value
+
+
+def _data_of(envelope: dict[str, Any]) -> object:
+    if "data_base64" not in envelope:
+        data = envelope.get("data")
+        return load_json(data) if isinstance(data, str) else data
+    try:
+        decoded = b64decode(envelope["data_base64"], validate=True)
+    except (TypeError, ValueError):
+        raise _refuse("expected base64", "data_base64") from None
+    return load_json(decoded)
+
+
+def _merged(attributes: Mapping[str, Any], data: object) -> dict[str, Any]:
+    """The envelope supplies the id, type and time that its data does not state."""
+    if not isinstance(data, dict):
+        raise _refuse(f"expected the CloudEvent's data to be a JSON object, got {shown(data)}", "data")
+    given = {name: attributes[name] for name in _ATTRIBUTES if attributes.get(name) is not None}
+    if isinstance(name := given.get("type"), str):
+        # CloudEvents types are usually put behind the producer's domain, as in com.example.offer.submitted.
+        given["type"] = max(
+            (known for known in fact_types() if f".{name}".endswith(f".{known}")), key=len, default=name
+        )
+    return given | data

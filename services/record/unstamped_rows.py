@@ -1,0 +1,93 @@
+"""Rows that come without an id or a time.
+
+Such a row says what is true now. If that is what already holds for its key, it adds nothing. Otherwise it is stamped
+later than every earlier statement of the key, so it holds, even if the same thing was said once before.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from itertools import count
+from typing import Any, NamedTuple, cast
+
+from sqlalchemy import Connection, select
+
+from capwatch.events.base import Fact
+from capwatch.events.codec import read_stored
+from capwatch.projections.engine.source import CurrentFacts
+from capwatch.services.inbound.unstamped import Unstamped, digest
+from capwatch.services.store.log import head, to_micros
+from capwatch.services.store.source import LogSource
+from capwatch.services.store.tables import log
+
+_TICK = timedelta(microseconds=1)
+# Edits of a row that keeps its own time are told apart by ticks within this much of it.
+_SAME_TIME = timedelta(milliseconds=1)
+_Key = tuple[str, str, str]
+
+
+class StampedRow(NamedTuple):
+    """`fact` is None where the row changes nothing. `replaces` is what held until now."""
+
+    fact: Fact | None
+    replaces: Fact | None = None
+
+
+class _Version(NamedTuple):
+    fact: Fact
+    recorded_at: int
+
+
+def correction(old: Fact, new: Fact) -> dict[str, Any]:
+    before, after = (fact.model_dump(mode="json", exclude={"id", "time"}) for fact in (old, new))
+    fields = {name: {"before": before[name], "after": value} for name, value in after.items() if before[name] != value}
+    return {"event": new.id, "replaces": old.id, "type": new.type, "fields": fields}
+
+
+def _key(fact: Fact) -> _Key:
+    return fact.type, fact.anchor, fact.key
+
+
+class RowStamper:
+    """For one batch of facts, which are given to it in order. Needs the append lock."""
+
+    def __init__(self, connection: Connection, facts: Iterable[Fact], now: datetime) -> None:
+        self._now = now
+        self._retracted = CurrentFacts(LogSource(connection, head(connection).position)).retracted
+        self._versions: dict[_Key, list[_Version]] = {}
+        for version in _versions_of(connection, facts):
+            self._versions.setdefault(_key(version.fact), []).append(version)
+
+    def stamp(self, fact: Fact, lacks: Unstamped | None) -> StampedRow:
+        versions = self._versions.setdefault(_key(fact), [])
+        stamped = StampedRow(fact) if lacks is None else self._stamped(fact, lacks, versions)
+        if stamped.fact is not None:
+            versions.append(_Version(stamped.fact, to_micros(self._now)))
+        return stamped
+
+    def _stamped(self, fact: Fact, lacks: Unstamped, versions: list[_Version]) -> StampedRow:
+        ids, mine = {one.fact.id: one.fact for one in versions}, digest(fact)
+        if fact.id in ids:
+            # With other content it goes on as it is, to be refused.
+            return StampedRow(None if digest(ids[fact.id]) == mine else fact)
+        rivals = [one for one in versions if lacks.time or fact.time <= one.fact.time < fact.time + _SAME_TIME]
+        standing = (one.fact for one in rivals if one.fact.id not in self._retracted)
+        current = max(standing, key=lambda one: (one.time, one.id), default=None)
+        if lacks.id and current is not None and digest(current) == mine:
+            return StampedRow(None)
+        id_, time = fact.id, fact.time
+        if lacks.sent_at is None:
+            time = self._now if lacks.time else time
+            numbered = (f"row:{mine}" + f".{n}" * (n > 1) for n in count(1))
+            id_ = next(one for one in numbered if one not in ids and one not in self._retracted) if lacks.id else id_
+        after = (one.fact.time + _TICK for one in rivals if lacks.sent_at is None or one.recorded_at <= lacks.sent_at)
+        return StampedRow(fact.model_copy(update={"id": id_, "time": max([time, *after])}), current)
+
+
+def _versions_of(connection: Connection, facts: Iterable[Fact]) -> Iterator[_Version]:
+    subjects: dict[tuple[str, str], set[str]] = {}
+    for fact in facts:
+        subjects.setdefault((fact.type, fact.anchor), set()).add(fact.subject)
+    for (name, month), named in subjects.items():
+        bucket = (log.c.type == name, log.c.month == month, log.c.subject.in_(named))
+        for body, recorded_at in connection.execute(select(log.c.body, log.c.recorded_at).where(*bucket)):
+            yield _Version(cast(Fact, read_stored(name, body)), recorded_at)

@@ -1,0 +1,1 @@
+"""Reading events from files: JSON, delimited text and workbooks."""

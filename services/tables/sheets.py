@@ -1,0 +1,115 @@
+"""A grid of cells, from delimited text or from one sheet of a workbook."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from io import TextIOWrapper
+from itertools import islice
+from typing import IO
+
+from capwatch.events.values import MAX_EVENT_BYTES
+from capwatch.services.tables import limits
+from capwatch.services.tables.limits import UnreadableFile
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A cell that holds no value, such as a formula that was never calculated."""
+
+    shown: str
+    expected: str
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A workbook's number that its format shows with a unit, such as % or kW."""
+
+    number: Decimal
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.number:f}{self.unit}"
+
+
+# An empty cell is None. Only a workbook has cells that are not text.
+Cell = str | Decimal | bool | datetime | Quantity | Unusable | None
+Line = tuple[int, list[Cell]]
+
+HEADER_WITHIN = 50
+EXCEL_EPOCH = date(1899, 12, 30)
+_DELIMITERS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`lines` gives the rows that hold anything, numbered as a spreadsheet numbers them, as often as it is called."""
+
+    file: str
+    name: str | None
+    lines: Callable[[], Iterator[Line]]
+    delimiter: str | None = None
+    epoch: date = EXCEL_EPOCH
+
+    def __str__(self) -> str:
+        return self.file if self.name is None else f"{self.file}, sheet {self.name!r}"
+
+
+def text_cell(text: str) -> Cell:
+    if not text.isascii():
+        if "\ufffd" in text:
+            return Unusable(text, "expected UTF-8 like the rest of the file, but a character is damaged")
+        text = text.translate(_INVISIBLE).replace("\xa0", " ")
+    return text.strip() or None
+
+
+def delimited_sheet(file: IO[bytes], name: str, score: Callable[[list[Cell]], int]) -> Sheet:
+    """The delimiter is the one under which some early row scores best as a header. The file is UTF-8."""
+
+    def best_header(delimiter: str) -> tuple[int, int]:
+        rows = [cells for _, cells in islice(_lines(file, name, delimiter, strict=False), HEADER_WITHIN)]
+        return max(map(score, rows), default=0), sum(len(cells) > 1 for cells in rows)
+
+    file.seek(0)
+    declared = _DECLARED.fullmatch(file.readline(200).decode("utf-8-sig", "replace"))
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else max(_DELIMITERS, key=best_header)
+    return Sheet(name, None, lambda: _lines(file, name, delimiter, strict=True), delimiter)
+
+
+def _lines(file: IO[bytes], name: str, delimiter: str, *, strict: bool) -> Iterator[Line]:
+    number = 0
+    reader = csv.reader(_text_lines(file, name), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    try:
+        for number, texts in enumerate(reader, 1):
+            cells = [text_cell(text) if text else None for text in texts]
+            if any(cells[limits.MAX_COLUMNS :]):
+                limits.check(name, len(cells), limits.MAX_COLUMNS, "columns")
+            if any(cells):
+                yield number, cells
+    except csv.Error as error:
+        if strict:
+            cause = f"a quotation mark is out of place or not closed, or a cell is too long ({error})"
+            raise UnreadableFile(f"{name}, row {number + 1}: {cause}") from None
+
+
+class _Borrowed(TextIOWrapper):
+    def close(self) -> None:
+        """Leaves the file open for the next pass."""
+
+
+def _text_lines(file: IO[bytes], name: str) -> Iterator[str]:
+    file.seek(0)
+    text = _Borrowed(file, "utf-8-sig", "replace", newline="")
+    while line := text.readline(MAX_EVENT_BYTES + 1):
+        if "\x00" in line:
+            raise UnreadableFile(f"{name}: expected JSON, CSV, TSV or xlsx, but this is not text: it holds zero bytes")
+        if len(line) > MAX_EVENT_BYTES:
+            raise UnreadableFile(f"{name}: a row is over the limit of {MAX_EVENT_BYTES:,} characters")
+        yield line

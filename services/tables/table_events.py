@@ -1,0 +1,166 @@
+"""Events from the tables of a file."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from itertools import zip_longest
+from typing import Any
+
+from capwatch.events.base import Fact
+from capwatch.events.codec import InvalidEvent, printable, shown
+from capwatch.services.inbound.received import Received, admit
+from capwatch.services.inbound.unstamped import Unstamped, digest, provisional_id
+from capwatch.services.tables import market_report
+from capwatch.services.tables.assembling import Assembly
+from capwatch.services.tables.columns import cell_text
+from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot
+from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT, UnreadableFile
+from capwatch.services.tables.names import known_zone
+from capwatch.services.tables.options import ReadOptions
+from capwatch.services.tables.scratch import Scratch
+from capwatch.services.tables.sheets import Sheet
+from capwatch.services.tables.table_types import BadHeader, bind, is_known, type_named, unknown_type
+from capwatch.services.tables.tables import BadCell, Row, Table, find_table
+
+_MOST_ROWS_LISTED = 10
+_NO_HEADER = "no header row with the fields of an event was found; `capwatch template TYPE` shows one"
+
+
+def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> Iterator[Received]:
+    """A sheet that holds no table is passed over, so long as some other holds one."""
+    found, read_at = False, datetime.now(UTC)
+    with closing(Scratch()) as scratch:
+        for sheet in sheets:
+            table = market_report.spot_price_table(sheet, options) or find_table(sheet, is_known, options)
+            if table and _is_meant(table):
+                found = True
+                yield from _events(table, scratch, read_at)
+            elif sheet.name is not None and next(sheet.lines(), None):
+                if type_named(sheet.name):
+                    raise UnreadableFile(f"{sheet}: {_NO_HEADER}")
+                options.note(f"{sheet}: passed over, because it has no header row of event fields")
+    if not found:
+        raise UnreadableFile(f"{name}: {_NO_HEADER}")
+
+
+def _is_meant(table: Table) -> bool:
+    """A cover sheet may happen to have one cell, such as "Date", that is also a field's name."""
+    sheet = table.sheet
+    if sheet.name is None or table.options.sheet or type_named(sheet.name):
+        return True
+    return sum(is_known(text or "") for text in table.read_as) > 1
+
+
+def _events(table: Table, scratch: Scratch, read_at: datetime) -> Iterator[Received]:
+    try:
+        layout, slots = bind(table)
+    except BadHeader as error:
+        if next(table.lines(), None) or table.sheet.name is None:
+            yield _refused(table, Row(table.header_row, [], faults=list(error.faults)), json.dumps(table.headers))
+        return
+    rows = _checked(table, layout, slots)
+    if any(slot.role in ("item", "key") for slot in slots.values()):
+        places = [at for at, slot in slots.items() if slot.field in (*layout.key_fields, "id", "time")]
+        groups = scratch.grouped((_key(row, places, slots), row) for row in rows)
+    else:
+        groups = ([row] for row in rows)
+    for group in groups:
+        if len(group) > MAX_ROWS_OF_EVENT:
+            group[0].faults.append(BadCell(None, None, f"over the limit of {MAX_ROWS_OF_EVENT:,} rows for one event"))
+            yield from _refusals(table, group[:1])
+            continue
+        yield from _event(table, Assembly(table, layout, slots, group), layout, scratch, read_at)
+
+
+def _checked(table: Table, layout: Layout, slots: dict[int, Slot]) -> Iterator[Row]:
+    """The rows that state something, each with its own type checked."""
+    name = layout.model.type_name
+    type_at = next((at for at, slot in slots.items() if slot.field == "type"), -1)
+    data = [at for at, slot in slots.items() if slot.field not in (*layout.key_fields, *ENVELOPE)]
+    priced = any(slot.role == "keyed" for slot in slots.values())
+    zones, noted = [at for at, slot in slots.items() if slot.column.kind == "zone"], set()
+    for row in table.rows({at: slot.column for at, slot in slots.items()}):
+        for zone in (row.values[at] for at in zones if at in row.values):
+            if zone not in noted and not known_zone(zone):
+                table.options.note(f"{table.sheet}, row {row.number}: {shown(zone)} is taken for a New Capacity Zone")
+            noted.add(zone)
+        if (stated := row.values.pop(type_at, name)) != name and (other := type_named(stated)) != name:
+            expected = f"expected {name}: a table holds one event type" if other else unknown_type(stated)
+            row.faults.append(BadCell(table.headers[type_at], stated, expected))
+        if priced and row.values and not row.faults and not any(at in row.values for at in data):
+            # A month whose prices are still to come has not cleared.
+            table.options.note(f"{table.sheet}, row {row.number}: passed over, because it has no prices")
+        elif row.values or row.faults:
+            yield row
+
+
+def _key(row: Row, places: list[int], slots: dict[int, Slot]) -> str:
+    """A row whose key is not whole joins no other."""
+    if any(at not in row.values and (row.text(at) or slots[at].column.required) for at in places):
+        return str(row.number)
+    return repr([row.values.get(at) for at in places])
+
+
+def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read_at: datetime) -> Iterator[Received]:
+    first, fields = event.rows[0], {"type": layout.model.type_name} | event.fields
+    lacks = Unstamped("id" not in fields, "time" not in fields)
+    fact = _fact(event, fields, read_at)
+    if fact is None or _contradicts(table, first, fact, lacks, layout, scratch):
+        yield from _refusals(table, event.rows)
+        return
+    if lacks.id:
+        fact = fact.model_copy(update={"id": provisional_id(fact, lacks, read_at)})
+    unstamped = lacks if lacks.id or lacks.time else None
+    yield Received(f"{table.sheet}, row {first.number}", fact.to_json(), fact, unstamped=unstamped)
+
+
+def _contradicts(table: Table, row: Row, fact: Fact, lacks: Unstamped, layout: Layout, scratch: Scratch) -> bool:
+    """Two rows with one key are a correction only if their times say which is the later."""
+    sheet, key, content = table.sheet, repr((fact.type, fact.anchor, fact.key)), digest(fact)
+    place = f"row {row.number}" if sheet.name is None else f"sheet {sheet.name!r}, row {row.number}"
+    other = scratch.earlier(key, content, place)
+    rival = other if lacks.time else scratch.earlier(f"{key} {fact.time.timestamp()}", content, place)
+    if not (earlier := rival or other):
+        return False
+    first, differs = earlier
+    same = f"{first} has the same {' and '.join(layout.key_fields) or 'key'}"
+    if rival and differs:
+        row.faults.append(BadCell(None, None, f"ambiguous: {same}, and says otherwise"))
+        return True
+    outcome = "only the one with the later time holds" if differs else "the two count once and are not added up"
+    table.options.note(f"{sheet}, row {row.number}: {same}, so {outcome}")
+    return False
+
+
+def _fact(event: Assembly, fields: dict[str, Any], read_at: datetime) -> Fact | None:
+    unread = any(row.faults for row in event.rows)
+    try:
+        fact = admit({"id": "row", "time": read_at} | fields)
+    except InvalidEvent as error:
+        # With a cell unread, a complaint about the event as a whole may only follow from that.
+        for fault in (fault for fault in error.faults if fault.path or not unread):
+            event.blame(fault)
+        return None
+    return None if unread else fact
+
+
+def _refusals(table: Table, rows: list[Row]) -> Iterator[Received]:
+    """One for each bad row. The event's good rows are left out with it, and kept in the first one's bytes."""
+    good = [row for row in rows if not row.faults]
+    for row in (row for row in rows if row.faults):
+        kept = [dict(zip_longest(table.headers, map(cell_text, one.cells), fillvalue="")) for one in (row, *good)]
+        refused = _refused(table, row, json.dumps(kept if good else kept[0], ensure_ascii=False))
+        if good:
+            numbers = ", ".join(str(one.number) for one in good[:_MOST_ROWS_LISTED])
+            refused.reason += f" (left out with it, as part of the same event: row {numbers})"
+        yield refused
+        good = []
+
+
+def _refused(table: Table, row: Row, raw: str) -> Received:
+    sheet = table.sheet
+    cells = [fault._replace(value=fault.value and fault.value[:200])._asdict() for fault in row.faults]
+    details = {"file": sheet.file, "sheet": sheet.name, "row": row.number, "cells": cells}
+    reason = printable("; ".join(map(str, row.faults)), 5_000)
+    return Received(f"{sheet}, row {row.number}", raw.encode(errors="backslashreplace"), reason=reason, details=details)

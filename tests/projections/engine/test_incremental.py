@@ -1,0 +1,69 @@
+"""Work is proportional to the change, and gives what a rebuild gives."""
+
+import json
+import random
+from itertools import count
+
+import pytest
+
+from benchmarks.history import Market, Size
+from capwatch.projections.engine import fold
+from capwatch.services.inbound.received import receive
+from capwatch.services.record.audit import verify
+from capwatch.services.record.intake import ingest
+from capwatch.services.store.database import Store
+from support.market import cleared, easy, enrolled, offer, rip, stamped
+
+MONTHS = ("2025-05", "2026-10")
+
+
+@pytest.fixture
+def redone(sqlite_db, monkeypatch):
+    """Ingests events into eighteen months of history, and gives the months that were evaluated."""
+    numbers, months, evaluate = count(), [], fold._evaluate
+
+    def noting(fact_cache, month, *rest):
+        months.append(month)
+        return evaluate(fact_cache, month, *rest)
+
+    def add(*events):
+        months.clear()
+        ingest(store, [[receive("test", b"", fields) for fields in stamped(events, numbers)]], "test")
+        return months
+
+    monkeypatch.setattr(fold, "_evaluate", noting)
+    with Store(sqlite_db) as store:
+        add(*easy(), rip(), enrolled(mw=1, floor=5), offer(MONTHS, "900001", (1, 5)), cleared(MONTHS))
+        yield add
+        assert verify(store)["problems"] == []
+
+
+def test_a_correction_that_leaves_the_counters_alone_redoes_one_month(redone):
+    assert redone(offer("2025-08", "900001", (1, 6))) == ["2025-08"]
+
+
+def test_a_correction_that_changes_a_counter_redoes_each_later_month_once(redone):
+    months = redone(offer("2026-03", "900001", (1, 20)), offer("2026-06", "900001", (1, 6)))
+    assert (months[0], months) == ("2026-03", sorted(set(months)))
+    assert "2026-10" in months
+
+
+def test_a_repeat_redoes_nothing(redone):
+    again = offer("2025-08", "900001", (1, 6), id="x", time="2030-01-01T00:00:00Z")
+    redone(again)
+    assert redone(again) == []
+
+
+def test_any_order_and_batching_of_a_larger_market_gives_the_same_findings(tmp_path):
+    lines = list(Market(Size(months=8, scrs=300)).lines())
+    answers = []
+    for batches in (1, 4):
+        with Store(str(tmp_path / f"{batches}.db")) as store:
+            for n in range(batches):
+                ingest(store, [[receive("test", line) for line in lines[n::batches]]], "test")
+            assert verify(store)["problems"] == []
+            with store.reading() as connection:
+                answers.append(sorted(connection.exec_driver_sql("SELECT data FROM findings").scalars()))
+        random.Random(1).shuffle(lines)
+    assert answers[0] == answers[1]
+    assert "penalty" in {json.loads(data)["outcome"] for data in answers[0]}
