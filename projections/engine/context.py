@@ -41,7 +41,7 @@ CHECKS: list[Check] = []
 REVISIONS: list[Revision] = []
 CLOSING_CHECKS: list[Check] = []
 PERIOD_RULES: dict[PeriodRule, frozenset[str]] = {}
-CARRIED: dict[str, "CarriedState"] = {}
+CARRIED: dict[str, Any] = {}
 
 
 def projection(derive: Callable[[MonthContext], T]) -> Callable[[MonthContext], T]:
@@ -60,7 +60,7 @@ def projection(derive: Callable[[MonthContext], T]) -> Callable[[MonthContext], 
 def cached_across_months(
     *inputs: type[Fact] | Callable[[MonthContext], object],
 ) -> Callable[[Callable[[MonthContext], T]], Callable[[MonthContext], T]]:
-    """A projection of nothing but these lasting or standing facts and steady projections.
+    """A projection of nothing but these lasting or standing facts and projections cached in the same way.
 
     It is kept from month to month until one of them changes, so it must not depend on which month it is.
     """

@@ -35,7 +35,7 @@ Progress = Callable[[list[str]], Iterable[str]]
 
 
 def checkpoint_of(results: Results, month: str | None) -> Checkpoint:
-    return Checkpoint(*unpack(results.record(month).checkpoint)) if month else Checkpoint({}, {})
+    return Checkpoint.unpacked(results.record(month).checkpoint) if month else Checkpoint({}, {})
 
 
 def advance(fact_cache: FactCache, results: WritableResults, plan: Plan, progress: Progress = iter) -> None:

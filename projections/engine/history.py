@@ -1,19 +1,23 @@
 """Every month's state and findings for one set of facts. Each query is answered from one of these."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property, lru_cache
+from typing import TypeVar
 
 from capwatch.events.base import Fact
 from capwatch.events.calendar import shift
 from capwatch.events.market import AuctionCleared
+from capwatch.projections.engine import carried as typed
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import Plan, plan
 from capwatch.projections.engine.context import CarriedState, MonthContext, State
 from capwatch.projections.engine.facts import FactCache, Facts, type_names
 from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.engine.fold import advance
-from capwatch.projections.engine.results import Checkpoint, MemoryResults, Results, unpack
+from capwatch.projections.engine.results import Checkpoint, MemoryResults, Results
 from capwatch.projections.engine.source import CurrentFacts, MemorySource, Source
+
+T = TypeVar("T")
 
 
 class UnknownSubject(LookupError):
@@ -23,7 +27,7 @@ class UnknownSubject(LookupError):
 @lru_cache(maxsize=4)
 def _opened(packed: bytes) -> Checkpoint:
     """A server answers many queries from one checkpoint, and unpacking it would be most of each one's time."""
-    return Checkpoint(*unpack(packed))
+    return Checkpoint.unpacked(packed)
 
 
 class History:
@@ -69,6 +73,10 @@ class History:
         """Any month as the rules see it, whether or not it holds facts of its own."""
         facts = Facts(self.fact_cache, month, self._through(month).tables)
         return MonthContext(facts, lambda: self._through(shift(month, -1)).carried)
+
+    def state_after(self, month: str, carried: "typed.CarriedState[T]") -> Mapping[str, T]:
+        """A rule's state once this month is done."""
+        return carried.within(self._through(month).carried)
 
     def carried_through(self, month: str, carried: CarriedState) -> State:
         """A rule's state once this month is done."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
 import orjson
@@ -10,6 +11,8 @@ from cramjam import zstd
 from capwatch.projections.engine.context import State
 from capwatch.projections.engine.facts import Tables
 from capwatch.projections.engine.findings import Finding
+from capwatch.tariff.exact import Exact
+from capwatch.tariff.trace import Trace
 
 
 def _frame(text: bytes) -> bytes:
@@ -24,11 +27,33 @@ def unpack(packed: bytes) -> Any:
     return orjson.loads(bytes(zstd.decompress(packed)))
 
 
+class UnpackedState(dict[str, Any]):
+    """A rule's carried state as JSON values. The rule's typed records are made from them when first asked for."""
+
+    typed: Mapping[str, Any] | None = None
+
+
+def _as_json(value: object) -> object:
+    """For the values in carried records that JSON has no form for."""
+    if isinstance(value, Trace):
+        return value.to_data()
+    if isinstance(value, Exact | Decimal):
+        return str(value)
+    if isinstance(value, tuple):
+        return list(value)
+    raise TypeError(f"{type(value).__name__} cannot be kept in a checkpoint")
+
+
 class Checkpoint(NamedTuple):
     """All that the next month needs of the months up to this one."""
 
     tables: Tables
     carried: Mapping[str, State]
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> "Checkpoint":
+        tables, carried = unpack(packed)
+        return cls(tables, {name: UnpackedState(state) for name, state in carried.items()})
 
 
 class CheckpointPacker:
@@ -44,7 +69,8 @@ class CheckpointPacker:
             for n, name in enumerate(sorted(parts)):
                 kept = self._frames.get((half, name))
                 if kept is None or kept[0] is not parts[name]:
-                    kept = self._frames[half, name] = parts[name], _frame(orjson.dumps({name: parts[name]})[1:-1])
+                    text = orjson.dumps({name: parts[name]}, default=_as_json)[1:-1]
+                    kept = self._frames[half, name] = parts[name], _frame(text)
                 frames += [_COMMA, kept[1]] if n else [kept[1]]
         return b"".join([*frames, _frame(b"}]")])
 
