@@ -9,14 +9,13 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, inspect, make_url, select, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from capwatch.services.common.errors import UserError
-from capwatch.services.store import tables
+from capwatch.services.store import schema
 
 DATABASE_ERRORS = (DBAPIError, sqlite3.Error)
-_MIGRATIONS = Path(__file__).parent / "migrations"
 _SQLITE_PATIENCE_SECONDS = 3_600
 
 
@@ -67,8 +66,9 @@ def _begin_sqlite(connection: Connection) -> None:
 def _engine(url: URL) -> Engine:
     options: dict[str, Any] = {"hide_parameters": True, "max_overflow": 40}
     if url.get_backend_name() != "sqlite":
-        patience = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
-        return create_engine(url, pool_pre_ping=True, connect_args=patience, **options)
+        patience: dict[str, int | None] = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
+        # Behind PgBouncer in transaction mode, the next transaction's connection may lack a prepared statement.
+        return create_engine(url, pool_pre_ping=True, connect_args=patience | {"prepare_threshold": None}, **options)
     if url.database in (None, "", ":memory:"):
         raise UserError("name a file for the SQLite database: one in memory would lose the log")
     engine = create_engine(url, connect_args={"timeout": _SQLITE_PATIENCE_SECONDS}, **options)
@@ -119,6 +119,15 @@ class Store:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
+        """One transaction. It is refused once a later release has upgraded the database."""
+        with self._transaction() as connection:
+            if connection.dialect.name != "sqlite":
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock_shared({Lock.SCHEMA:d})")
+            schema.refuse_newer(connection)
+            yield connection
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
         with self.engine.connect() as connection:
             connection.execution_options(writes=True)
             if connection.dialect.name != "sqlite":
@@ -129,41 +138,8 @@ class Store:
 
     def _prepare(self) -> None:
         with self.reading() as connection:
-            if _revision(connection) == _revisions()[-1] and _has_derived_tables(connection):
+            if schema.is_current(connection):
                 return
-        with self.writing() as connection:
+        with self._transaction() as connection:
             take_lock(connection, Lock.SCHEMA)
-            _migrate(connection)
-            if not _has_derived_tables(connection):
-                tables.derived.drop_all(connection)
-                tables.derived.create_all(connection)
-
-
-def _revisions() -> list[str]:
-    return sorted(path.name[1:5] for path in (_MIGRATIONS / "versions").glob("v*.py"))
-
-
-def _revision(connection: Connection) -> str | None:
-    if not inspect(connection).has_table("alembic_version"):
-        return None
-    revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
-    return revision
-
-
-def _has_derived_tables(connection: Connection) -> bool:
-    return set(tables.derived.tables) <= set(inspect(connection).get_table_names())
-
-
-def _migrate(connection: Connection) -> None:
-    revision = _revision(connection)
-    if revision == _revisions()[-1]:
-        return
-    if revision is not None and revision not in _revisions():
-        raise UserError(f"the database is at schema {revision!r}: a later release or another program made it")
-    # Alembic is slow to import, and rarely needed.
-    from alembic import command
-    from alembic.config import Config
-
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-    command.upgrade(config, "head")
+            schema.upgrade(connection)

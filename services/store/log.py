@@ -12,6 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from capwatch.events.base import EVENT_TYPES, Decision, Event
 from capwatch.events.codec import read_stored
 from capwatch.services.store.database import Lock, take_lock
+from capwatch.services.store.schema import revisions
 from capwatch.services.store.tables import log
 
 E = TypeVar("E", bound=Event)
@@ -116,16 +117,17 @@ def _with_ids(connection: Connection, ids: list[str]) -> dict[str, tuple[str, st
 
 
 def insert_rows(connection: Connection, new: list[tuple[Any, ...]]) -> None:
-    """Rows in the table's column order, by the driver's bulk path."""
+    """Inserts rows by the driver's bulk path. Each has the table's columns in order, less the writer's schema."""
+    writer = int(revisions()[-1])
     if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql(f"INSERT INTO log ({_COLUMNS}) VALUES ({', '.join('?' * len(log.columns))})", new)
+        connection.exec_driver_sql(f"INSERT INTO log ({_COLUMNS}) VALUES ({'?, ' * len(new[0])}{writer})", new)
         return
     driver: Any = connection.connection.driver_connection
     statement, driver_error = f"COPY log ({_COLUMNS}) FROM STDIN (FORMAT BINARY)", connection.dialect.loaded_dbapi.Error
     try:
         with driver.cursor() as cursor, cursor.copy(statement) as copy:
-            copy.set_types(["int8", "text", "text", "text", "text", "int8", "int8", "text", "text", "bytea"])
+            copy.set_types(["int8", "text", "text", "text", "text", "int8", "int8", "text", "text", "bytea", "int2"])
             for row in new:
-                copy.write_row(row)
+                copy.write_row((*row, writer))
     except driver_error as error:
         raise DBAPIError.instance(statement, None, error, driver_error) from error

@@ -59,6 +59,7 @@ class StoredResults:
         if now:
             rows = [
                 {"origin": origin, "id": one.id, "month": one.month, "data": data, "trace": pack(one.trace.to_data())}
+                | {"kind": one.kind, "outcome": one.outcome, "party": one.party}
                 for one, data in now
             ]
             self._connection.execute(insert(findings), rows)

@@ -1,6 +1,9 @@
-"""The tables. Migrations own the durable ones; the derived ones are made when absent and may be dropped at any time."""
+"""The tables. Migrations own the durable ones; the derived ones are made when absent and may be dropped at any time.
 
-from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+The name of a new table starts with `capwatch_`, so that it cannot be another application's.
+"""
+
+from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, SmallInteger, Table, Text
 
 durable = MetaData()
 derived = MetaData()
@@ -22,6 +25,8 @@ log = Table(
     Column("source", Text, nullable=False),
     Column("body", Text, nullable=False),
     Column("hash", LargeBinary, nullable=False),
+    # The schema that the writer knew. The database refuses a new row without it, and so refuses release 0.1.0.
+    Column("writer_schema", SmallInteger),
     Index("log_id", "id", unique=True),
     Index("log_shelf", "type", "month", "subject"),
 )
@@ -60,7 +65,7 @@ passes = Table(
 )
 
 projected = Table(
-    "projected",
+    "capwatch_projected",
     derived,
     Column("position", BigInteger, nullable=False),
     Column("hash", LargeBinary, nullable=False),
@@ -68,7 +73,7 @@ projected = Table(
 )
 
 months = Table(
-    "months",
+    "capwatch_months",
     derived,
     Column("month", Text, primary_key=True),
     Column("reads_until", Text, nullable=False),
@@ -77,17 +82,23 @@ months = Table(
 )
 
 findings = Table(
-    "findings",
+    "capwatch_findings",
     derived,
     Column("origin", Text, primary_key=True),
     Column("id", Text, primary_key=True),
     Column("month", Text, nullable=False, index=True),
+    # Copies of three fields of `data`, for lists that are filtered, counted and paged in SQL.
+    Column("kind", Text, nullable=False),
+    Column("outcome", Text, nullable=False, index=True),
+    Column("party", Text),
     Column("data", Text, nullable=False),
     Column("trace", LargeBinary, nullable=False),
 )
 
 # Months with money in them that must be looked at again: on the day `due`, or at once if that is empty.
-due_months = Table("diary", derived, Column("month", Text, primary_key=True), Column("due", Text, nullable=False))
+due_months = Table(
+    "capwatch_due_months", derived, Column("month", Text, primary_key=True), Column("due", Text, nullable=False)
+)
 
 # Months whose findings have changed since they were last compared with our decisions.
-undecided = Table("undecided", derived, Column("month", Text, primary_key=True))
+undecided = Table("capwatch_undecided", derived, Column("month", Text, primary_key=True))

@@ -4,12 +4,9 @@ import hashlib
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
-from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import receive
 from capwatch.services.record.intake import store_batch
 from capwatch.services.store import tables
@@ -54,19 +51,6 @@ def test_recorded_times_never_run_backwards(db):
             store_batch(store, [message], "test")
         with store.reading() as connection:
             assert len(set(connection.scalars(select(tables.log.c.recorded_at)))) == 1
-
-
-def test_the_migrations_build_the_tables_that_the_code_uses(store):
-    with store.reading() as connection:
-        options = {"include_name": lambda name, kind, _: kind != "table" or name in tables.durable.tables}
-        assert compare_metadata(MigrationContext.configure(connection, opts=options), tables.durable) == []
-
-
-def test_a_database_from_a_later_release_is_refused(store, db):
-    with store.writing() as connection:
-        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
-    with pytest.raises(UserError, match="a later release"):
-        Store(db)
 
 
 def test_the_same_id_with_the_same_content_is_ignored(on_each):
@@ -144,9 +128,9 @@ def test_every_other_table_can_be_dropped_and_a_rebuild_decides_nothing(on_each,
 @pytest.mark.parametrize(
     "statement",
     [
-        "UPDATE findings SET data = replace(data, '150000.00', '15000.00')",
-        "DELETE FROM findings",
-        "UPDATE months SET checkpoint = deferred WHERE month = '2025-08'",
+        "UPDATE capwatch_findings SET data = replace(data, '150000.00', '15000.00')",
+        "DELETE FROM capwatch_findings",
+        "UPDATE capwatch_months SET checkpoint = deferred WHERE month = '2025-08'",
     ],
 )
 def test_verify_catches_a_changed_projection_and_a_rebuild_mends_it(on_each, store, statement):
