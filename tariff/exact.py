@@ -11,7 +11,20 @@ else:
     # The same arithmetic as Fraction, in C.
     from gmpy2 import mpq as Exact
 
-__all__ = ["KW_PER_MW", "ZERO", "Exact", "cents", "dollars", "exact", "figure", "plain", "to_cent", "total", "usd"]
+__all__ = [
+    "KW_PER_MW",
+    "ZERO",
+    "Exact",
+    "cents",
+    "dollars",
+    "exact",
+    "figure",
+    "plain",
+    "rounded",
+    "to_cent",
+    "total",
+    "usd",
+]
 
 ZERO = Exact(0)
 KW_PER_MW = 1000
@@ -31,6 +44,11 @@ def _half_up(number: Exact, places: int) -> int:
     above, below = int(number.numerator), int(number.denominator)
     units: int = (abs(above) * 10**places * 2 + below) // (2 * below)
     return units if above >= 0 else -units
+
+
+def rounded(number: Exact, places: int) -> Exact:
+    """Rounded half-up to so many decimal places."""
+    return Exact(_half_up(number, places), 10**places)
 
 
 def to_cent(number: Exact) -> Exact:

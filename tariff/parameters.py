@@ -7,6 +7,7 @@ from typing import Generic, TypeVar, cast
 
 from capwatch.events.codec import Fault, InvalidEvent, shown, suggestion
 from capwatch.events.record import RuleAmended
+from capwatch.tariff.citations import Reading
 from capwatch.tariff.exact import Exact, exact, plain
 from capwatch.tariff.trace import Trace
 
@@ -17,7 +18,7 @@ PARAMETERS: dict[str, "Parameter[bool] | Parameter[Exact]"] = {}
 
 @dataclass(frozen=True)
 class Parameter(Generic[T]):
-    """A threshold, multiplier or switch. `unconfirmed` marks a figure from a text that we do not hold."""
+    """A threshold, multiplier or switch."""
 
     name: str
     default: T
@@ -26,7 +27,14 @@ class Parameter(Generic[T]):
     least: Decimal = Decimal(0)
     most: Decimal = Decimal(1_000_000)
     whole: bool = False
+    # A figure from a text that we do not hold.
     unconfirmed: bool = False
+    # Its values under the other plausible readings of the text. `explain --other-readings` prices each.
+    alternatives: tuple[T, ...] = ()
+    # The reading that the default stands for.
+    reading: Reading | None = None
+    # Its value in one month can change the findings of later ones, as by moving a counter.
+    carries_over: bool = False
 
     def __post_init__(self) -> None:
         PARAMETERS[self.name] = self
@@ -43,7 +51,10 @@ class Rules:
         self.amendments = amendments
 
     def get(self, parameter: Parameter[T], trace: Trace | None = None) -> T:
+        """The parameter's value. `trace` records that it bears on the finding, and any amendment behind it."""
         amendment = self.amendments.get(parameter.name)
+        if trace is not None:
+            trace.parameters.add(parameter.name)
         if amendment is None:
             return parameter.default
         if trace is not None:

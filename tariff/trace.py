@@ -21,6 +21,8 @@ class Trace:
         self.inputs: dict[str, dict[str, Any]] = {}
         self.steps: list[dict[str, Any]] = []
         self.runs: list[dict[str, Any]] = []
+        # The names of the parameters that were read.
+        self.parameters: set[str] = set()
 
     def reading(self, *readings: Reading) -> None:
         self.readings.update((reading.name, reading) for reading in readings)
@@ -43,10 +45,12 @@ class Trace:
         self.inputs = self.inputs | other.inputs | self.inputs
         self.steps += other.steps
         self.runs += other.runs
+        self.parameters |= other.parameters
 
     def to_data(self) -> dict[str, Any]:
         readings = [{"name": r.name, "clause": r.clause, "text": r.text} for r in self.readings.values()]
-        return {"readings": readings, "inputs": list(self.inputs.values()), "steps": self.steps, "runs": self.runs}
+        lines = {"readings": readings, "inputs": list(self.inputs.values()), "steps": self.steps}
+        return lines | {"runs": self.runs, "parameters": sorted(self.parameters)}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Trace":
@@ -54,4 +58,5 @@ class Trace:
         trace.readings = {reading["name"]: READINGS[reading["name"]] for reading in data["readings"]}
         trace.inputs = {entry["event"]: entry for entry in data["inputs"]}
         trace.steps, trace.runs = list(data["steps"]), list(data["runs"])
+        trace.parameters = set(data.get("parameters", ()))
         return trace

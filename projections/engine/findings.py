@@ -3,14 +3,15 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from capwatch.events.base import Event
 from capwatch.events.decisions import Outcome
-from capwatch.tariff.exact import Exact
+from capwatch.tariff.exact import Exact, cents
+from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
 
 KINDS: dict[str, "Kind"] = {}
@@ -56,6 +57,10 @@ class Finding:
     zones_moved: tuple[str, ...] = ()
     # Why the amount, though computed, may not be imposed yet.
     blocked: str | None = None
+    # The arithmetic of a penalty's amount. One that the monitor set in a settlement has none.
+    sum: Sum | None = None
+    # What a review would come to on our own clearing. It is for the monitor, and is never notified or booked.
+    indicative_amount: Decimal | None = None
     # More that a kind has to say, as JSON values.
     details: Mapping[str, Any] = field(default_factory=dict)
     trace: Trace = field(default_factory=Trace, compare=False, repr=False)
@@ -65,6 +70,30 @@ class Finding:
             object.__setattr__(self, "parties", (self.party,))
         if self.outcome in ("no_charge", "exempt"):
             object.__setattr__(self, "amount", NOTHING)
+        if self.outcome != "penalty":
+            object.__setattr__(self, "sum", None)
+        if self.outcome != "review":
+            object.__setattr__(self, "indicative_amount", None)
+
+    def charged(self, sum_: Sum, label: str = "Penalty") -> "Finding":
+        """The finding as a penalty of this sum, or as `no_charge` if that is $0. The sum is added to the trace."""
+        if sum_.terms:
+            self.trace.step(f"{label}: {sum_.line}", sum_.amount)
+        return replace(self, outcome="penalty" if sum_.amount else "no_charge", amount=cents(sum_.amount), sum=sum_)
+
+    def in_review(self, why: str, indicative: Sum | None = None) -> "Finding":
+        """The finding with its amount pending. `indicative` is what it would be if the doubt fell away."""
+        if indicative is not None:
+            text = f"Indicative amount, which is neither notified nor booked: {indicative.line}"
+            self.trace.step(text, indicative.amount, confidential=True)
+        self.trace.step(f"The amount is pending: {why}")
+        size = None if indicative is None else cents(indicative.amount)
+        return replace(self, outcome="review", amount=None, indicative_amount=size)
+
+    @property
+    def at_stake(self) -> Decimal:
+        """The amount, or a review's indicative amount: what the monitor's lists sort by."""
+        return self.amount or self.indicative_amount or NOTHING
 
     @cached_property
     def id(self) -> str:
@@ -89,13 +118,16 @@ class Finding:
     @classmethod
     def from_data(cls, data: Mapping[str, Any], trace: Mapping[str, Any] | None = None) -> "Finding":
         values = {name: tuple(value) if isinstance(value, list) else value for name, value in data.items()}
-        for name in ("price_impact", "amount"):
-            values[name] = None if data[name] is None else Decimal(data[name])
+        for name in ("price_impact", "amount", "indicative_amount"):
+            values[name] = None if data.get(name) is None else Decimal(data[name])
+        values["sum"] = Sum.from_data(data["sum"]) if data.get("sum") else None
         del values["id"]
         return cls(**values, trace=Trace.from_data(dict(trace)) if trace else Trace())  # type: ignore[arg-type]
 
 
 def _as_json(value: object) -> object:
+    if isinstance(value, Sum):
+        return value.to_data()
     return str(value) if isinstance(value, Decimal) else list(value) if isinstance(value, tuple) else value
 
 
