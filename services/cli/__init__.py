@@ -7,11 +7,17 @@ import sys
 import click
 
 from capwatch.services.cli.groups import FolderGroup
+from capwatch.services.cli.jobs import JOBS
 from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 
 
-@click.group(cls=FolderGroup, folder=f"{__name__}.commands", context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=FolderGroup,
+    folder=f"{__name__}.commands",
+    jobs=JOBS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
 @click.version_option(package_name="capwatch")
 @shared_options
 def cli() -> None:

@@ -1,9 +1,15 @@
-"""Commands are found in a folder and imported when called, which keeps start-up short.
+"""A click group whose commands are the modules of a folder, each imported only when called.
 
 A module whose name starts with an underscore is not a command.
 """
 
+import ast
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from pkgutil import iter_modules
 from typing import Any
 
@@ -11,9 +17,11 @@ import click
 
 
 class FolderGroup(click.Group):
-    def __init__(self, *args: Any, folder: str, **kwargs: Any) -> None:
+    """`jobs` gives the headings under which the help lists the commands."""
+
+    def __init__(self, *args: Any, folder: str, jobs: Mapping[str, Sequence[str]] | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._folder = folder
+        self._folder, self._jobs = folder, jobs or {}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         names = (module.name for module in iter_modules(import_module(self._folder).__path__))
@@ -22,5 +30,45 @@ class FolderGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = import_module(f"{self._folder}.{cmd_name.replace('-', '_')}").command
+        command: click.Command = import_module(self._module(cmd_name)).command
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        names = self.list_commands(ctx)
+        if args[0] not in names and not ctx.resilient_parsing and (nearest := get_close_matches(args[0], names, n=1)):
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {nearest[0]!r}?")
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        names = self.list_commands(ctx)
+        sections = {job: [name for name in listed if name in names] for job, listed in self._jobs.items()}
+        placed = {name for listed in sections.values() for name in listed}
+        sections["Other commands" if self._jobs else "Commands"] = [name for name in names if name not in placed]
+        width = max(map(len, names))
+        for heading, listed in sections.items():
+            if listed:
+                with formatter.section(heading):
+                    formatter.write_dl([(name.ljust(width), self._summary(ctx, name)) for name in listed])
+
+    def _module(self, name: str) -> str:
+        return f"{self._folder}.{name.replace('-', '_')}"
+
+    def _summary(self, ctx: click.Context, name: str) -> str:
+        """The first sentence of a command's help."""
+        text = _docstring_in_source(self._module(name))
+        if text is None and (command := self.get_command(ctx, name)):
+            text = command.help
+        paragraph = " ".join((text or "").partition("\n\n")[0].split())
+        return re.split(r"(?<=\.) (?=[A-Z])", paragraph)[0]
+
+
+def _docstring_in_source(module: str) -> str | None:
+    """The docstring of a module's `command`. Importing every command for it would load all their libraries."""
+    spec = find_spec(module)
+    if spec is None or not (spec.origin or "").endswith(".py"):
+        return None
+    tree = ast.parse(Path(spec.origin or "").read_bytes())
+    functions = (node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == "command")
+    return next(map(ast.get_docstring, functions), None)

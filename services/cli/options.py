@@ -2,7 +2,7 @@
 
 import getpass
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from capwatch.events.values import Day, Identifier, Month
 from capwatch.services.cli.shared import DEFAULT_DB, F, named_database, remembered_option, setting, shared_options
+from capwatch.services.cli.typos import check_party, nearest_database, remark_on_new_database
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import Lookback, View, open_view, read_time
 from capwatch.services.store.database import Store, database_url
@@ -64,12 +65,16 @@ def open_store(*, must_exist: bool = False, reads_only: bool = False) -> Store:
     url = database_url(location)
     if url.get_backend_name() == "sqlite" and url.database and not (path := Path(url.database)).is_file():
         if must_exist:
-            raise UserError(f"there is no database at {path}")
+            raise UserError(f"there is no database at {path}{nearest_database(path)}")
         if path.is_dir() or not path.parent.is_dir():
             raise UserError(f"the database {path} must be a file in a folder that exists")
-        if reads_only:
-            click.echo(f"{path} is new and empty. Try `capwatch ingest FILE`, or name a database with --db.", err=True)
-    return Store(location)
+        remark_on_new_database(path, reads_only=reads_only)
+    store = Store(location)
+    if reads_only:
+        with ExitStack() as on_error:
+            check_party(on_error.enter_context(store))
+            on_error.pop_all()
+    return store
 
 
 def lookback() -> Lookback:

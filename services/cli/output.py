@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from capwatch.services.cli.shared import setting
+from capwatch.services.cli.terminal import fitted_table, terminal_width, wrapped
 from capwatch.services.output.tables import csv_text, write_table
 
 T = TypeVar("T")
@@ -31,21 +32,16 @@ def cell(value: object, name: str = "") -> str:
 
 
 def table(rows: Iterable[Row], columns: Sequence[str]) -> str:
-    from tabulate import tabulate  # Not needed for JSON, and slow to import.
-
+    """Rows under their headers, fitted to the terminal if there is one."""
     body = [[cell(row.get(name), name) for name in columns] for row in rows]
-    numeric = [
-        all(line[n].lstrip("-").replace(",", "").replace(".", "").isdigit() or line[n] == "-" for line in body)
-        for n in range(len(columns))
-    ]
-    align = ["right" if is_number else "left" for is_number in numeric] if body else None
-    return tabulate(body, [name.replace("_", " ") for name in columns], disable_numparse=True, colalign=align)
+    return fitted_table([name.replace("_", " ") for name in columns], body, terminal_width())
 
 
 def record(fields: Row) -> str:
     """One answer, a field to a line."""
-    width = max(map(len, fields))
-    return "\n".join(f"{name.replace('_', ' '):{width}}  {cell(value, name)}" for name, value in fields.items())
+    longest, width = max(map(len, fields)), terminal_width()
+    lines = (f"{name.replace('_', ' '):{longest}}  {cell(value, name)}" for name, value in fields.items())
+    return "\n".join(wrapped(line, width, " " * (longest + 2)) if width else line for line in lines)
 
 
 def exporting() -> bool:

@@ -1,0 +1,12 @@
+"""The headings of `capwatch --help`. To add a command, put a module in commands/ and its name under a heading here."""
+
+JOBS = {
+    "Get started": ["demo", "template", "rules"],
+    "Load and correct facts": ["ingest", "retract", "publish", "dead-letters", "log"],
+    "See where things stand": ["status", "auction", "findings", "explain", "calendar"],
+    "Look ahead": ["check-offer", "estimate", "what-if", "curve"],
+    "Decide on penalties": ["penalties", "notices", "approve", "hold", "release", "waive", "settle", "evidence"],
+    "Close a month": ["month", "settlement", "ledger", "report"],
+    "Run the service": ["serve", "worker", "tick", "token", "schema", "asyncapi"],
+    "Look after the database": ["verify", "rebuild", "export", "restore"],
+}
