@@ -47,10 +47,11 @@ class Factor:
         first, *rest = self.parts
         shown = "−" * (first < 0) + self._figure(abs(first), places)
         shown += "".join(f" {'−' if part < 0 else '+'} {self._figure(abs(part), places)}" for part in rest)
-        return (f"({shown})" if rest else shown) + (f" {self.unit}" if self.unit not in ("", DOLLARS) else "")
+        unit = self.unit.removeprefix(DOLLARS) if self.unit.startswith(DOLLARS) else f" {self.unit}".rstrip()
+        return (f"({shown})" if rest else shown) + unit
 
     def _figure(self, part: Exact, places: int | None) -> str:
-        sign, most = DOLLARS * (self.unit == DOLLARS), places or _PLACES[-1]
+        sign, most = DOLLARS * self.unit.startswith(DOLLARS), places or _PLACES[-1]
         if places is None and rounded(part, most) != part:
             return f"({sign}{int(part.numerator):,} ÷ {int(part.denominator):,})"
         whole, fraction = divmod(int(rounded(part, most) * 10**most), 10**most)
@@ -136,6 +137,16 @@ class Sum:
             return replace(factor, parts=(total(factor.parts),)) if factor.unit == DOLLARS else factor
 
         return Sum(tuple(tuple(map(merged, term)) for term in self.terms))
+
+    def with_units(self) -> "Sum":
+        """The same sum for an explanation, whose earlier steps give the prices: `$0.80/kW-month × 1,000 kW/MW`."""
+
+        def named(factor: Factor, term: Term) -> Factor:
+            if factor == KW:
+                return replace(factor, unit="kW/MW")
+            return replace(factor, unit="$/kW-month") if factor.unit == DOLLARS and KW in term else factor
+
+        return Sum(tuple(tuple(named(factor, term) for factor in term) for term in self.without_prices().terms))
 
     def to_data(self) -> SumData:
         terms = [

@@ -78,7 +78,7 @@ class Finding:
     def charged(self, sum_: Sum, label: str = "Penalty") -> "Finding":
         """The finding as a penalty of this sum, or as `no_charge` if that is $0. The sum is added to the trace."""
         if sum_.terms:
-            self.trace.step(f"{label}: {sum_.line}", sum_.amount)
+            self.trace.step(f"{label}: {sum_.with_units().line}", sum_.amount)
         return replace(self, outcome="penalty" if sum_.amount else "no_charge", amount=cents(sum_.amount), sum=sum_)
 
     def in_review(self, why: str, indicative: Sum | None = None) -> "Finding":

@@ -13,6 +13,7 @@ PENALTY = Sum.of(times(exact("1.5")), price_difference(exact(12), exact("11.2"))
 def test_a_sum_is_one_line_with_both_prices():
     assert PENALTY.line == "1.5 × ($12.00 − $11.20) × 250 MW × 1,000 = $300,000.00"
     assert PENALTY.without_prices().line == "1.5 × $0.80 × 250 MW × 1,000 = $300,000.00"
+    assert PENALTY.with_units().line == "1.5 × $0.80/kW-month × 250 MW × 1,000 kW/MW = $300,000.00"
 
 
 def test_terms_add_subtract_and_share():
