@@ -1,6 +1,7 @@
 """Where projections get their facts, and which of those hold once corrections and retractions are applied."""
 
 from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, Protocol, cast
 
@@ -14,7 +15,7 @@ class LoggedFact(NamedTuple):
 
 
 class FactBucket(NamedTuple):
-    """Where the log files a fact. Every version of one key is on the same shelf."""
+    """Where the log files a fact. Every version of one key is in the same bucket."""
 
     type: str
     month: str
@@ -75,13 +76,14 @@ class MemorySource:
         return found
 
 
-def _recency(fact: Fact) -> tuple[object, str]:
+def recency(fact: Fact) -> tuple[datetime, str]:
+    """Of the versions of one key, the greatest by this order holds."""
     return fact.time, fact.id
 
 
 def retracted_ids(retractions: Iterable[EventRetracted]) -> set[str]:
     """The events that are out. A retraction can itself be retracted; in a ring of them the latest stands."""
-    undecided = {retraction.id: retraction for retraction in sorted(retractions, key=_recency)}
+    undecided = {retraction.id: retraction for retraction in sorted(retractions, key=recency)}
     out: set[str] = set()
     while undecided:
         named = {retraction.event for retraction in undecided.values()}
@@ -119,6 +121,6 @@ class CurrentFacts:
             fact = logged[1]
             if not retracted or fact.id not in retracted:
                 versions, key = latest[fact.type], fact.anchor + fact.key if month is None else fact.key
-                if key not in versions or _recency(versions[key].fact) < _recency(fact):
+                if key not in versions or recency(versions[key].fact) < recency(fact):
                     versions[key] = logged
         return {name: {key: versions[key] for key in sorted(versions)} for name, versions in latest.items()}

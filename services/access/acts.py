@@ -17,6 +17,7 @@ from capwatch.projections.engine.source import Source
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.services.access.tokens import Caller
 from capwatch.services.common.errors import UserError
+from capwatch.services.inbound.dates_ahead import refuse_future
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.penalties import penalty
 from capwatch.services.queries.view import View, open_view
@@ -52,9 +53,9 @@ class Conflict(UserError):
     """It does not fit the state that the finding is in."""
 
 
-def signed(received: Iterable[Received], caller: Caller) -> Iterator[Received]:
-    """An act is the token holder's, whoever the event says it is by."""
-    for one in received:
+def signed(received: Iterable[Received], caller: Caller, now: datetime) -> Iterator[Received]:
+    """What comes over HTTP: an act is the token holder's, whoever it says it is by, and a future date is refused."""
+    for one in refuse_future(received, now):
         acts = isinstance(one.fact, MonitorAct)
         yield replace(one, fact=one.fact.model_copy(update={"by": caller.holder})) if one.fact and acts else one
 
@@ -63,7 +64,7 @@ def submit(store: Store, caller: Caller, received: Sequence[Received], *, skip_b
     if caller.role != "monitor":
         with store.reading() as connection:
             _refuse_acts(LogSource(connection, head(connection).position), [one.fact for one in received if one.fact])
-    return ingest(store, [signed(received, caller)], caller.source, skip_bad=skip_bad)
+    return ingest(store, [signed(received, caller, store.now())], caller.source, skip_bad=skip_bad)
 
 
 def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:

@@ -2,10 +2,12 @@
 
 from base64 import b64decode
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 from capwatch.events.base import OUR_PREFIX
 from capwatch.events.replays import MessageReplayed
+from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
 from capwatch.services.inbound.envelopes import receive_message
 from capwatch.services.queries.dead_letters import dead_letter
 from capwatch.services.queries.view import NOW, View
@@ -25,7 +27,7 @@ def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None =
         results = []
         for id_ in ids:
             letter = dead_letter(View(connection, NOW), id_)
-            result = _try_again(appender, letter, mended)
+            result = _try_again(appender, letter, mended, store.now())
             if result["outcome"] != "refused" and letter["state"] == "open":
                 record = f"{OUR_PREFIX}replay:{letter['id'].rpartition(':')[2]}"
                 settled = MessageReplayed(id=record, time=store.now(), dead_letter=letter["id"], event=result["event"])
@@ -35,13 +37,13 @@ def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None =
     return results
 
 
-def _try_again(appender: Appender, letter: dict[str, Any], mended: bytes | None) -> dict[str, Any]:
+def _try_again(appender: Appender, letter: dict[str, Any], mended: bytes | None, now: datetime) -> dict[str, Any]:
     if letter["state"] == "replayed":
         if mended is None:
             return {"outcome": "duplicate", "event": letter["replayed_as"]}
         return {"outcome": "refused", "reason": f"it was already replayed, as event {letter['replayed_as']}"}
     raw = b64decode(letter["bytes_base64"]) if mended is None else mended
-    received = receive_message(letter["origin"], raw, letter["headers"])
+    [received] = refuse_far_months(refuse_future([receive_message(letter["origin"], raw, letter["headers"])], now), now)
     if received.fact is None:
         return {"outcome": "refused", "reason": received.reason}
     [outcome] = appender.append([received.fact])

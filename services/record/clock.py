@@ -1,15 +1,18 @@
 """The log's own clock. Notice periods run by `clock.advanced` events alone, so a replay gives the same result."""
 
 from datetime import date, datetime, time
+from itertools import count
 
 from sqlalchemy import ColumnElement, Connection, select
 
 from capwatch.events.base import NO_MONTH
 from capwatch.events.calendar import NEW_YORK
+from capwatch.events.codec import read_stored
 from capwatch.events.record import ClockAdvanced
 from capwatch.projections.engine.source import CurrentFacts
 from capwatch.services.store.database import Store
-from capwatch.services.store.log import Appender
+from capwatch.services.store.log import Appender, head
+from capwatch.services.store.source import LogSource
 from capwatch.services.store.tables import log
 
 SOURCE = "clock"
@@ -29,12 +32,27 @@ def advance_clock(store: Store, day: date | None = None, source: str = SOURCE) -
 
     Any number of workers may call it as often as they like: once the tick is there, it only reads.
     """
-    tick = tick_for(day or today_in_new_york(store))
+    day = day or today_in_new_york(store)
     with store.reading() as connection:
-        if connection.scalar(select(log.c.position).where(log.c.id == tick.id)):
+        if _next_tick(connection, day) is None:
             return False
     with store.writing() as connection:
-        return Appender(connection, source, store.now()).append([tick]) == ["accepted"]
+        appender = Appender(connection, source, store.now())
+        tick = _next_tick(connection, day)
+        return tick is not None and appender.append([tick]) == ["accepted"]
+
+
+def _next_tick(connection: Connection, day: date) -> ClockAdvanced | None:
+    """None if our tick for the day stands. An id that a feed has used or retracted is passed over."""
+    first, retracted = tick_for(day), CurrentFacts(LogSource(connection, head(connection).position)).retracted
+    ticks = (first.model_copy(update={"id": first.id + f".{n}" * (n > 1)}) for n in count(1))
+    while True:
+        tick = next(one for one in ticks if one.id not in retracted)
+        stored = connection.execute(select(log.c.type, log.c.body).where(log.c.id == tick.id)).first()
+        if stored is None:
+            return tick
+        if read_stored(*stored) == tick:
+            return None
 
 
 def log_date(connection: Connection, current: CurrentFacts, *visible: ColumnElement[bool]) -> date | None:

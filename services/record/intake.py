@@ -13,9 +13,12 @@ from sqlalchemy import Connection
 from capwatch.events.base import OUR_PREFIX, Fact
 from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import MessageRefused, NoticeSent
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.fold import Progress
+from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
 from capwatch.services.inbound.received import Received
 from capwatch.services.record.evaluator import evaluate, project, record_decisions
+from capwatch.services.record.superseded import Superseded, superseded
 from capwatch.services.record.unstamped_rows import RowStamper, correction
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import PAGE, Appender
@@ -23,8 +26,19 @@ from capwatch.services.store.log import PAGE, Appender
 MOST_CORRECTIONS_LISTED = 1_000
 
 
+class SupersededEvent(Answer):
+    """An event that was stored without effect, and the later one that holds instead."""
+
+    where: str
+    event: str
+    type: str
+    held_by: str
+
+
 @dataclass
 class Tally:
+    """What became of the events of one load."""
+
     accepted: int = 0
     duplicates: int = 0
     refused: list[Received] = field(default_factory=list)
@@ -32,25 +46,31 @@ class Tally:
     # How many of the accepted are rows that took an earlier event's place, and the first of them.
     corrected: int = 0
     corrections: list[dict[str, Any]] = field(default_factory=list)
+    # How many of the accepted have no effect because a later `time` already holds, and the first of them.
+    superseded: int = 0
+    superseded_events: list[SupersededEvent] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
         self.accepted += other.accepted
         self.duplicates += other.duplicates
         self.corrected += other.corrected
         self.corrections = [*self.corrections, *other.corrections][:MOST_CORRECTIONS_LISTED]
+        self.superseded += other.superseded
+        self.superseded_events = [*self.superseded_events, *other.superseded_events][:MOST_CORRECTIONS_LISTED]
 
     def to_data(self) -> dict[str, Any]:
         errors = [one.to_error() for one in self.refused]
         counts = {"accepted": self.accepted, "duplicates": self.duplicates, "rejected": len(errors)}
         corrections = {"corrected": self.corrected, "corrections": self.corrections}
-        return counts | {"notices": self.notices, "errors": errors} | corrections
+        late = {"superseded": self.superseded, "superseded_events": [one.to_data() for one in self.superseded_events]}
+        return counts | {"notices": self.notices, "errors": errors} | corrections | late
 
 
 def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
     """One transaction in which each message joins the log or becomes a dead letter. Doing it twice adds nothing."""
     with store.writing() as connection:
         appender = Appender(connection, source, store.now())
-        tally = _append(connection, appender, batch, store.now())
+        tally = _append(connection, appender, refuse_future(batch, store.now()), store.now())
         appender.append([_dead_letter(one, store.now()) for one in tally.refused])
         return tally
 
@@ -123,20 +143,33 @@ def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, 
 
 def _append(connection: Connection, appender: Appender, received: Iterable[Received], now: datetime) -> Tally:
     tally = Tally()
-    for chunk in _chunks(received):
+    for chunk in _chunks(refuse_far_months(received, now)):
         if any(one.unstamped for one in chunk):
             chunk = list(_stamped_rows(connection, chunk, now, tally))
         outcomes = iter(appender.append([one.fact for one in chunk if one.fact is not None]))
+        accepted: list[Fact] = []
         for one in chunk:
             if one.fact is None:
                 tally.refused.append(one)
             elif (outcome := next(outcomes)) == "accepted":
-                tally.accepted += 1
+                accepted.append(one.fact)
             elif outcome == "duplicate":
                 tally.duplicates += 1
             else:
                 tally.refused.append(replace(one, fact=None, reason=id_taken(one.fact), conflict=True))
+        tally.accepted += len(accepted)
+        if accepted and (late := list(superseded(connection, accepted, appender.position))):
+            _count_superseded(tally, late, chunk)
     return tally
+
+
+def _count_superseded(tally: Tally, late: list[Superseded], chunk: list[Received]) -> None:
+    origins = {one.fact.id: one.origin for one in chunk if one.fact}
+    tally.superseded += len(late)
+    tally.superseded_events += [
+        SupersededEvent(where=origins[fact.id], event=fact.id, type=fact.type, held_by=holding.id)
+        for fact, holding in late[: MOST_CORRECTIONS_LISTED - len(tally.superseded_events)]
+    ]
 
 
 def id_taken(fact: Fact) -> str:

@@ -126,7 +126,9 @@ def upload(page_request: RequestedPage, form: Upload) -> Response:
     caller, skip_bad, backfill = page_request.call.caller, "skip_bad" in form, "backfill" in form
     try:
         options = _options(form, notes)
-        read = (signed(read_events(one.file, one.filename, options), caller) for one in files)
+        read = (
+            signed(read_events(one.file, one.filename, options), caller, page_request.call.store.now()) for one in files
+        )
         if "dry_run" in form:
             tally, foreseen = dry_run(page_request.call.store, read, skip_bad=skip_bad, backfill=backfill)
         else:
