@@ -61,6 +61,7 @@ from capwatch.events.scr_loads import (
     ScrStatusChanged,
 )
 from capwatch.events.shortfalls import (
+    DeliveryDemonstrated,
     DeliveryFailed,
     FirmFuelAssessed,
     IcapVerified,
@@ -100,6 +101,7 @@ __all__ = [
     "ControlRebutted",
     "CurveBasisApproved",
     "CurveInputsDetermined",
+    "DeliveryDemonstrated",
     "DeliveryFailed",
     "DemandCurvePosted",
     "DistributionReversed",

@@ -1,6 +1,6 @@
 """Firm fuel: elected, validated and maintained. `year` is that of the May in which the Capability Year starts."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -9,7 +9,7 @@ from capwatch.events.values import MW, Day, Flag, Identifier, Year
 
 
 class _OfAYear(LastingFact):
-    key_fields = ("ptid", "year")
+    key_fields: ClassVar[tuple[str, ...]] = ("ptid", "year")
     ptid: Identifier
     year: Year
 
@@ -30,12 +30,15 @@ class FirmFuelElected(_OfAYear):
 
 
 class FirmFuelValidated(_OfAYear):
-    """On this day a supplier validated a fuel supply that supports this UCAP.
+    """On this day a supplier validated a fuel supply that supports this UCAP in all.
 
-    `third_party` says that the ISO confirmed a third party as the cause of any lack or delay.
+    `reference` tells one validation from another. `third_party` says that the ISO confirmed a third party as the
+    cause of any lack or delay.
     """
 
+    key_fields = ("ptid", "year", "reference")
     type: Literal["firm_fuel.validated"] = "firm_fuel.validated"
+    reference: Identifier | None = None
     on: Day
     ucap_mw: MW
     third_party: Flag = False

@@ -1,12 +1,13 @@
 """Capacity that was sold and was not there."""
 
-from typing import Literal, Self
+from datetime import datetime
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from capwatch.events.base import KEY_SEPARATOR, DatedFact, LastingFact, MonthlyFact
-from capwatch.events.calendar import month_of, months_between, period_months
-from capwatch.events.values import MAX_SPAN_MONTHS, MW, Flag, Identifier, LoadZone, Moment, Period
+from capwatch.events.calendar import month_of, months_between, period_months, period_of
+from capwatch.events.values import MAX_SPAN_MONTHS, MW, Flag, Identifier, LoadZone, Moment, Month, Period
 
 
 class ShortfallCovered(MonthlyFact):
@@ -49,36 +50,68 @@ class MemberDisqualified(DatedFact):
     stated_in: Literal["ucap", "icap"] = "ucap"
 
 
-class DeliveryFailed(LastingFact):
-    """An external supplier did not deliver, for want of transmission."""
+class _Delivery(LastingFact):
+    # A failure reaches back to the last demonstration, so earlier months look both up.
+    reference: ClassVar[bool] = True
+    ptid: Identifier
+
+    @property
+    def _moment(self) -> datetime:
+        moment: datetime = getattr(self, self.key_fields[1])
+        return moment
+
+    @property
+    def key(self) -> str:
+        """The same instant is the same key, whatever offset it is written with."""
+        return f"{self.ptid}{KEY_SEPARATOR}{self._moment.timestamp():017.6f}"
+
+    @property
+    def anchor(self) -> str:
+        return month_of(self._moment)
+
+    @property
+    def last_month(self) -> str:
+        return self.anchor
+
+
+class DeliveryFailed(_Delivery):
+    """An external supplier did not deliver, for want of transmission. Without `end`, it has not delivered since.
+
+    `term_from` and `term_to` are the months for which the block of UCAP was certified, where they are known.
+    """
 
     key_fields = ("ptid", "start")
     type: Literal["delivery.failed"] = "delivery.failed"
-    ptid: Identifier
     start: Moment
-    end: Moment
+    end: Moment | None = None
     mw: MW
+    term_from: Month | None = None
+    term_to: Month | None = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.end < self.start:
+        if self.end and self.end < self.start:
             raise ValueError("end is before start")
+        if not (self.term_from or self.anchor) <= self.anchor <= (self.term_to or self.anchor):
+            raise ValueError(f"start is in {self.anchor}, outside term_from to term_to")
+        if any(month and period_of(month) != period_of(self.anchor) for month in (self.term_from, self.term_to)):
+            raise ValueError(f"term_from and term_to must be in {period_of(self.anchor)}, as start is")
         if months_between(self.anchor, self.last_month) >= MAX_SPAN_MONTHS:
             raise ValueError(f"start to end is more than {MAX_SPAN_MONTHS} months")
         return self
 
     @property
-    def key(self) -> str:
-        """The same instant is the same key, whatever offset it is written with."""
-        return f"{self.ptid}{KEY_SEPARATOR}{self.start.timestamp():017.6f}"
-
-    @property
-    def anchor(self) -> str:
-        return month_of(self.start)
-
-    @property
     def last_month(self) -> str:
-        return month_of(self.end)
+        return month_of(self.end) if self.end else self.term_to or period_months(period_of(self.anchor))[-1]
+
+
+class DeliveryDemonstrated(_Delivery):
+    """An external supplier delivered its Installed Capacity Equivalent at this time, or a part of it if `partial`."""
+
+    key_fields = ("ptid", "at")
+    type: Literal["delivery.demonstrated"] = "delivery.demonstrated"
+    at: Moment
+    partial: Flag = False
 
 
 class PeriodFact(LastingFact):

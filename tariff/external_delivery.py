@@ -55,7 +55,7 @@ def hours_short(failures: Iterable[DeliveryFailed], month: str, committed: Exact
     opens, closes = _opens(month), _opens(shift(month, 1))
     steps: dict[datetime, Exact] = {}
     for failure in failures:
-        for moment, change in ((failure.start, exact(failure.mw)), (failure.end, -exact(failure.mw))):
+        for moment, change in ((failure.start, exact(failure.mw)), (failure.end or closes, -exact(failure.mw))):
             within = min(max(moment.astimezone(UTC), opens), closes)
             steps[within] = steps.get(within, ZERO) + change
     short, lasted = ZERO, dict[Exact, Exact]()

@@ -36,6 +36,8 @@ class Limit(NamedTuple):
     third_party: bool
     why: str
     event: Fact
+    # The event that confirms a third party, where that is another one.
+    excuse: Fact | None = None
 
 
 @clause(SECTION)
@@ -44,12 +46,19 @@ def validation_deadline(year: int) -> date:
 
 
 @clause(SECTION)
-def validation_limit(elected: FirmFuelElected, result: FirmFuelValidated | FirmFuelNotValidated) -> Limit:
-    """It holds for every month of the Capability Year, those before December too."""
+def validation_limit(
+    elected: FirmFuelElected, validations: Sequence[FirmFuelValidated], none: FirmFuelNotValidated | None
+) -> Limit | None:
+    """What the greatest timely validation supports, in every month of the Capability Year. None with no result yet."""
     deadline, without = validation_deadline(elected.year), exact(elected.non_firm_ucap_mw)
-    if isinstance(result, FirmFuelValidated) and result.on <= deadline:
-        return Limit(max(without, exact(result.ucap_mw)), result.third_party, f"was validated on {result.on}", result)
-    return Limit(without, result.third_party, f"was not validated by {deadline}", result)
+    late = [one for one in validations if one.on > deadline]
+    timely = [one for one in validations if one.on <= deadline]
+    if best := max(timely, key=lambda one: (one.ucap_mw, one.third_party), default=None):
+        excuse = next((one for one in (best, *late) if one.third_party), None)
+        return Limit(max(without, exact(best.ucap_mw)), bool(excuse), f"was validated on {best.on}", best, excuse)
+    results: list[FirmFuelValidated | FirmFuelNotValidated] = [*late, *filter(None, [none])]
+    result = max(results, key=lambda one: one.third_party, default=None)
+    return result and Limit(without, result.third_party, f"was not validated by {deadline}", result)
 
 
 @clause(SECTION)

@@ -1,7 +1,9 @@
 """Section 5.14.2.1: how any shortfall is measured and charged, and the two general kinds."""
 
+from datetime import date
 from decimal import Decimal
 
+from capwatch.events.calendar import first_day, period_start
 from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, dollars, exact, figure, to_cent, usd
 from capwatch.tariff.parameters import Parameter, Rules
@@ -47,8 +49,8 @@ SUSPENSION = Reading(
     "shortfall.suspension",
     SECTION,
     "A suspension ends on the day that the shortfall is paid in full, secured or waived. It bars spot offers, "
-    "Monthly Auction trades and bilaterals for each later month that begins while it lasts. The text sets no amount "
-    "for trading in spite of it.",
+    "Monthly Auction trades and bilaterals for each later month that begins while it lasts, and Capability Period "
+    "Auction trades for each period that does. The text sets no amount for trading in spite of it.",
 )
 
 
@@ -89,3 +91,10 @@ def deficiency_charge(mw: Exact, multiplier: Parameter[Exact], rules: Rules, tra
     sum_ = f"{figure(times)} × {usd(price)}/kW-month × {figure(mw)} MW × 1,000 kW/MW"
     trace.step(f"Charge: {sum_} = {usd(amount)}", amount)
     return amount
+
+
+@clause(SECTION)
+def trade_barred(suspended_on: date, reinstated_on: date | None, month: str, via: str) -> bool:
+    """Whether a suspension bars a trade for this month. Self-supply is no trade."""
+    begins = first_day(period_start(month) if via == "capability_period_auction" else month)
+    return via != "self_supply" and suspended_on < begins <= (reinstated_on or date.max)

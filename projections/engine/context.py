@@ -34,7 +34,9 @@ class MonthContext:
 
 
 Check = Callable[[MonthContext], Iterable[Finding]]
-PeriodRule = Callable[[list[Finding]], Iterable[Finding]]
+# Runs a check on one month of a Capability Period again, and returns what stands after the revisions.
+Recheck = Callable[[str, Check], list[Finding]]
+PeriodRule = Callable[[list[Finding], Recheck], Iterable[Finding]]
 Revision = Callable[[MonthContext, list[Finding], bool], list[Finding]]
 
 CHECKS: list[Check] = []

@@ -147,6 +147,13 @@ class Facts:
         started = {fact.key: fact for fact in self.fact_cache.timeline(kind) if fact.from_ <= month}
         return {key: fact for key, fact in started.items() if ended_too or (fact.to or month) >= month}
 
+    def through(self, month: str, kind: type[F]) -> list[F]:
+        """Every reference fact of a type that is filed up to this month, which may be a later one."""
+        if not getattr(kind, "reference", False):
+            raise TypeError(f"{kind.type_name} is not a reference fact")
+        self.reads_until = max(self.reads_until, month)
+        return [fact for fact in self.fact_cache.timeline(kind) if fact.anchor <= month]
+
     def load_month(self) -> None:
         """Reads every monthly type in one go, for an evaluation that will ask for them all."""
         for name, current in self.fact_cache.current.by_key(type_names(MonthlyFact), self.month).items():

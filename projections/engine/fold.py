@@ -1,6 +1,7 @@
 """The fold over months: evaluate those that changed, and later ones only while the carried state differs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from capwatch.events.base import NO_MONTH
 from capwatch.events.calendar import period_months, period_of
@@ -14,6 +15,7 @@ from capwatch.projections.engine.context import (
     REVISIONS,
     Check,
     MonthContext,
+    Recheck,
 )
 from capwatch.projections.engine.facts import FactCache, Facts
 from capwatch.projections.engine.findings import Finding
@@ -54,13 +56,15 @@ def advance(fact_cache: FactCache, results: WritableResults, plan: Plan, progres
         carried, record, findings = _evaluate(fact_cache, month, before, packer)
         old = results.record(month) if month in evaluated else None
         differs = old is None or old.checkpoint != record.checkpoint
-        if record.deferred != (old.deferred if old else _NOTHING_DEFERRED):
+        # A period rule may read the month's facts again, so it runs even if the month's findings are as they were.
+        if record.deferred != _NOTHING_DEFERRED or (old and old.deferred != _NOTHING_DEFERRED):
             periods.add(period_of(month))
         if record != old:
             results.save_record(month, record)
         results.save_findings(month, findings)
     for period in sorted(periods):
-        results.save_findings(period, _close_period(results, [m for m in period_months(period) if m in plan.months]))
+        months = [month for month in period_months(period) if month in plan.months]
+        results.save_findings(period, _close_period(results, months, partial(_recheck, fact_cache, results, earlier)))
     if plan.closing:
         last = plan.months[-1] if plan.months else None
         tables, state = carried or checkpoint_of(results, last)
@@ -95,10 +99,17 @@ def _evaluate(
     return after, record, [finding for finding in findings if finding.kind not in waiting]
 
 
-def _close_period(results: Results, months: list[str]) -> list[Finding]:
+def _recheck(
+    fact_cache: FactCache, results: Results, earlier: Mapping[str, str], month: str, rule: Check
+) -> list[Finding]:
+    facts = Facts(fact_cache, month, checkpoint_of(results, month).tables)
+    return _run([rule], MonthContext(facts, lambda: checkpoint_of(results, earlier.get(month)).carried))
+
+
+def _close_period(results: Results, months: list[str], recheck: Recheck) -> list[Finding]:
     deferred = [Finding.from_data(*pair) for month in months for pair in unpack(results.record(month).deferred)]
     return [
         finding
         for rule, kinds in PERIOD_RULES.items()
-        for finding in rule([finding for finding in deferred if finding.kind in kinds])
+        for finding in rule([finding for finding in deferred if finding.kind in kinds], recheck)
     ]

@@ -49,9 +49,8 @@ def _shortfall(context: MonthContext, resource: ResourceRegistered, failures: li
     ptid, trace = resource.ptid, Trace()
     explain_resource(context, resource, trace)
     for one in failures:
-        trace.input(
-            one, f"{figure(one.mw)} MW were not delivered from {one.start.isoformat()} to {one.end.isoformat()}"
-        )
+        until = f"to {one.end.isoformat()}" if one.end else "on"
+        trace.input(one, f"{figure(one.mw)} MW were not delivered from {one.start.isoformat()} {until}")
     committed = sold(context, ptid, trace)
     if earlier := settled_at_auction(context, ptid, trace) + counted(at_ptid(short_of_fuel(context), ptid), trace):
         trace.reading(shortfalls.ONCE)

@@ -22,28 +22,18 @@ from capwatch.tariff.trace import Trace
 FIRM_FUEL = Kind("firm_fuel_shortfall", "Firm fuel not validated or not maintained", SECTION)
 
 
-def _by_ptid(
-    context: MonthContext,
-) -> tuple[dict[str, FirmFuelElected], dict[str, FirmFuelValidated | FirmFuelNotValidated]]:
-    """This Capability Year's elections, and what became of their validation."""
-    facts = context.facts
-    results: dict[str, FirmFuelValidated | FirmFuelNotValidated] = {
-        one.ptid: one for one in facts.all(FirmFuelNotValidated).values()
-    }
-    for one in facts.all(FirmFuelValidated).values():
-        # A late validation counts as none, so it does not undo the ISO's confirmation of a third party.
-        excused = one.ptid in results and results[one.ptid].third_party
-        if not excused or one.on <= firm_fuel.validation_deadline(one.year):
-            results[one.ptid] = one
-    return {one.ptid: one for one in facts.all(FirmFuelElected).values()}, results
+def _elections(context: MonthContext) -> dict[str, FirmFuelElected]:
+    """This Capability Year's, by PTID."""
+    return {one.ptid: one for one in context.facts.all(FirmFuelElected).values()}
 
 
 def _limits(context: MonthContext) -> dict[str, list[Limit]]:
-    elections, validations = _by_ptid(context)
+    """By PTID, each limit on the UCAP that its fuel supports."""
     limits: dict[str, list[Limit]] = {}
-    for ptid, elected in elections.items():
-        if result := validations.get(ptid):
-            limits.setdefault(ptid, []).append(firm_fuel.validation_limit(elected, result))
+    for ptid, elected in _elections(context).items():
+        none = context.facts.get(FirmFuelNotValidated, ptid, str(elected.year))
+        if limit := firm_fuel.validation_limit(elected, context.facts.about(FirmFuelValidated, ptid), none):
+            limits.setdefault(ptid, []).append(limit)
         if (lost := context.facts.get(FirmFuelLost, ptid)) and (limit := firm_fuel.maintenance_limit(elected, lost)):
             limits.setdefault(ptid, []).append(limit)
     for ptid, assessed in context.facts.all(FirmFuelAssessed).items():
@@ -73,6 +63,8 @@ def _shortfall(context: MonthContext, resource: ResourceRegistered, limits: list
     for limit in limits:
         cause = ", by a third party's doing" * limit.third_party
         trace.input(limit.event, f"the fuel {limit.why}, and supports {figure(limit.mw)} MW{cause}")
+        if limit.excuse:
+            trace.input(limit.excuse, "the ISO confirmed that a third party delayed the rest")
     least = min(limits, key=lambda limit: limit.mw)
     sales, earlier = sold(context, ptid, trace), settled_at_auction(context, ptid, trace)
     mw = shortfalls.measured(shortfalls.sold_beyond(sales, least.mw, "supported", earlier, trace), rules, trace)
@@ -88,10 +80,13 @@ def _shortfall(context: MonthContext, resource: ResourceRegistered, limits: list
 @check
 def firm_fuel_shortfalls(context: MonthContext) -> Iterator[Finding]:
     yield from findings_of(context, short_of_fuel(context))
-    elections, validations = _by_ptid(context)
-    starting = [one for one in validations.values() if one.anchor == context.month]
+    results: list[FirmFuelValidated | FirmFuelNotValidated] = [
+        *context.facts.all(FirmFuelValidated).values(),
+        *context.facts.all(FirmFuelNotValidated).values(),
+    ]
+    starting = [one for one in results if one.anchor == context.month]
     for fact in (*starting, *context.facts.all(FirmFuelLost).values()):
-        if fact.ptid not in elections:
+        if fact.ptid not in _elections(context):
             what = f"a firm_fuel.elected event for PTID {fact.ptid} in this Capability Year"
             yield missing(
                 context.month, f"firm fuel election of {fact.ptid}", what, fact, clause=SECTION, ptids=(fact.ptid,)
@@ -100,11 +95,11 @@ def firm_fuel_shortfalls(context: MonthContext) -> Iterator[Finding]:
 
 @deadline_source
 def validation_deadlines(history: History) -> Iterator[Deadline]:
-    validated = {one.key: one.on for one in history.fact_cache.timeline(FirmFuelValidated)}
+    latest_first = sorted(history.fact_cache.timeline(FirmFuelValidated), key=lambda one: one.on, reverse=True)
+    first_on = {(one.ptid, one.year): one.on for one in latest_first}
     for elected in history.fact_cache.timeline(FirmFuelElected):
         if elected.anchor >= firm_fuel.SINCE:
             resource = history.context(f"{elected.year}-12").facts.latest(ResourceRegistered, elected.ptid)
             party, due = resource.responsible_party if resource else None, firm_fuel.validation_deadline(elected.year)
-            yield Deadline(
-                "Validate the firm fuel supply", SECTION, elected.ptid, party, due, validated.get(elected.key)
-            )
+            done = first_on.get((elected.ptid, elected.year))
+            yield Deadline("Validate the firm fuel supply", SECTION, elected.ptid, party, due, done)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from capwatch.events.calendar import period_of
-from capwatch.projections.engine.context import period_rule
+from capwatch.projections.engine.context import Recheck, period_rule
 from capwatch.projections.engine.findings import KINDS, Finding
 from capwatch.projections.shortfalls.scr_measures import INCREMENTAL, PROVISIONAL, STATUS
 from capwatch.tariff import rip_shortfalls
@@ -12,7 +12,7 @@ from capwatch.tariff.exact import ZERO, Exact, exact, usd
 
 
 @period_rule(PROVISIONAL, INCREMENTAL, STATUS)
-def only_the_greatest(findings: list[Finding]) -> Iterator[Finding]:
+def only_the_greatest(findings: list[Finding], _: Recheck) -> Iterator[Finding]:
     by_scr: dict[tuple[str | None, str], list[Finding]] = {}
     for finding in findings:
         by_scr.setdefault((finding.party, finding.subject), []).append(finding)

@@ -1,21 +1,25 @@
 """A supplier's suspension after a shortfall, its reinstatement, and trades made in between."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Literal
 
 from capwatch.events.base import Fact
-from capwatch.events.calendar import NEW_YORK, first_day
+from capwatch.events.calendar import NEW_YORK, first_day, period_start
 from capwatch.events.market import CapacityCertified, ResourceRegistered
 from capwatch.events.suppliers import PaymentSecured, SupplierSuspended
 from capwatch.projections.engine.acts import acts_in
-from capwatch.projections.engine.context import CarriedState, MonthContext, State, check, projection
+from capwatch.projections.engine.answers import Answer
+from capwatch.projections.engine.carried import CarriedState, CarriedTrace
+from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import offers
 from capwatch.projections.shortfalls.charging import Shortfall, charged
 from capwatch.projections.shortfalls.oversold import oversold
+from capwatch.tariff import shortfalls
 from capwatch.tariff.exact import figure, usd
 from capwatch.tariff.shortfalls import SECTION, SUSPENSION
 from capwatch.tariff.trace import Trace
@@ -23,18 +27,31 @@ from capwatch.tariff.trace import Trace
 SUSPENDED_TRADE = Kind("suspended_trade", "Trade by a suspended supplier", SECTION)
 
 
-class Suspension(NamedTuple):
-    """It is carried from month to month as a JSON list. `month` is that of the shortfall."""
+@dataclass(frozen=True)
+class Suspension:
+    """A supplier's suspension. `month` is that of its shortfall, and `trace` has the events that it rests on."""
 
     party: str
     month: str
-    suspended_on: str
-    reinstated_on: str | None
-    # The events that it rests on, as a trace's inputs.
-    inputs: list[dict[str, Any]]
+    suspended_on: date
+    reinstated_on: date | None
+    trace: CarriedTrace
 
-    def bars(self, month: str) -> bool:
-        return self.suspended_on < str(first_day(month)) <= (self.reinstated_on or "~")
+    def bars(self, month: str, via: str) -> bool:
+        return shortfalls.trade_barred(self.suspended_on, self.reinstated_on, month, via)
+
+
+class SuspensionStatus(Answer):
+    """A suspension for the shortfall of `month`, and whether it has ended."""
+
+    party: str
+    month: str
+    state: Literal["suspended", "reinstated"]
+    suspended_on: date
+    reinstated_on: date | None
+
+
+SUSPENSIONS = CarriedState("suspensions", Suspension)
 
 
 def _discharged_on(context: MonthContext, shortfall: Shortfall, trace: Trace) -> date | None:
@@ -63,8 +80,8 @@ def _suspension(context: MonthContext, suspended: SupplierSuspended, owed: list[
     if secured := context.facts.get(PaymentSecured, suspended.party):
         trace.input(secured, f"{secured.party} secured its payment on {secured.on}")
         ends.append(secured.on)
-    end = str(max(suspended.on, min(ends))) if ends else None
-    return Suspension(suspended.party, context.month, str(suspended.on), end, list(trace.inputs.values()))
+    end = max(suspended.on, min(ends)) if ends else None
+    return Suspension(suspended.party, context.month, suspended.on, end, trace)
 
 
 def _owed_by(context: MonthContext, party: str) -> list[Shortfall]:
@@ -78,37 +95,36 @@ def suspensions(context: MonthContext) -> list[Suspension]:
     return [_suspension(context, one, owed) for party, one in stated if (owed := _owed_by(context, party))]
 
 
-def _evolve(context: MonthContext) -> State:
-    opens = str(first_day(context.month))
-    lasting = {
-        key: one for key, one in SUSPENSIONS.before(context).items() if (Suspension(*one).reinstated_on or "~") >= opens
-    }
-    return lasting | {f"{one.month} {one.party}": list(one) for one in suspensions(context)}
+@SUSPENSIONS.evolves
+def _evolve(context: MonthContext) -> dict[str, Suspension]:
+    """One that has ended is kept through that Capability Period, whose auction it may have covered."""
+    opens = first_day(period_start(context.month))
+    lasting = {key: one for key, one in SUSPENSIONS.before(context).items() if (one.reinstated_on or opens) >= opens}
+    return lasting | {f"{one.month} {one.party}": one for one in suspensions(context)}
 
 
-SUSPENSIONS = CarriedState("suspensions", _evolve)
-
-
-def _trades(context: MonthContext, party: str) -> Iterator[tuple[Fact, str, str]]:
-    for ptid, placed in offers(context).items():
+def _trades(context: MonthContext, suspension: Suspension) -> Iterator[tuple[Fact, str, str]]:
+    """The month's trades that a suspension bars, each with its PTID and a description."""
+    party, resources = suspension.party, context.facts.all(ResourceRegistered)
+    for ptid, placed in offers(context).items() if suspension.bars(context.month, "spot_auction") else ():
         yield from ((offer.event, ptid, str(offer)) for offer in placed if offer.seller == party and offer.mw)
-    resources = context.facts.all(ResourceRegistered)
     for sale in context.facts.all(CapacityCertified).values():
         seller = resources[sale.ptid].responsible_party if sale.ptid in resources else None
-        if sale.mw and sale.via in ("monthly_auction", "bilateral") and party in (seller, sale.buyer):
+        if sale.mw and party in (seller, sale.buyer) and suspension.bars(context.month, sale.via):
             yield sale, sale.ptid, f"{sale.via} trade of {figure(sale.mw)} MW at PTID {sale.ptid}"
 
 
 def _barred(context: MonthContext, suspension: Suspension) -> Iterator[Finding]:
-    trades, trace = list(_trades(context, suspension.party)), Trace()
+    trades, trace = list(_trades(context, suspension)), Trace()
     if not trades:
         return
     trace.reading(SUSPENSION)
-    trace.inputs = {entry["event"]: dict(sorted(entry.items())) for entry in suspension.inputs}
+    trace.include(suspension.trace)
     for event, _, text in trades:
         trace.input(event, text)
     listed = "; ".join(text for _, _, text in trades)
-    summary = f"{suspension.party} was under its suspension of {suspension.suspended_on} as the month began: {listed}."
+    began = "month" if suspension.bars(context.month, "spot_auction") else "Capability Period"
+    summary = f"{suspension.party} was under its suspension of {suspension.suspended_on} as the {began} began: {listed}."
     trace.step(summary)
     yield Finding(
         SUSPENDED_TRADE.name,
@@ -124,8 +140,8 @@ def _barred(context: MonthContext, suspension: Suspension) -> Iterator[Finding]:
 
 @check
 def suspended_trades(context: MonthContext) -> Iterator[Finding]:
-    for _, carried in sorted(SUSPENSIONS.before(context).items()):
-        if (suspension := Suspension(*carried)).bars(context.month) and (spot(context).cleared or spot(context).open):
+    for _, suspension in sorted(SUSPENSIONS.before(context).items()):
+        if spot(context).cleared or spot(context).open:
             yield from _barred(context, suspension)
     for party, suspended in context.facts.all(SupplierSuspended).items():
         if not _owed_by(context, party):
@@ -133,17 +149,17 @@ def suspended_trades(context: MonthContext) -> Iterator[Finding]:
             yield missing(context.month, f"suspension of {party}", what, suspended, clause=SECTION)
 
 
-def suspension_statuses(history: History, party: str | None = None) -> list[dict[str, Any]]:
-    """Oldest first."""
+def suspension_statuses(history: History, party: str | None = None) -> list[SuspensionStatus]:
+    """Every suspension, or a party's, oldest first."""
     months = dict.fromkeys(one.month for one in history.fact_cache.timeline(SupplierSuspended))
     return [
-        {
-            "party": one.party,
-            "month": one.month,
-            "state": "reinstated" if one.reinstated_on else "suspended",
-            "suspended_on": one.suspended_on,
-            "reinstated_on": one.reinstated_on,
-        }
+        SuspensionStatus(
+            party=one.party,
+            month=one.month,
+            state="reinstated" if one.reinstated_on else "suspended",
+            suspended_on=one.suspended_on,
+            reinstated_on=one.reinstated_on,
+        )
         for month in months
         for one in suspensions(history.context(month))
         if party in (None, one.party)
