@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: install demo test lint bench
+.PHONY: install demo check test test-long lint bench
 
 install: $(INSTALLED)
 
@@ -16,8 +17,16 @@ $(INSTALLED): requirements.lock pyproject.toml
 demo: $(INSTALLED)
 	@$(BIN)/capwatch demo
 
+# Lint, and the quick tests that need no server or browser.
+check: lint
+	$(PYTEST) -m "not (kafka or postgres or browser or slow or long)"
+
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(PYTEST) -m "not long"
+
+# Many more random markets, faults and requests than `test` tries.
+test-long: $(INSTALLED)
+	$(PYTEST) -m long --timeout 0
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,4 +1,7 @@
 import os
+import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,29 +14,77 @@ settings.register_profile("capwatch", deadline=None, derandomize=True, suppress_
 settings.load_profile("capwatch")
 
 
+def pytest_configure(config):
+    """The first process names the folders that all of the run's processes share, and clears them at the end."""
+    if hasattr(config, "workerinput"):
+        config.shared_folder = Path(config.workerinput["shared_folder"])
+        return
+    config.shared_folder = folder = Path(tempfile.mkdtemp(prefix="capwatch-tests-"))
+    folder.chmod(0o755)  # PostgreSQL runs as another user when the tests run as root.
+
+    def clear():
+        if (folder / "stack").exists():
+            services.Stack(folder / "stack")("down")
+        shutil.rmtree(folder)
+
+    config.add_cleanup(clear)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    node.workerinput["shared_folder"] = str(node.config.shared_folder)
+
+
 def pytest_sessionfinish(session):
+    if hasattr(session.config, "workerinput"):
+        return
     skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
     if skipped and os.environ.get("CI"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session")
+def shared_stack(pytestconfig):
+    """The servers that every test process uses. No test may stop them."""
+    return services.Stack(pytestconfig.shared_folder / "stack")
+
+
+@pytest.fixture(scope="session")
 def stack():
+    """Servers that a test may stop and start."""
     own = services.Stack()
     yield own
     own("down")
 
 
 @pytest.fixture(scope="session")
-def postgres_server(stack):
-    with services.postgres_server(stack) as url:
+def postgres_server(shared_stack):
+    with services.postgres_server(shared_stack) as url:
         yield url
 
 
 @pytest.fixture(scope="session")
-def kafka_server(stack):
-    with services.kafka_server(stack) as servers:
+def kafka_server(shared_stack):
+    with services.kafka_server(shared_stack) as servers:
         yield servers
+
+
+@pytest.fixture(scope="session")
+def built_demo(pytestconfig):
+    """The demo's database, built once for the whole run. Tests that write take `demo_db`."""
+    folder = pytestconfig.shared_folder / "demo"
+    folder.mkdir(exist_ok=True)
+    with services.one_process_at_a_time(folder):
+        if not (folder / "built").exists():
+            Capwatch(str(folder / "demo.db"), folder)("demo")
+            (folder / "built").touch()
+    return folder / "demo.db"
+
+
+@pytest.fixture
+def demo_db(built_demo, tmp_path):
+    """A copy of the demo's database."""
+    return str(shutil.copy(built_demo, tmp_path / "demo.db"))
 
 
 @pytest.fixture

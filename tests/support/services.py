@@ -1,5 +1,6 @@
 """Real Kafka and PostgreSQL: those that the environment names, else containers, else dev/stack."""
 
+import fcntl
 import os
 import subprocess
 import sys
@@ -21,15 +22,27 @@ def unavailable(why):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(why)
 
 
-class Stack:
-    """A dev/stack of the test run's own, so that a test may stop and start it."""
+@contextmanager
+def one_process_at_a_time(folder):
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
-    def __init__(self):
-        self.folder = Path(tempfile.mkdtemp(prefix="capwatch-test-stack-"))
+
+class Stack:
+    """A dev/stack in a folder of its own. Test processes that are given one folder share its servers."""
+
+    def __init__(self, folder=None):
+        self.folder = Path(folder or tempfile.mkdtemp(prefix="capwatch-test-stack-"))
 
     def __call__(self, *words):
-        env = os.environ | {"CAPWATCH_STACK": str(self.folder)}
-        done = subprocess.run([sys.executable, ROOT / "dev/stack", *words], env=env, capture_output=True, text=True)
+        env, script = os.environ | {"CAPWATCH_STACK": str(self.folder)}, ROOT / "dev/stack"
+        self.folder.mkdir(exist_ok=True)
+        with one_process_at_a_time(self.folder):
+            done = subprocess.run([sys.executable, script, *words], env=env, capture_output=True, text=True)
         if done.returncode:
             unavailable(f"dev/stack {' '.join(words)}: {done.stderr.strip()}")
         return dict(line.removeprefix("export ").split("=", 1) for line in done.stdout.splitlines())
@@ -43,14 +56,30 @@ def docker_answers():
         return False
 
 
+def _on_loopback(container):
+    """`with_bind_ports` takes only a port number, but `ports` goes to Docker's client as it is."""
+    container.ports = dict.fromkeys(container.ports, ("127.0.0.1", None))
+    return container
+
+
+def postgres_container():
+    from testcontainers.community.postgres import PostgresContainer
+
+    return _on_loopback(PostgresContainer("postgres:17", driver=None))
+
+
+def kafka_container():
+    from testcontainers.community.kafka import KafkaContainer
+
+    return _on_loopback(KafkaContainer().with_kraft())
+
+
 @contextmanager
 def postgres_server(stack):
     if (named := os.environ.get("CAPWATCH_DB", "")).startswith("postgres"):
         yield named
     elif docker_answers():
-        from testcontainers.postgres import PostgresContainer
-
-        with PostgresContainer("postgres:17").with_bind_ports(5432, ("127.0.0.1", None)) as container:
+        with postgres_container() as container:
             yield container.get_connection_url()
     else:
         yield stack("up", "postgres")["CAPWATCH_DB"]
@@ -61,9 +90,7 @@ def kafka_server(stack):
     if named := os.environ.get("CAPWATCH_KAFKA"):
         yield named
     elif docker_answers():
-        from testcontainers.kafka import KafkaContainer
-
-        with KafkaContainer().with_kraft().with_bind_ports(9093, ("127.0.0.1", None)) as container:
+        with kafka_container() as container:
             yield container.get_bootstrap_server()
     else:
         yield stack("up", "kafka")["CAPWATCH_KAFKA"]

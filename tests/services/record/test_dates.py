@@ -19,7 +19,7 @@ from support.market import event, offer, rip
 # 22:00 on 30 June in New York.
 NOW = datetime(2026, 7, 1, 2, tzinfo=UTC)
 TODAY = date(2026, 6, 30)
-FEED = Caller("T-1", "feed", "upstream")
+FEED = Caller("T-1", "ingest", "upstream")
 
 
 @pytest.fixture
