@@ -19,6 +19,7 @@ SUBJECTS = {
     "New entrants and other measures": ("entrants", "measures"),
     "LSEs, suppliers and shortfalls": ("lses", "suppliers", "shortfalls", "firm_fuel"),
     "Demand curves": ("curves",),
+    "The month's close": ("close",),
     "Penalties and the record": ("penalties", "record"),
 }
 

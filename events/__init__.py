@@ -1,6 +1,13 @@
 """The public Python surface: the event models. Importing a model registers its type."""
 
 from capwatch.events.base import Event, Fact
+from capwatch.events.close import (
+    AuctionScheduled,
+    BlockerDismissed,
+    CorrectionExplained,
+    ReviewAssigned,
+    ReviewCommented,
+)
 from capwatch.events.codec import InvalidEvent, parse_event
 from capwatch.events.consultations import MmuConsulted
 from capwatch.events.control import ControlDeclared, ControlRebutted, PivotalDetermined
@@ -91,14 +98,17 @@ from capwatch.events.withholding import (
 __all__ = [
     "AffiliationDeclared",
     "AuctionCleared",
+    "AuctionScheduled",
     "AwardPublished",
     "BasePointsAssessed",
     "Benefit",
+    "BlockerDismissed",
     "CapacityCertified",
     "CertificationDeadlineSet",
     "ClockAdvanced",
     "ControlDeclared",
     "ControlRebutted",
+    "CorrectionExplained",
     "CurveBasisApproved",
     "CurveInputsDetermined",
     "DeliveryDemonstrated",
@@ -156,6 +166,8 @@ __all__ = [
     "ReconfigurationOfferSubmitted",
     "ReferenceLevelPosted",
     "ResourceRegistered",
+    "ReviewAssigned",
+    "ReviewCommented",
     "ReviewSettled",
     "ReviewStepCompleted",
     "ReviewStepScheduled",

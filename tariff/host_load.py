@@ -1,10 +1,10 @@
 """Sections 23.4.5.4.1(b) and 23.4.5.4.3(b): sales of behind-the-meter capacity to its Host Load."""
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
-from functools import cache
 
 from capwatch.events.withholding import HostLoadDetermined, HostLoadSold
+from capwatch.tariff.business_days import business_days_before
 from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, exact, figure
 from capwatch.tariff.parameters import Parameter, Rules
@@ -29,21 +29,10 @@ BUSINESS_DAYS = Reading(
 )
 
 
-@cache
-def _holidays(year: int) -> frozenset[date]:
-    from holidays import country_holidays  # Slow to import, and seldom needed.
-
-    return frozenset(country_holidays("US", years=year))
-
-
 @clause(REQUEST)
 def last_day_to_ask(auction_opens_on: date, rules: Rules, trace: Trace | None = None) -> date:
     """Fifteen business days before the auction opens."""
-    day, left = auction_opens_on, int(rules.get(NOTICE, trace))
-    while left:
-        day -= timedelta(days=1)
-        left -= day.weekday() < 5 and day not in _holidays(day.year)
-    return day
+    return business_days_before(auction_opens_on, int(rules.get(NOTICE, trace)))
 
 
 @clause(SALE, REQUEST)

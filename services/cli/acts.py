@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from capwatch.services.access.acts import Act, act
+from capwatch.services.access.acts import Act, Actor, act
 from capwatch.services.cli.options import ID, open_store, operator
 from capwatch.services.cli.output import record, show
 from capwatch.services.cli.shared import F, shared_options
@@ -15,10 +15,18 @@ class _Operator(NamedTuple):
     source: str
 
 
+by_option = click.option("--by", type=ID, help="Who does it. [default: the user at the command line]")
+
+
+def operator_named(by: str | None) -> Actor:
+    """Whoever `--by` names, or else the user at the command line."""
+    return _Operator(by or operator().removeprefix("cli:"), operator())
+
+
 def act_options(command: F) -> F:
     for decorate in (
         shared_options,
-        click.option("--by", type=ID, help="Who does it. [default: the user at the command line]"),
+        by_option,
         click.option("--reason", required=True, help="Why. It is kept in the log."),
         click.argument("finding", type=ID),
     ):
@@ -28,4 +36,4 @@ def act_options(command: F) -> F:
 
 def perform(name: Act, finding: str, by: str | None, **fields: Any) -> None:
     with open_store(must_exist=True) as store:
-        show(act(store, _Operator(by or operator().removeprefix("cli:"), operator()), name, finding, fields), record)
+        show(act(store, operator_named(by), name, finding, fields), record)

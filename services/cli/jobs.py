@@ -6,7 +6,7 @@ JOBS = {
     "See where things stand": ["status", "auction", "findings", "explain", "calendar"],
     "Look ahead": ["check-offer", "estimate", "what-if", "curve"],
     "Decide on penalties": ["penalties", "notices", "approve", "hold", "release", "waive", "settle", "evidence"],
-    "Close a month": ["month", "settlement", "ledger", "report"],
+    "Close a month": ["month", "dismiss", "queue", "assign", "comment", "settlement", "ledger", "report"],
     "Run the service": ["serve", "worker", "tick", "token", "schema", "asyncapi"],
     "Look after the database": ["verify", "rebuild", "export", "restore"],
 }

@@ -1,0 +1,96 @@
+"""PTIDs that usually offer or certify, and have not done so this month."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from capwatch.events.calendar import month_name, shift
+from capwatch.events.market import AuctionCleared, CapacityCertified, OfferSubmitted, ResourceRegistered, UcapQualified
+from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.facts import Facts
+from capwatch.projections.engine.history import History
+from capwatch.projections.market.enrollments import rosters
+from capwatch.projections.market.spot import spot
+from capwatch.projections.market.supply import external_sales
+from capwatch.services.close.blocker import Blocker, BlockerKind
+from capwatch.tariff.exact import Exact, exact, figure, total
+
+_RECENT_AUCTIONS, _MONTHS_SEARCHED = 3, 12
+
+
+@dataclass(frozen=True)
+class _Habit:
+    """One way of selling, with the words for its absence."""
+
+    kind: BlockerKind
+    event: type[OfferSubmitted] | type[CapacityCertified]
+    verb: str
+    noun: str
+
+
+_OFFERING = _Habit("missing_offer", OfferSubmitted, "offered", "offer")
+_CERTIFYING = _Habit("missing_certification", CapacityCertified, "certified", "certification")
+
+
+def recent_auctions(history: History, month: str) -> list[Facts]:
+    """The monthly facts of the last three auctions in the year before a month, newest first."""
+    recent = []
+    for back in range(1, _MONTHS_SEARCHED + 1):
+        facts = Facts(history.fact_cache, shift(month, -back), {})
+        if facts.all(AuctionCleared) or facts.all(OfferSubmitted):
+            recent.append(facts)
+        if len(recent) == _RECENT_AUCTIONS:
+            break
+    return recent
+
+
+def _ptids(facts: Facts, habit: _Habit) -> set[str]:
+    return {sale.ptid for sale in facts.all(habit.event).values()}  # type: ignore[attr-defined]
+
+
+def _supplied_mw(facts: Facts, ptid: str) -> Exact:
+    offered = (point.mw for offer in facts.about(OfferSubmitted, ptid) for point in offer.points)
+    return total(map(exact, [*offered, *(sale.mw for sale in facts.about(CapacityCertified, ptid))]))
+
+
+def _unaccounted_mw(context: MonthContext, resource: ResourceRegistered, last: Facts) -> Exact:
+    """What the PTID has left to sell. With no UCAP on record, its last auction stands in."""
+    ptid, roster = resource.ptid, rosters(context).get(resource.ptid)
+    if qualified := context.facts.get(UcapQualified, ptid):
+        ucap = exact(qualified.ucap_mw)
+    else:
+        ucap = roster.whole if roster else _supplied_mw(last, ptid)
+    exported = total(exact(sale.ucap_mw) for sale in external_sales(context) if sale.ptid == ptid)
+    return ucap - exported - _supplied_mw(context.facts, ptid)
+
+
+def _absent(history: History, context: MonthContext, recent: Sequence[Facts], habit: _Habit) -> Iterator[Blocker]:
+    """A habit is at least half of the recent auctions for which the PTID was registered."""
+    sellers, resources = [(facts, _ptids(facts, habit)) for facts in recent], context.facts.all(ResourceRegistered)
+    absent = {ptid for _, ptids in sellers for ptid in ptids if ptid in resources} - _ptids(context.facts, habit)
+    for ptid in sorted(absent):
+        since = min(one.from_ for one in history.fact_cache.timeline(ResourceRegistered) if one.ptid == ptid)
+        sold = [facts for facts, ptids in sellers if ptid in ptids]
+        chances = max(len(sold), sum(facts.month >= since for facts in recent))
+        if 2 * len(sold) >= chances and (left := _unaccounted_mw(context, resources[ptid], sold[0])) > 0:
+            usually = "the last auction" if chances == 1 else f"{len(sold)} of the last {chances} auctions"
+            yield Blocker(
+                kind=habit.kind,
+                month=context.month,
+                subject=ptid,
+                party=resources[ptid].responsible_party,
+                ptid=ptid,
+                what=f"PTID {ptid} {habit.verb} for {usually}, but has no {habit.noun} for "
+                f"{month_name(context.month)}. {figure(left)} MW are not accounted for.",
+                send=f"Its {habit.noun} at PTID {ptid} ({habit.event.type_name}).",
+            )
+
+
+def absent_supply(history: History, month: str) -> Iterator[Blocker]:
+    """Missing offers, then missing certifications. The ISO's result can show that none is missing."""
+    context, recent = history.context(month), recent_auctions(history, month)
+    auction = spot(context)
+    counted = auction.result is not None and auction.result.offers is not None and not auction.offers_awaited
+    if not counted or auction.reconciled is False:
+        yield from _absent(history, context, recent, _OFFERING)
+    if not (auction.cleared and auction.reconciled):
+        yield from _absent(history, context, recent, _CERTIFYING)
