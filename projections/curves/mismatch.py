@@ -66,7 +66,8 @@ def _differences(points: IcapPoints, derived: Derived, season: Season, tolerance
         ("maximum", points.max_price, ours.max_price),
     ):
         if abs(posted - price) > tolerance:
-            yield f"the {name} is {usd(posted)} and we derive {usd(price)}"
+            unsure = " by a formula that is not confirmed" if name == "maximum" and derived.max_price_note else ""
+            yield f"the {name} is {usd(posted)} and we derive {usd(price)}{unsure}"
     if points.zero_crossing_pct != derived.zero_crossing_pct:
         yield f"the zero crossing is {figure(points.zero_crossing_pct)}% and not {figure(derived.zero_crossing_pct)}%"
 

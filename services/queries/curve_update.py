@@ -123,6 +123,7 @@ def curves_answer(inputs: CurveInputs, derived: Derived) -> Answer:
         "seasonal": inputs.year >= SEASONAL_FROM,
         "summer": seasons["summer"],
         "winter": seasons["winter"],
+        "max_price_note": derived.max_price_note,
         "zero_crossing_pct": plain(derived.zero_crossing_pct),
         "gross_cost": str(cents(derived.gross_cost)),
         "net_revenue": str(cents(derived.net_revenue)),

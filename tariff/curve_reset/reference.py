@@ -9,10 +9,12 @@ from capwatch.tariff.curve_reset import collar, figures
 from capwatch.tariff.curve_reset.review import NoRuleInForce, year_name, years_covered
 from capwatch.tariff.exact import ZERO, Exact, exact, figure, to_cent, usd
 from capwatch.tariff.parameters import Parameter, Rules
+from capwatch.tariff.sums import Sum, over, price, times
 from capwatch.tariff.trace import Trace
 
 SECTION = "5.14.1.2.2.3"
 SEASONAL_FROM = 2025
+ADJUSTED_MAXIMUM_FROM = 2021
 Season = Literal["summer", "winter"]
 
 MAX_MULTIPLE = Parameter(
@@ -52,7 +54,30 @@ ANNUAL = Reading(
     SECTION,
     "Before 2025/26 the reference point is the price at which six summer months at the level of excess, and six "
     "winter months at that level plus the winter-to-summer ratio less one, together earn gross cost less net "
-    "revenue. A month past the zero crossing earns nothing. The monthly gross cost for the maximum is a twelfth.",
+    "revenue. A month past the zero crossing earns nothing.",
+)
+ANNUAL_MAXIMUM = Reading(
+    "demand_curve.annual_maximum",
+    SECTION,
+    "Before 2025/26 the monthly gross cost for the maximum is a twelfth of the annual one. From 2021/22 it is also "
+    "multiplied by the level of excess and the winter-to-summer ratio.",
+)
+ADJUSTS_MAXIMUM = Parameter(
+    "demand_curve.adjusts_maximum",
+    True,
+    SECTION,
+    "whether the maxima of 2021/22 to 2024/25 allow for the level of excess and the winter-to-summer ratio",
+    unconfirmed=True,
+    alternatives=(False,),
+    reading=ANNUAL_MAXIMUM,
+)
+_ADJUSTED_NOTE = (
+    "The maximum allows for the level of excess and the winter-to-summer ratio, as NYISO's ICAP Manual (5.5) is "
+    "reported to do from 2021/22. We have not seen the manual's formula, so the posted maximum may differ."
+)
+_TWELFTH_NOTE = (
+    "The maximum rests on a plain twelfth of the gross cost. We have not seen NYISO's formula. From 2021/22 its "
+    "posted maxima allow for surplus capacity, and a plain twelfth has come out 10 to 15% under them."
 )
 
 
@@ -85,6 +110,8 @@ class Derived:
     net_revenue: Exact
     zero_crossing_pct: Exact
     seasons: dict[Season, Prices]
+    # How sure the maximum is, in a year for which we do not hold its formula.
+    max_price_note: str | None = None
 
 
 @dataclass(frozen=True)
@@ -125,8 +152,11 @@ def derive(inputs: CurveInputs, rules: Rules, trace: Trace) -> Derived:
         exact(inputs.winter_summer_ratio),
     )
     if year < SEASONAL_FROM:
-        prices = _established(_annual_prices(basis, rules, trace), inputs, rules, trace)
-        return Derived(gross_cost, net_revenue, crossing, {"summer": prices, "winter": prices})
+        adjusted = year >= ADJUSTED_MAXIMUM_FROM and rules.get(ADJUSTS_MAXIMUM, trace)
+        prices = _established(_annual_prices(basis, adjusted, rules, trace), inputs, rules, trace)
+        note = _ADJUSTED_NOTE if adjusted else _TWELFTH_NOTE
+        trace.step(note)
+        return Derived(gross_cost, net_revenue, crossing, {"summer": prices, "winter": prices}, note)
     if inputs.summer_share is None:
         raise MissingData(f"summer_share, the summer's share of the loss of load risk in {year_name(year)}")
     shares = seasonal_shares(exact(inputs.summer_share), rules, trace)
@@ -182,17 +212,19 @@ def _seasonal_prices(basis: _Basis, season: Season, share: Exact, rules: Rules, 
 
 
 @clause(SECTION, "5.14.1.2")
-def _annual_prices(basis: _Basis, rules: Rules, trace: Trace) -> Prices:
-    trace.reading(ANNUAL)
+def _annual_prices(basis: _Basis, adjusted: bool, rules: Rules, trace: Trace) -> Prices:
+    trace.reading(ANNUAL, ANNUAL_MAXIMUM)
     summer, winter = basis.earned("summer", ZERO, trace), basis.earned("winter", basis.winter_summer - 1, trace)
     if not summer + winter:
         raise NoRuleInForce("the level of excess reaches the zero crossing, where no price recovers a cost")
-    multiple = rules.get(MAX_MULTIPLE, trace)
-    reference, maximum = to_cent(basis.requirement / (6 * (summer + winter))), to_cent(multiple * basis.gross_cost / 12)
+    reference = to_cent(basis.requirement / (6 * (summer + winter)))
     working = f"{usd(basis.requirement)} ÷ (6 × ({figure(summer)} + {figure(winter)}))"
     trace.step(f"Reference point: {working} = {usd(reference)}", reference)
-    trace.step(f"Maximum: {figure(multiple)} × {usd(basis.gross_cost)} ÷ 12 = {usd(maximum)}", maximum)
-    return Prices(reference, maximum, reference)
+    maximum = Sum.of(times(rules.get(MAX_MULTIPLE, trace)), price(basis.gross_cost), over(12))
+    if adjusted:
+        maximum = maximum.scaled(times(basis.excess), times(basis.winter_summer))
+    trace.step(f"Maximum: {maximum.line}", maximum.amount)
+    return Prices(reference, maximum.amount, reference)
 
 
 def _established(prices: Prices, inputs: CurveInputs, rules: Rules, trace: Trace) -> Prices:

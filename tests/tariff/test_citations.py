@@ -17,7 +17,7 @@ from capwatch.tariff.sections import described
 from support.services import ROOT
 
 # What `tariff/` holds besides the law: arithmetic, clocks, registers and wording.
-MACHINERY = {"citations", "exact", "parameters", "sections"}
+MACHINERY = {"citations", "exact", "parameters", "sections", "sums"}
 NOT_RULES = {
     "curve_reset.commitment": {"model_year"},
     "curve_reset.marginal_cost": {"midnight", "local", "clock_text"},

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import click
@@ -135,4 +136,6 @@ def _for_people(answer: dict[str, Any]) -> str:
     rows = [{"season": label} | answer[season] for season, label in seasons.items()]
     basis = ("gross_cost", "net_revenue", "level_of_excess_pct", "winter_summer_ratio", "zero_crossing_pct")
     title = "{zone} demand curve for {capability_year}, in $/kW-month of ICAP ({clause})".format_map(answer)
-    return "\n\n".join([title, table(rows, list(rows[0])), record({name: answer[name] for name in basis})])
+    note = fill(answer["max_price_note"] or "", 100)
+    parts = [title, table(rows, list(rows[0])), note, record({name: answer[name] for name in basis})]
+    return "\n\n".join(filter(None, parts))

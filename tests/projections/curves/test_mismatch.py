@@ -5,7 +5,7 @@ import pytest
 from capwatch.events import InvalidEvent
 from support.market import amended, event, found, history, stamped
 
-# These give $7.50 and $18.75 in summer, and $8.00 and $20.00 in winter. Before 2025/26: $7.69 and $12.50.
+# These give $7.50 and $18.75 in summer, and $8.00 and $20.00 in winter. Before 2025/26: $7.69 and $13.13.
 ROUND = {"gross_cost": 100, "net_revenue": 40, "zero_crossing_pct": 110, "level_of_excess_pct": 102}
 
 

@@ -62,14 +62,24 @@ def test_a_later_review_may_move_the_limits(capwatch):
 
 
 @pytest.mark.parametrize(
-    ("ratio", "reference"),
+    ("ratio", "reference", "maximum"),
     # 60 ÷ (6 × (0.8 + what winter earns)): 0.5; nothing past the zero crossing; and 1 where winter has less.
-    [("1.03", "7.69"), ("1.2", "12.50"), ("0.98", "5.56")],
+    # The maximum is 1.5 × 100 ÷ 12 × 1.02 × the ratio.
+    [("1.03", "7.69", "13.13"), ("1.2", "12.50", "15.30"), ("0.98", "5.56", "12.50")],
 )
-def test_before_2025_one_curve_serves_the_year_and_its_maximum_is_from_a_twelfth(capwatch, ratio, reference):
+def test_before_2025_one_curve_serves_the_year(capwatch, ratio, reference, maximum):
     answer = capwatch("curve", "reference", *ROUND, "--year", "2024/25", "--winter-summer-ratio", ratio)
-    assert prices(answer) == [reference, "12.50"] * 2
+    assert prices(answer) == [reference, maximum] * 2
     assert answer["seasonal"] is False
+
+
+def test_an_annual_maximum_says_beside_the_figure_how_sure_it_is(capwatch):
+    flags = ("curve", "reference", *ROUND, "--winter-summer-ratio", "1.03", "--year")
+    assert "reported to do from 2021/22" in " ".join(capwatch.run(*flags, 2022).out.split())
+    assert "plain twelfth" in capwatch(*flags, 2017)["max_price_note"]
+    assert capwatch(*flags, 2026, "--summer-share", "0.6")["max_price_note"] is None
+    capwatch.ingest([amended("demand_curve.adjusts_maximum", False, "2021-05")])
+    assert capwatch(*flags, 2022)["summer"]["max_price"] == "12.50"
 
 
 @pytest.mark.parametrize(
@@ -85,7 +95,7 @@ def test_before_2025_one_curve_serves_the_year_and_its_maximum_is_from_a_twelfth
 def test_the_collar_holds_from_2018_to_2020(capwatch, year, previous, established):
     flags = ("--year", year, "--winter-summer-ratio", 1, "--previous-reference", previous)
     summer = capwatch("curve", "reference", *ROUND, *flags)["summer"]
-    assert (summer["reference_price"], summer["max_price"]) == (established, "12.50")
+    assert (summer["reference_price"], summer["max_price"]) == (established, "12.75" if year == 2021 else "12.50")
     assert summer.get("calculated_reference_price") == ("6.25" if 2018 <= year <= 2020 else None)
 
 
