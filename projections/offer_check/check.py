@@ -2,13 +2,57 @@
 
 from decimal import Decimal
 from math import ceil, floor
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import Field
 
 from capwatch.events.market import OfferSubmitted, Point
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.supply import Offer
 from capwatch.projections.offer_check.breaches import TESTS, Breach, Draft, missing_inputs, writable
 from capwatch.tariff.exact import ZERO, Exact, cents, plain, total
+
+
+class OfferProblem(Answer):
+    kind: str
+    clause: str
+    text: str
+    scrs: list[str]
+
+
+class OfferPoint(Answer):
+    mw: Figure
+    price: Figure
+
+
+def _is_absent(value: object) -> bool:
+    return value is None
+
+
+class CompliantOffer(Answer):
+    """An offer with the fields of its event, so that it can be submitted as it is."""
+
+    type: Literal["offer.submitted"]
+    month: Month
+    ptid: str
+    offer: str | None = Field(None, exclude_if=_is_absent)
+    party: str | None = Field(None, exclude_if=_is_absent)
+    points: list[OfferPoint]
+    scr_mw: dict[str, Figure] | None = Field(None, exclude_if=_is_absent)
+
+
+class OfferCheck(Answer):
+    """Whether an offer would comply, each problem, and the cheapest offer that has none."""
+
+    month: Month
+    ptid: str
+    party: str
+    complies: bool | None = Field(description="Null when something that the check needs is missing.")
+    problems: list[OfferProblem]
+    missing: list[str]
+    cheapest_compliant: CompliantOffer | None
 
 
 def _mended(offer: Offer, breaches: list[Breach]) -> OfferSubmitted:
@@ -27,7 +71,7 @@ def _mended(offer: Offer, breaches: list[Breach]) -> OfferSubmitted:
     return offer.event.model_copy(update=changes)
 
 
-def _cheapest(history: History, draft: Draft) -> dict[str, Any] | None:
+def _cheapest(history: History, draft: Draft) -> CompliantOffer | None:
     """Each mend is checked again. None if no change to this offer alone will do."""
     for test in TESTS:
         if breaches := list(test(draft)):
@@ -36,23 +80,23 @@ def _cheapest(history: History, draft: Draft) -> dict[str, Any] | None:
         return None
     fields = draft.offer.event.model_dump(mode="json", exclude={"id", "time", "version"}, exclude_none=True)
     points = [{"mw": plain(mw), "price": _price(at)} for at, mw in sorted(draft.offer.points.items())]
-    return fields | {"points": points}
+    return CompliantOffer.model_validate(fields | {"points": points})
 
 
 def _price(price: Exact) -> str:
     return max(str(cents(price)), plain(price), key=len)
 
 
-def check_offer(history: History, offer: OfferSubmitted) -> dict[str, Any]:
+def check_offer(history: History, offer: OfferSubmitted) -> OfferCheck:
     """It reads no other PTID's offer and gives no clearing price. `offer` must be the latest with its key."""
     draft = Draft(history, offer)
     breaches, missing = [breach for test in TESTS for breach in test(draft)], missing_inputs(draft)
-    return {
-        "month": offer.month,
-        "ptid": offer.ptid,
-        "party": draft.offer.seller,
-        "complies": False if breaches else None if missing else True,
-        "problems": [{"kind": b.kind.name, "clause": b.kind.clause, "text": b.text, "scrs": b.scrs} for b in breaches],
-        "missing": missing,
-        "cheapest_compliant": _cheapest(history, draft) if breaches else None,
-    }
+    return OfferCheck(
+        month=offer.month,
+        ptid=offer.ptid,
+        party=draft.offer.seller,
+        complies=False if breaches else None if missing else True,
+        problems=[OfferProblem(kind=b.kind.name, clause=b.kind.clause, text=b.text, scrs=b.scrs) for b in breaches],
+        missing=missing,
+        cheapest_compliant=_cheapest(history, draft) if breaches else None,
+    )

@@ -1,10 +1,11 @@
 """A month's auction as an answer, and the book behind an explanation."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from capwatch.events.lses import LseCertified, LseShareAssigned
 from capwatch.events.market import CapacityCertified, OfferSubmitted, UcapQualified
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.projections.market.resales import resales
@@ -14,11 +15,25 @@ from capwatch.tariff.exact import Exact, cents, exact, figure, plain, total, usd
 from capwatch.tariff.trace import Trace
 
 
+class AuctionStatus(Answer):
+    """Our clearing of a spot auction, beside the published prices. Figures are by zone, and `awards` by PTID."""
+
+    month: Month
+    cleared: bool
+    prices: dict[str, Figure]
+    published_prices: dict[str, Figure]
+    reconciled: bool | None
+    requirement_mw: dict[str, Figure]
+    cleared_mw: dict[str, Figure]
+    awards: dict[str, Figure]
+    doubt: str | None
+
+
 def _prices(prices: Mapping[str, Exact]) -> dict[str, str]:
     return {zone: str(cents(price)) for zone, price in prices.items()}
 
 
-def auction_status(history: History, month: str) -> dict[str, Any]:
+def auction_status(history: History, month: str) -> AuctionStatus:
     context = history.context(month)
     auction, placed = spot(context), offers(context)
     if not (auction.cleared or auction.offers_held or context.facts.all(CapacityCertified)):
@@ -29,17 +44,17 @@ def auction_status(history: History, month: str) -> dict[str, Any]:
         for ptid, at_ptid in placed.items()
         if ours
     }
-    return {
-        "month": month,
-        "cleared": auction.cleared,
-        "prices": _prices(ours.prices) if ours else {},
-        "published_prices": {zone: usd(price)[1:].replace(",", "") for zone, price in auction.published.items()},
-        "reconciled": auction.reconciled,
-        "requirement_mw": {zone: plain(curve.requirement_mw) for zone, curve in auction.curves.items()},
-        "cleared_mw": {zone: plain(mw) for zone, mw in ours.cleared_mw.items()} if ours else {},
-        "awards": awards,
-        "doubt": auction.doubt,
-    }
+    return AuctionStatus(
+        month=month,
+        cleared=auction.cleared,
+        prices=_prices(ours.prices) if ours else {},
+        published_prices={zone: usd(price)[1:].replace(",", "") for zone, price in auction.published.items()},
+        reconciled=auction.reconciled,
+        requirement_mw={zone: plain(curve.requirement_mw) for zone, curve in auction.curves.items()},
+        cleared_mw={zone: plain(mw) for zone, mw in ours.cleared_mw.items()} if ours else {},
+        awards=awards,
+        doubt=auction.doubt,
+    )
 
 
 def explain_book(context: MonthContext, trace: Trace) -> None:

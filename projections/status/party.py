@@ -1,9 +1,12 @@
 """A party's control group in a month: who is in it and why, what it controls, and how near it is to being pivotal."""
 
-from typing import Any
+from typing import Literal
+
+from pydantic import Field
 
 from capwatch.events.codec import fact_types
 from capwatch.events.market import OfferSubmitted
+from capwatch.events.values import Month
 from capwatch.projections.control.controlled_mw import (
     ControlledMw,
     claims,
@@ -14,6 +17,7 @@ from capwatch.projections.control.controlled_mw import (
     position,
     rebuttals,
 )
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.projections.market.capacity import unoffered_mw
@@ -25,25 +29,89 @@ from capwatch.tariff.exact import ZERO, figure, plain, total
 _NAMING = ("party", "affiliate", "responsible_party", "lse")
 
 
-def party_status(history: History, party: str, month: str) -> dict[str, Any]:
+class DatedRecord(Answer):
+    """A dated event about a party."""
+
+    party: str
+    from_: Month = Field(serialization_alias="from")
+    to: Month | None
+    event: str
+
+
+class Affiliation(DatedRecord):
+    affiliate: str
+
+
+class Rebuttal(DatedRecord):
+    ptid: str
+
+
+class ZoneControl(Answer):
+    """What a group controls in a mitigated zone, and how near it is to being pivotal there."""
+
+    controlled_mw: Figure
+    pivotal: bool | None
+    basis: Literal["determined", "computed"]
+    reason: str
+    determination: DatedRecord | None
+    meets_test: bool | None
+    threshold_mw: Figure | None
+    below_threshold_mw: Figure | None
+    others_mw: Figure | None
+    requirement_mw: Figure | None
+    spare_without_mw: Figure | None
+    mitigated_mw: Figure
+    unoffered_mw: Figure
+
+
+class ControlledResource(Answer):
+    ptid: str
+    party: str
+    zone: str
+    ucap_mw: Figure
+    controlled_mw: Figure
+    mitigated: bool
+    why: str
+
+
+class GroupStatus(Answer):
+    """A control group in a month, by mitigated zone."""
+
+    party: str
+    month: Month
+    group: list[str]
+    zones: dict[str, ZoneControl]
+    clause: str
+
+
+class PartyStatus(GroupStatus):
+    """A party's control group, with the affiliations that make it and the resources that it controls."""
+
+    links: list[Affiliation]
+    resources: list[ControlledResource]
+    rebuttals: list[Rebuttal]
+
+
+def party_status(history: History, party: str, month: str) -> PartyStatus:
     context = history.context(month)
     group = groups(context).of(party)
     if len(group) == 1 and group not in controlled_resources(context) and not _known(context, party):
         raise UnknownSubject(f"no event names a party {party!r}")
     links = [
-        {"party": link.party, "affiliate": link.affiliate, "from": link.from_, "to": link.to, "event": link.id}
+        Affiliation(party=link.party, affiliate=link.affiliate, from_=link.from_, to=link.to, event=link.id)
         for link in groups(context).links(group)
     ]
     rebutted = [
-        {"party": member, "ptid": ptid, "from": one.from_, "to": one.to, "event": one.id}
+        Rebuttal(party=member, ptid=ptid, from_=one.from_, to=one.to, event=one.id)
         for (member, ptid), one in rebuttals(context).items()
         if member in group
     ]
     resources = [_controlled(context, group, held) for held in controlled_resources(context).get(group, {}).values()]
-    return _group(context, group) | {"party": party, "links": links, "resources": resources, "rebuttals": rebutted}
+    whole = dict(_group(context, group)) | {"party": party}
+    return PartyStatus(**whole, links=links, resources=resources, rebuttals=rebutted)
 
 
-def group_statuses(history: History, month: str) -> list[dict[str, Any]]:
+def group_statuses(history: History, month: str) -> list[GroupStatus]:
     """Every group with a resource in a mitigated zone, the largest first. `party` is its first member."""
     context = history.context(month)
     size = {
@@ -63,40 +131,40 @@ def _known(context: MonthContext, party: str) -> bool:
     return any(offer.party == party for offer in context.facts.all(OfferSubmitted).values())
 
 
-def _group(context: MonthContext, group: Group) -> dict[str, Any]:
+def _group(context: MonthContext, group: Group) -> GroupStatus:
     tree = zones(context)
-    return {
-        "party": group[0],
-        "month": context.month,
-        "group": list(group),
-        "zones": {zone: _zone(context, group, zone) for zone in tree.inner_first if zone in tree.mitigated},
-        "clause": control.SECTION,
-    }
+    return GroupStatus(
+        party=group[0],
+        month=context.month,
+        group=list(group),
+        zones={zone: _zone(context, group, zone) for zone in tree.inner_first if zone in tree.mitigated},
+        clause=control.SECTION,
+    )
 
 
-def _zone(context: MonthContext, group: Group, zone: str) -> dict[str, Any]:
+def _zone(context: MonthContext, group: Group, zone: str) -> ZoneControl:
     place = position(context, group, zone)
     said, threshold, requirement = place.determination, place.threshold_mw, place.requirement_mw
     mitigated = [held for held in held_in(context, group, zone) if pivotal_zones(context, group, held.capacity.zone)]
     computed = f"Computed, and not determined by the ISO: {pivotal.described(place)}."
-    return {
-        "controlled_mw": plain(place.controlled_mw),
-        "pivotal": pivotal.is_pivotal(place),
-        "basis": "determined" if said else "computed",
-        "reason": f"The ISO determined it for {said.party}'s group from {said.from_}." if said else computed,
-        "determination": said and {"party": said.party, "from": said.from_, "to": said.to, "event": said.id},
-        "meets_test": pivotal.meets_test(place),
-        "threshold_mw": None if threshold is None else plain(threshold),
-        "below_threshold_mw": None if threshold is None else plain(max(ZERO, threshold - place.controlled_mw)),
-        "others_mw": plain(place.others_mw),
-        "requirement_mw": None if requirement is None else plain(requirement),
-        "spare_without_mw": None if requirement is None else plain(place.others_mw - requirement),
-        "mitigated_mw": plain(total(held.mw for held in mitigated)),
-        "unoffered_mw": plain(total(held.stake.share * unoffered_mw(context, held.capacity) for held in mitigated)),
-    }
+    return ZoneControl(
+        controlled_mw=plain(place.controlled_mw),
+        pivotal=pivotal.is_pivotal(place),
+        basis="determined" if said else "computed",
+        reason=f"The ISO determined it for {said.party}'s group from {said.from_}." if said else computed,
+        determination=DatedRecord(party=said.party, from_=said.from_, to=said.to, event=said.id) if said else None,
+        meets_test=pivotal.meets_test(place),
+        threshold_mw=None if threshold is None else plain(threshold),
+        below_threshold_mw=None if threshold is None else plain(max(ZERO, threshold - place.controlled_mw)),
+        others_mw=plain(place.others_mw),
+        requirement_mw=None if requirement is None else plain(requirement),
+        spare_without_mw=None if requirement is None else plain(place.others_mw - requirement),
+        mitigated_mw=plain(total(held.mw for held in mitigated)),
+        unoffered_mw=plain(total(held.stake.share * unoffered_mw(context, held.capacity) for held in mitigated)),
+    )
 
 
-def _controlled(context: MonthContext, group: Group, held: ControlledMw) -> dict[str, Any]:
+def _controlled(context: MonthContext, group: Group, held: ControlledMw) -> ControlledResource:
     capacity, ptid = held.capacity, held.capacity.ptid
     responsible = capacity.party in group and (capacity.party, ptid) not in rebuttals(context)
     why = [f"{capacity.party} is the responsible party"] * responsible + [
@@ -104,12 +172,12 @@ def _controlled(context: MonthContext, group: Group, held: ControlledMw) -> dict
         for claim in claims(context).get(ptid, ())
         if claim.party in group
     ]
-    return {
-        "ptid": ptid,
-        "party": capacity.party,
-        "zone": capacity.zone,
-        "ucap_mw": plain(capacity.ucap),
-        "controlled_mw": plain(held.mw),
-        "mitigated": bool(pivotal_zones(context, group, capacity.zone)),
-        "why": "; ".join(why),
-    }
+    return ControlledResource(
+        ptid=ptid,
+        party=capacity.party,
+        zone=capacity.zone,
+        ucap_mw=plain(capacity.ucap),
+        controlled_mw=plain(held.mw),
+        mitigated=bool(pivotal_zones(context, group, capacity.zone)),
+        why="; ".join(why),
+    )

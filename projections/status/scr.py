@@ -1,10 +1,12 @@
 """An SCR's status in a month, with the reason."""
 
-from typing import Any
+from typing import Literal
 
 from capwatch.events.calendar import month_of, shift
 from capwatch.events.market import AuctionCleared, ResourceRegistered
 from capwatch.events.scr import ScrDataRequested, ScrEnrolled, ScrHistoryLoaded
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.projections.market.structure import zones
@@ -13,8 +15,37 @@ from capwatch.projections.scr.standing import ScrCounter, answer_to, missed_dead
 from capwatch.tariff import scr_floor
 from capwatch.tariff.exact import cents, exact, plain, usd
 
+ScrState = Literal["not_mitigated", "exempt", "released", "ineligible", "pending", "subject"]
 
-def scr_status(history: History, scr: str, month: str) -> dict[str, Any]:
+
+class OpeningBalance(Answer):
+    months_cleared: int
+    through: Month
+
+
+class ScrStatus(Answer):
+    """An SCR's Offer Floor and twelve-month counter. `state` is null until its PTID is registered."""
+
+    scr: str
+    month: Month
+    state: ScrState | None
+    reason: str
+    floor: Figure
+    months_cleared: int
+    months_needed: int
+    months_counted: list[Month]
+    opening_balance: OpeningBalance | None
+    first_offer: Month | None
+    earliest_release: str | None
+    enrolled: bool
+    ptid: str
+    party: str | None
+    zone: str | None
+    ucap_mw: Figure
+    clause: str
+
+
+def scr_status(history: History, scr: str, month: str) -> ScrStatus:
     context = history.context(month)
     if enrollment := context.facts.latest(ScrEnrolled, scr):
         return _status(history, context, enrollment, month)
@@ -25,14 +56,14 @@ def scr_status(history: History, scr: str, month: str) -> dict[str, Any]:
     raise UnknownSubject(f"no SCR {scr!r} has been enrolled")
 
 
-def scr_statuses(history: History, month: str) -> list[dict[str, Any]]:
+def scr_statuses(history: History, month: str) -> list[ScrStatus]:
     """Every SCR that has been enrolled by this month, by id."""
     context = history.context(month)
     known = {**context.facts.all(ScrEnrolled), **context.facts.ended(ScrEnrolled)}
     return [_status(history, context, known[scr], month) for scr in sorted(known)]
 
 
-def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, known_in: str) -> dict[str, Any]:
+def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, known_in: str) -> ScrStatus:
     """`known_in` is the month asked about, or that of the first enrollment if it is later."""
     scr, month = enrollment.scr, context.month
     counter = ScrCounter(*history.carried_through(known_in, COUNTERS)[scr])
@@ -43,31 +74,32 @@ def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, kn
     firsts = [first for first in (counter.first_offer, opening and opening.first_offer) if first and first <= month]
     needed = int(context.rules.get(scr_floor.MONTHS))
     cleared = min(needed, scr_floor.months_cleared(month, counter.counted, opening))
-    state: str | None = standing(context, zone, counter, opening) if zone else None
-    release = _earliest_release(context, enrollment, counter, opening) if state == "floored" else None
-    if state == "floored":
-        state = "subject" if firsts else "pending"
+    stands = standing(context, zone, counter, opening) if zone else None
+    release = _earliest_release(context, enrollment, counter, opening) if stands == "floored" else None
+    state: ScrState | None = ("subject" if firsts else "pending") if stands == "floored" else stands
     if scr in missed_deadlines(context):
         state = "ineligible"
-    return {
-        "scr": scr,
-        "month": month,
-        "state": state,
-        "reason": _reason(context, state, enrollment, zone, counter, f"{cleared} of {needed} months have counted"),
-        "floor": str(cents(scr_floor.offer_floor(enrollment, context.rules))),
-        "months_cleared": cleared,
-        "months_needed": needed,
-        "months_counted": [counted for counted in counter.counted if counted < month],
-        "opening_balance": opening and {"months_cleared": opening.months_cleared, "through": opening.through},
-        "first_offer": min(firsts, default=None),
-        "earliest_release": release,
-        "enrolled": enrollment.from_ <= month <= (enrollment.to or month),
-        "ptid": enrollment.ptid,
-        "party": resource and resource.responsible_party,
-        "zone": zone,
-        "ucap_mw": plain(enrollment.ucap_mw),
-        "clause": scr_floor.SECTION,
-    }
+    return ScrStatus(
+        scr=scr,
+        month=month,
+        state=state,
+        reason=_reason(context, state, enrollment, zone, counter, f"{cleared} of {needed} months have counted"),
+        floor=str(cents(scr_floor.offer_floor(enrollment, context.rules))),
+        months_cleared=cleared,
+        months_needed=needed,
+        months_counted=[counted for counted in counter.counted if counted < month],
+        opening_balance=OpeningBalance(months_cleared=opening.months_cleared, through=opening.through)
+        if opening
+        else None,
+        first_offer=min(firsts, default=None),
+        earliest_release=release,
+        enrolled=enrollment.from_ <= month <= (enrollment.to or month),
+        ptid=enrollment.ptid,
+        party=resource.responsible_party if resource else None,
+        zone=zone,
+        ucap_mw=plain(enrollment.ucap_mw),
+        clause=scr_floor.SECTION,
+    )
 
 
 def _earliest_release(

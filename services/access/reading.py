@@ -11,7 +11,7 @@ from capwatch.events.base import Fact
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.services.access.acts import Forbidden
 from capwatch.services.access.own_facts import own_facts
-from capwatch.services.access.scope import Answer, GroupScope, Scope
+from capwatch.services.access.scope import Given, GroupScope, Scope, Shown
 from capwatch.services.access.tokens import Caller
 from capwatch.services.queries.view import NOW, Lookback, View
 from capwatch.services.store.database import Store
@@ -29,7 +29,7 @@ class Reading:
         except UnknownSubject:
             return None
 
-    def one(self, what: str, name: str, ask: Callable[[], Answer], show: Callable[[Answer], Answer | None]) -> Answer:
+    def one(self, what: str, name: str, ask: Callable[[], Given], show: Callable[[Given], Shown | None]) -> Shown:
         """One subject's answer. To a participant, a rival's subject is no different from an unknown one."""
         try:
             if (answer := show(ask())) is None:

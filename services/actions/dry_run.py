@@ -35,4 +35,4 @@ def dry_run(
         changes = compare_findings(before, View(connection, NOW).history.findings())
         connection.rollback()
     tally.notices = sum(isinstance(decision, NoticeSent) for decision in decisions)
-    return tally, changes
+    return tally, changes.to_data()

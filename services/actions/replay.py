@@ -9,7 +9,7 @@ from capwatch.events.base import OUR_PREFIX
 from capwatch.events.replays import MessageReplayed
 from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
 from capwatch.services.inbound.envelopes import receive_message
-from capwatch.services.queries.dead_letters import dead_letter
+from capwatch.services.queries.dead_letters import WholeDeadLetter, dead_letter
 from capwatch.services.queries.view import NOW, View
 from capwatch.services.record.evaluator import evaluate
 from capwatch.services.record.intake import id_taken
@@ -37,7 +37,7 @@ def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None =
     return results
 
 
-def _try_again(appender: Appender, letter: dict[str, Any], mended: bytes | None, now: datetime) -> dict[str, Any]:
+def _try_again(appender: Appender, letter: WholeDeadLetter, mended: bytes | None, now: datetime) -> dict[str, Any]:
     if letter["state"] == "replayed":
         if mended is None:
             return {"outcome": "duplicate", "event": letter["replayed_as"]}

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from capwatch.projections.engine.answers import Answer, as_data
 from capwatch.services.cli.shared import setting
 from capwatch.services.cli.terminal import fitted_table, terminal_width, wrapped
 from capwatch.services.output.tables import csv_text, write_table
@@ -31,9 +32,9 @@ def cell(value: object, name: str = "") -> str:
     return f"{Decimal(str(value)):,.2f}" if name in _MONEY else str(value)
 
 
-def table(rows: Iterable[Row], columns: Sequence[str]) -> str:
+def table(rows: Iterable[Row | Answer], columns: Sequence[str]) -> str:
     """Rows under their headers, fitted to the terminal if there is one."""
-    body = [[cell(row.get(name), name) for name in columns] for row in rows]
+    body = [[cell(row.get(name), name) for name in columns] for row in map(as_data, rows)]
     return fitted_table([name.replace("_", " ") for name in columns], body, terminal_width())
 
 
@@ -48,7 +49,7 @@ def exporting() -> bool:
     return bool(setting("csv") or setting("export"))
 
 
-def export(rows: Sequence[Row], columns: Sequence[str] = (), title: str | None = None) -> None:
+def export(rows: Sequence[Row | Answer], columns: Sequence[str] = (), title: str | None = None) -> None:
     """To the file that --export names, or else as CSV on standard output."""
     if path := setting("export"):
         write_table(path, rows, columns, title or click.get_current_context().info_name or "")
@@ -58,16 +59,16 @@ def export(rows: Sequence[Row], columns: Sequence[str] = (), title: str | None =
         click.echo(csv_text(rows, columns).replace("\r\n", "\n"), nl=False)
 
 
-def show(answer: T, for_people: Callable[[T], str], rows: Iterable[Row] | None = None) -> None:
+def show(answer: T, for_people: Callable[[T], str], rows: Iterable[Row | Answer] | None = None) -> None:
     """`rows` are the list within an answer, for export. Without them, an answer that is not a list is one row."""
     if exporting():
         listed: list[Any] = list(rows) if rows is not None else answer if isinstance(answer, list) else [answer]
-        export([row if isinstance(row, Mapping) else {"value": row} for row in listed])
+        export([row if isinstance(row, Mapping | Answer) else {"value": row} for row in listed])
     else:
-        click.echo(json.dumps(answer, indent=2) if setting("json") else for_people(answer))
+        click.echo(json.dumps(as_data(answer), indent=2) if setting("json") else for_people(answer))
 
 
-def show_list(rows: Iterable[Row], columns: Sequence[str], nothing: str) -> None:
+def show_list(rows: Iterable[Row | Answer], columns: Sequence[str], nothing: str) -> None:
     """`columns` are those for people; JSON and exports have every field."""
     if exporting():
         export(list(rows), columns)

@@ -1,27 +1,31 @@
 """Answers as JSON, and lists a page at a time or as a file."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
 from fastapi import Response
 
+from capwatch.projections.engine.answers import Answer
 from capwatch.services.http.parameters import Listing
-from capwatch.services.output.tables import MEDIA_TYPES, table_bytes
+from capwatch.services.output.tables import MEDIA_TYPES, Row, table_bytes
 from capwatch.services.queries.evidence import evidence, evidence_bytes
 from capwatch.services.queries.view import View
 
 
 def as_json(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":")).encode()
+    return json.dumps(value, separators=(",", ":"), default=Answer.to_data).encode()
 
 
-def answer(value: Mapping[str, Any], status: int = 200) -> Response:
+def answer(value: Row, status: int = 200, *, position: int | None = None) -> Response:
+    """`position` is the log position that the answer reflects, for a route whose model is `shapes.positioned`."""
+    if position is not None:
+        value = {**(value.to_data() if isinstance(value, Answer) else value), "position": position}
     return Response(as_json(value), status, media_type="application/json")
 
 
-def exported(rows: Iterable[Mapping[str, Any]], name: str, form: str, position: int) -> Response:
+def exported(rows: Iterable[Row], name: str, form: str, position: int) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{name}.{form}"', "Capwatch-Position": str(position)}
     return Response(table_bytes(rows, form, title=name), headers=headers, media_type=MEDIA_TYPES[form])
 
@@ -32,7 +36,7 @@ def evidence_file(view: View, finding: str) -> Response:
     return Response(b"".join(evidence_bytes(head, facts)), headers=headers, media_type="application/json")
 
 
-def page(rows: Iterable[Mapping[str, Any]], name: str, asked: Listing, position: int, **more: Any) -> Response:
+def page(rows: Iterable[Row], name: str, asked: Listing, position: int, **more: Any) -> Response:
     """A cursor holds the log position and the rows passed, so that every page is of the same list."""
     if asked.format != "json":
         return exported(rows, name, asked.format, position)

@@ -6,7 +6,11 @@ import orjson
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi.routing import iter_route_contexts
+from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
+from capwatch.events.base import EVENT_TYPES
+from capwatch.events.decisions import FindingRecorded
+from capwatch.events.entries import Distribution
 from capwatch.events.schema import schema_of_facts
 from capwatch.services.http import shapes
 from capwatch.services.http.guard import roles_of
@@ -16,6 +20,7 @@ from capwatch.services.output.tables import MEDIA_TYPES
 Schema = dict[str, Any]
 
 _SCHEMAS = "#/components/schemas/"
+_AS_STORED: JsonSchemaMode = "serialization"
 _PROBLEMS = {
     "401": "No token, or one that is unknown or revoked.",
     "403": "The token's role does not allow it.",
@@ -56,6 +61,28 @@ def _events() -> Schema:
     }
 
 
+def _log_entries() -> Schema:
+    """Every type of event as the log gives it: with its envelope, and without the fields that have no value."""
+    prefix, envelope = f"{_SCHEMAS}Entry.", shapes.Envelope.model_json_schema()
+    modes = [(model, _AS_STORED) for model in EVENT_TYPES.values()]
+    schemas = models_json_schema(modes, ref_template=prefix + "{model}")[1]["$defs"]
+    for model in EVENT_TYPES.values():
+        schema = schemas[model.__name__]
+        schema["properties"] |= envelope["properties"]
+        schema["required"] = [*schema["required"], "type", *envelope["required"]]
+        # A participant is not told whose penalty its share came from.
+        for name in ("finding", "kind") if issubclass(model, Distribution) else ():
+            schema["properties"][name] = {"type": ["string", "null"]}
+    by_type = {name: prefix + model.__name__ for name, model in EVENT_TYPES.items()}
+    any_entry = {
+        "description": "An event, with where and when the log took it.",
+        "oneOf": [{"$ref": one} for one in by_type.values()],
+        "discriminator": {"propertyName": "type", "mapping": by_type},
+    }
+    entries = {f"Entry.{name}": schema for name, schema in schemas.items()}
+    return entries | {"LogEntry": any_entry, "RecordedFinding": {"$ref": by_type[FindingRecorded.type_name]}}
+
+
 def _complete(operation: Schema, method: str) -> None:
     problem = {MEDIA_TYPE: {"schema": named("Problem")}}
     for status, meaning in (_PROBLEMS | (_PROBLEMS_OF_POSTS if method == "post" else {})).items():
@@ -77,7 +104,7 @@ def document(app: FastAPI) -> Schema:
                 operation["x-roles"] = list(roles_of(route.endpoint))
     problem = shapes.Problem.model_json_schema(ref_template=_SCHEMAS + "{model}")
     schemas = whole["components"]["schemas"]
-    schemas |= problem.pop("$defs") | {"Problem": problem} | _events()
+    schemas |= problem.pop("$defs") | {"Problem": problem} | _events() | _log_entries()
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     return whole

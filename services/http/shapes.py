@@ -1,24 +1,30 @@
-"""The shapes of answers, for the OpenAPI document. An answer may have more fields than are promised here."""
+"""What the API puts around the answers: pages, positions, problems and the log's envelope."""
 
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from functools import cache
+from typing import Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from capwatch.events.decisions import Outcome
 from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.ledger.status import State
 from capwatch.services.access.tokens import Role
 
 T = TypeVar("T")
-Figure = Annotated[str, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?$", description="An exact decimal.")]
 
 
 class Shape(BaseModel):
     model_config = ConfigDict(extra="allow", defer_build=True)
 
 
-class Positioned(Shape):
+class Positioned(Answer):
     position: int = Field(description="The log position that the answer reflects.")
+
+
+@cache
+def positioned(model: type[Answer]) -> type[Answer]:
+    """The model of an answer that is given alone, with its `position`."""
+    return create_model(f"Positioned{model.__name__}", __base__=(Positioned, model), __doc__=model.__doc__)
 
 
 class Page(Positioned, Generic[T]):
@@ -26,13 +32,19 @@ class Page(Positioned, Generic[T]):
     next: str | None = Field(description="The `cursor` of the next page, if there is one.")
 
 
-class Fault(Shape):
+class PageInMonth(Page[T], Generic[T]):
+    month: Month | None = Field(description="Null while the log holds nothing about any month.")
+
+
+class Fault(BaseModel):
+    """A bad parameter or event. One from a table also names its file, sheet and row."""
+
     where: str
     reason: str
 
 
-class Problem(Shape):
-    """RFC 9457."""
+class Problem(BaseModel):
+    """An error, as in RFC 9457."""
 
     type: str
     title: str
@@ -48,26 +60,28 @@ class Tally(Positioned):
     errors: list[Fault]
 
 
-class Me(Shape):
+class Me(Answer):
     id: str
     role: Role
     holder: str
     party: str | None
 
 
-class Finding(Shape):
-    id: str
-    kind: str
-    month: Month
-    party: str | None
-    zone: str | None
-    outcome: Outcome
-    price_impact: Figure | None
-    amount: Figure | None
-    clause: str
-    summary: str
-    scrs: list[str]
-    ptids: list[str]
+class Envelope(BaseModel):
+    """Where and when the log took an event. A participant is not given `source` and `hash`."""
+
+    position: int
+    recorded_at: str
+    source: str = ""
+    hash: str = ""
+
+
+class LogEntry(Envelope):
+    """An event with its envelope. The OpenAPI document lists every type of event in its place."""
+
+
+class RecordedFinding(Envelope):
+    """A `finding.recorded` entry. The OpenAPI document has that event's fields in its place."""
 
 
 class Input(Shape):
@@ -81,7 +95,8 @@ class Step(Shape):
     value: Figure | bool | None
 
 
-class Explanation(Finding, Positioned):
+class Explanation(Shape):
+    id: str
     readings: list[dict[str, str]]
     inputs: list[Input]
     steps: list[Step]
@@ -104,44 +119,6 @@ class Notice(Entry):
     party: str
     amount: Figure | None
     text: str
-
-
-class Auction(Positioned):
-    month: Month
-    cleared: bool
-    prices: dict[str, Figure]
-    published_prices: dict[str, Figure]
-    cleared_mw: dict[str, Figure]
-    awards: dict[str, Figure]
-    reconciled: bool | None
-
-
-class Overview(Positioned):
-    month: Month | None
-    mitigated: list[dict[str, Any]]
-    ending_soon: list[dict[str, Any]]
-
-
-class Scr(Shape):
-    scr: str
-    month: Month
-    state: Literal["not_mitigated", "exempt", "released", "ineligible", "pending", "subject"] | None
-    floor: Figure
-    months_cleared: int
-    months_counted: list[Month]
-
-
-class Resource(Shape):
-    ptid: str
-    month: Month
-    floor_state: Literal["none", "exempt", "pending", "subject", "expired"] | None
-    floor: Figure | None
-
-
-class Party(Shape):
-    month: Month
-    group: list[str]
-    zones: dict[str, dict[str, Any]]
 
 
 class LedgerLine(Shape):
@@ -167,41 +144,3 @@ class Penalty(Shape):
     state: State
     amount: Figure | None
     outstanding: Figure
-
-
-class Point(Shape):
-    mw: Figure
-    price: Figure
-
-
-class Offer(Shape):
-    points: list[Point]
-
-
-class OfferCheck(Positioned):
-    complies: bool | None = Field(description="Null when something that the check needs is missing.")
-    problems: list[dict[str, Any]]
-    cheapest_compliant: Offer | None
-
-
-class Change(Shape):
-    change: Literal["new", "changed", "withdrawn"]
-    id: str
-    difference: Figure
-    before: Finding | None
-    after: Finding | None
-
-
-class WhatIf(Positioned):
-    estimate: bool
-    changes: list[Change]
-    amount_before: Figure
-    amount_after: Figure
-    difference: Figure
-
-
-class Estimate(Positioned):
-    estimate: Literal[True]
-    assumption: str
-    exposure: Figure
-    findings: list[Finding]

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from capwatch.services.access.reading import Reading, read_as
-from capwatch.services.access.scope import Answer, seen
+from capwatch.services.access.scope import Shown, seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import as_json
 from capwatch.services.http.guard import Call
@@ -22,14 +22,14 @@ _KEEP_ALIVE_SECONDS = 15
 _CHUNK = 500
 
 
-def visible_entries(reading: Reading, wanted: LogFilter, after: int) -> Iterator[Answer]:
+def visible_entries(reading: Reading, wanted: LogFilter, after: int) -> Iterator[Shown]:
     """The filter is applied again to what is shown, so that it cannot match on anything withheld."""
     shown = seen(map(reading.scope.entry, entries(reading.view, wanted, after)))
     named = [name for name in (wanted.scr, wanted.ptid) if name]
     return (entry for entry in shown if all(as_json(name) in as_json(entry) for name in named))
 
 
-def _fresh(call: Call, wanted: LogFilter, after: int) -> tuple[list[Answer], int] | None:
+def _fresh(call: Call, wanted: LogFilter, after: int) -> tuple[list[Shown], int] | None:
     """The next entries, and the position that they reach. None once the token is revoked."""
     if (caller := call.again()) is None:
         return None
@@ -48,7 +48,7 @@ def follow(
     wanted: LogFilter,
     after: int,
     seconds: float | None = None,
-    render: Callable[[Answer], object] = lambda entry: entry,
+    render: Callable[[Shown], object] = lambda entry: entry,
 ) -> StreamingResponse:
     """Each event's id is its log position, so a client that reconnects misses nothing."""
     wanted.check()

@@ -9,9 +9,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from capwatch.projections.engine.answers import Answer
 from capwatch.services.common.errors import UserError
 
-Row = Mapping[str, Any]
+Row = Mapping[str, Any] | Answer
 Value = str | bool | int | Decimal | None
 
 MEDIA_TYPES = {
@@ -48,7 +49,7 @@ def write_table(path: Path, rows: Iterable[Row], columns: Sequence[str] = (), ti
 
 
 def _lines(rows: Iterable[Row], first: Sequence[str]) -> Iterator[list[Value]]:
-    listed = list(rows)
+    listed = [row.to_data() if isinstance(row, Answer) else row for row in rows]
     present = dict.fromkeys(name for row in listed for name in row)
     names = list(dict.fromkeys([*(name for name in first if name in present or not listed), *present]))
     yield list(names)

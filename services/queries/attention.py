@@ -39,7 +39,7 @@ def _sum(rows: list[Row], amount: Callable[[Row], Decimal]) -> Row:
 
 def attention(view: View, through: str | None = None) -> Row:
     """Of every month, or of those up to `through`. At stake is what is still to be imposed, or imposed and unpaid."""
-    found = [one for one in findings(view) if one["month"] <= (through or one["month"])]
+    found = [one.to_data() for one in findings(view) if one["month"] <= (through or one["month"])]
     charged = [one for one in penalties(view) if one["month"] <= (through or one["month"])]
     waiting = [one for one in charged if one["state"] in _NOT_YET_IMPOSED and one["amount"]]
     money = {

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from datetime import date, datetime
-from typing import Any, get_args
+from typing import get_args
 
 from capwatch.events.calendar import NEW_YORK, capability_year, month_of
 from capwatch.events.record import ClockAdvanced
 from capwatch.projections.curves.deadlines import year_deadlines
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.deadlines import Deadline, Status, deadlines
 from capwatch.projections.engine.history import History
 from capwatch.services.common.errors import UserError
@@ -15,6 +16,19 @@ from capwatch.tariff.curve_reset import review
 
 STATUSES: tuple[str, ...] = get_args(Status)
 ISO = "ISO"
+
+
+class CalendarEntry(Answer):
+    """A deadline as it stands on a day. `party` is who must meet it, or "ISO"."""
+
+    due: date
+    status: Status
+    party: str
+    what: str
+    subject: str
+    clause: str
+    done_on: date | None
+    days_left: int | None
 
 
 def calendar_day(view: View, lookback: Lookback = NOW) -> date:
@@ -36,7 +50,7 @@ def calendar(
     first: date | None = None,
     last: date | None = None,
     year: int | None = None,
-) -> list[dict[str, Any]]:
+) -> list[CalendarEntry]:
     """By due date. `party` may be "ISO". With `year`, only what leads to that Capability Year's demand curves."""
     today = today or calendar_day(view)
     if unknown := set(statuses) - set(STATUSES):
@@ -63,16 +77,16 @@ def _everything(history: History, today: date) -> list[Deadline]:
     return tracked + [one for year in years for one in year_deadlines(history, year) if one not in known]
 
 
-def _row(deadline: Deadline, today: date) -> dict[str, Any]:
+def _row(deadline: Deadline, today: date) -> CalendarEntry:
     status = deadline.status(today)
     done_on = deadline.done_on if status in ("done", "done_late") else None
-    return {
-        "due": deadline.due.isoformat(),
-        "status": status,
-        "party": deadline.party or ISO,
-        "what": deadline.what,
-        "subject": deadline.subject,
-        "clause": deadline.clause,
-        "done_on": done_on.isoformat() if done_on else None,
-        "days_left": None if done_on else (deadline.due - today).days,
-    }
+    return CalendarEntry(
+        due=deadline.due,
+        status=status,
+        party=deadline.party or ISO,
+        what=deadline.what,
+        subject=deadline.subject,
+        clause=deadline.clause,
+        done_on=done_on,
+        days_left=None if done_on else (deadline.due - today).days,
+    )

@@ -1,12 +1,36 @@
 """Supply and demand behind a finding, with and without the conduct. It shows the whole book, so it is the monitor's."""
 
 from collections.abc import Sequence
-from typing import Any
 
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.projections.market.spot import SpotAuction, spot
 from capwatch.tariff.auction import Block, Book
 from capwatch.tariff.exact import ZERO, Exact, cents, plain, total
+
+
+class ChartPoint(Answer):
+    price: Figure
+    mw: Figure
+
+
+class ChartSide(Answer):
+    """One clearing. A supply step's `mw` is all the supply up to its price."""
+
+    price: Figure
+    cleared_mw: Figure
+    supply: list[ChartPoint]
+
+
+class Chart(Answer):
+    """A zone's demand curve, with its supply as it was and as it would have been without the conduct."""
+
+    month: Month
+    zone: str
+    demand: list[ChartPoint]
+    actual: ChartSide
+    without: ChartSide | None
 
 
 def _offered(book: Book, changes: Sequence[Block], zone: str) -> dict[Exact, Exact]:
@@ -18,17 +42,17 @@ def _offered(book: Book, changes: Sequence[Block], zone: str) -> dict[Exact, Exa
     return at
 
 
-def _side(auction: SpotAuction, book: Book, changes: Sequence[Block], zone: str) -> dict[str, Any]:
+def _side(auction: SpotAuction, book: Book, changes: Sequence[Block], zone: str) -> ChartSide:
     clearing, steps, so_far = auction.rerun(changes, zone), [], ZERO
     for price, mw in sorted(_offered(book, changes, zone).items()):
         if mw:
             so_far += mw
-            steps.append({"price": plain(price), "mw": plain(so_far)})
-    return {"price": str(cents(clearing.prices[zone])), "cleared_mw": plain(clearing.cleared_mw[zone]), "supply": steps}
+            steps.append(ChartPoint(price=plain(price), mw=plain(so_far)))
+    return ChartSide(price=str(cents(clearing.prices[zone])), cleared_mw=plain(clearing.cleared_mw[zone]), supply=steps)
 
 
-def charts(history: History, finding_id: str) -> list[dict[str, Any]]:
-    """One for each month that the finding cleared again. A step's `mw` is all the supply up to its price."""
+def charts(history: History, finding_id: str) -> list[Chart]:
+    """One for each month that the finding cleared again."""
     finding = history.finding(finding_id)
     if finding is None:
         raise UnknownSubject(f"no finding {finding_id!r} stands")
@@ -43,12 +67,12 @@ def charts(history: History, finding_id: str) -> list[dict[str, Any]]:
         curve = auction.curves[zone]
         corners = [(ZERO, curve.max_price), (curve.mw_at(curve.max_price), curve.max_price), (curve.mw_at(ZERO), ZERO)]
         drawn.append(
-            {
-                "month": month,
-                "zone": zone,
-                "demand": [{"mw": plain(mw), "price": plain(price)} for mw, price in corners],
-                "actual": _side(auction, auction.book, [], zone),
-                "without": _side(auction, auction.book, changes, zone) if changes else None,
-            }
+            Chart(
+                month=month,
+                zone=zone,
+                demand=[ChartPoint(mw=plain(mw), price=plain(price)) for mw, price in corners],
+                actual=_side(auction, auction.book, [], zone),
+                without=_side(auction, auction.book, changes, zone) if changes else None,
+            )
         )
     return drawn

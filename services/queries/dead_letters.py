@@ -1,7 +1,8 @@
 """What was refused, and whether it has been replayed since."""
 
-from base64 import b64decode
-from typing import Any
+from base64 import b64decode, b64encode
+from collections.abc import Iterator
+from typing import Literal
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
@@ -9,6 +10,7 @@ from capwatch.events.base import OUR_PREFIX
 from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import MessageRefused
 from capwatch.events.replays import MessageReplayed
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.services.queries.entries import whole_entry
 from capwatch.services.queries.view import View
@@ -19,18 +21,43 @@ _ID_PREFIX = f"{OUR_PREFIX}dead-letter:"
 _PREVIEW_BYTES = 200
 
 
-def dead_letters(view: View, *, replayed: bool = False) -> list[dict[str, Any]]:
-    """Oldest first, with only a preview of their bytes. Those that were replayed are left out unless asked for."""
-    letters = _letters(view, whole=False)
-    return [letter for letter in letters if replayed or letter["state"] == "open"]
+class DeadLetter(Answer):
+    """A message that was refused, with the start of its bytes. `position` is its own place in the log."""
+
+    position: int
+    id: str
+    type: str
+    time: str
+    version: int
+    origin: str
+    reason: str
+    headers: dict[str, str] | None
+    recorded_at: str
+    source: str
+    hash: str
+    state: Literal["open", "replayed"]
+    replayed_as: str | None
+    size: int
+    preview: str
 
 
-def dead_letter(view: View, id_: str) -> dict[str, Any]:
-    """One, with its bytes as `bytes_base64` and as `text`. The id may be given without its prefix."""
-    found = _letters(view, log.c.id == _ID_PREFIX + printable(id_).removeprefix(_ID_PREFIX), whole=True)
-    if not found:
-        raise UnknownSubject(f"there is no dead letter {shown(id_)}")
-    return found[0]
+class WholeDeadLetter(DeadLetter):
+    """A dead letter with all its bytes."""
+
+    bytes_base64: str
+    text: str
+
+
+def dead_letters(view: View, *, replayed: bool = False) -> list[DeadLetter]:
+    """The dead letters, oldest first. Those that were replayed are left out unless asked for."""
+    return [letter for letter, _ in _letters(view) if replayed or letter.state == "open"]
+
+
+def dead_letter(view: View, id_: str) -> WholeDeadLetter:
+    """One dead letter. The id may be given without its prefix."""
+    for letter, raw in _letters(view, log.c.id == _ID_PREFIX + printable(id_).removeprefix(_ID_PREFIX)):
+        return WholeDeadLetter(**dict(letter), bytes_base64=b64encode(raw).decode(), text=_text(raw))
+    raise UnknownSubject(f"there is no dead letter {shown(id_)}")
 
 
 def open_dead_letters(connection: Connection) -> int:
@@ -42,20 +69,19 @@ def open_dead_letters(connection: Connection) -> int:
     return refused - replayed
 
 
-def _letters(view: View, *conditions: ColumnElement[bool], whole: bool) -> list[dict[str, Any]]:
+def _letters(view: View, *conditions: ColumnElement[bool]) -> Iterator[tuple[DeadLetter, bytes]]:
     became = {one.dead_letter: one.event for one in events_of(view.connection, [MessageReplayed], *view.visible)}
-    letters = []
     for row in rows(view.connection, log.c.type == MessageRefused.type_name, *view.visible, *conditions):
-        letter = whole_entry(row)
-        raw = b64decode(letter["bytes_base64"] if whole else letter.pop("bytes_base64"))
-        letter |= {
-            "state": "replayed" if row.id in became else "open",
-            "replayed_as": became.get(row.id),
-            "size": len(raw),
-            "preview": printable(_text(raw[: _PREVIEW_BYTES + 1]), _PREVIEW_BYTES),
-        }
-        letters.append(letter | {"text": _text(raw)} if whole else letter)
-    return letters
+        fields = whole_entry(row)
+        raw = b64decode(fields.pop("bytes_base64"))
+        letter = DeadLetter(
+            **fields,
+            state="replayed" if row.id in became else "open",
+            replayed_as=became.get(row.id),
+            size=len(raw),
+            preview=printable(_text(raw[: _PREVIEW_BYTES + 1]), _PREVIEW_BYTES),
+        )
+        yield letter, raw
 
 
 def _text(raw: bytes) -> str:

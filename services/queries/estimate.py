@@ -3,18 +3,29 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 from capwatch.events.base import Fact
 from capwatch.events.market import AuctionCleared, CapacityCertified, DemandCurvePosted, ResourceRegistered
-from capwatch.events.values import MAX_PLACES
+from capwatch.events.values import MAX_PLACES, Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.findings import MISSING_DATA, NOTHING, Finding
+from capwatch.projections.engine.findings import MISSING_DATA
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.projections.market.spot import SpotAuction, spot
 from capwatch.projections.market.supply import offers, price_takers
-from capwatch.services.queries.what_if import WhatIfHistory, change, stamp, summed, what_if_changes
+from capwatch.projections.status.finding import FindingAnswer
+from capwatch.services.queries.what_if import (
+    Change,
+    Changes,
+    EstimatedFinding,
+    WhatIf,
+    WhatIfHistory,
+    stamp,
+    total_of,
+    what_if_changes,
+)
 from capwatch.tariff.exact import ZERO, Exact, plain, total
 
 REST = "(rest of the market)"
@@ -25,6 +36,22 @@ ASSUMPTION = (
 )
 _LEAST_PRICE = Decimal("0.001")
 _MOST_MW = 1_000_000
+
+
+class InferredMonth(Answer):
+    month: Month
+    rest_mw: dict[str, Figure]
+
+
+class Estimate(Answer):
+    """The findings that a supplier should expect. `not_estimated` counts those that have no amount."""
+
+    estimate: Literal[True] = True
+    assumption: str
+    exposure: Figure
+    not_estimated: int
+    findings: list[EstimatedFinding]
+    inferred: list[InferredMonth]
 
 
 @dataclass(frozen=True)
@@ -112,53 +139,50 @@ class _Market:
         inferred = self.inferred if facts else self._before
         return self._held([*(fact for one in inferred.values() for fact in one.facts), *facts])
 
-    def marked(self, finding: dict[str, Any]) -> dict[str, Any]:
+    def marked(self, finding: FindingAnswer) -> EstimatedFinding:
         """A price impact in a zone whose curve or price is missing is unknown, not zero."""
-        inferred, zone = self.inferred.get(finding["month"]), finding["zone"]
-        rests_on_price = finding["price_impact"] is not None or finding["outcome"] == "review"
+        inferred, zone = self.inferred.get(finding.month), finding.zone
+        rests_on_price = finding.price_impact is not None or finding.outcome == "review"
         if inferred is None or not zone or zone in inferred.rest_mw or not rests_on_price:
-            return finding | {"estimate": True, "missing": None}
-        unknown = {"outcome": "review", "price_impact": None, "amount": None}
-        return finding | unknown | {"estimate": True, "missing": f"the {zone} demand curve or its published price"}
+            return EstimatedFinding(**dict(finding))
+        unknown = {"outcome": "review", "price_impact": None, "amount": None, "sum": None}
+        return EstimatedFinding(**dict(finding) | unknown, missing=f"the {zone} demand curve or its published price")
 
 
 def _suppliers_own(kind: str, party: str | None) -> bool:
     return party not in (None, REST) and kind != PRICE_MISMATCH.name
 
 
-def estimate(held: WhatIfHistory, month: str | None = None, party: str | None = None) -> dict[str, Any]:
+def estimate(held: WhatIfHistory, month: str | None = None, party: str | None = None) -> Estimate:
     """The findings that the supplier should expect. They exist only in this answer, so no notice can follow."""
     market = _Market(held)
-    found: list[Finding] = market.what_if(()).findings([month] if month else None)
     rows = [
-        market.marked(one.to_data())
-        for one in found
+        market.marked(FindingAnswer.of(one))
+        for one in market.what_if(()).findings([month] if month else None)
         if _suppliers_own(one.kind, one.party) and one.kind != MISSING_DATA.name and party in (None, *one.parties)
     ]
     rest = [
-        {"month": one.month, "rest_mw": {zone: plain(mw) for zone, mw in one.rest_mw.items()}}
+        InferredMonth(month=one.month, rest_mw={zone: plain(mw) for zone, mw in one.rest_mw.items()})
         for one in market.inferred.values()
         if month in (None, one.month)
     ]
-    exposure = sum((Decimal(row["amount"]) for row in rows if row["amount"]), NOTHING)
-    return {
-        "estimate": True,
-        "assumption": ASSUMPTION,
-        "exposure": str(exposure),
-        "not_estimated": sum(row["outcome"] == "review" for row in rows),
-        "findings": rows,
-        "inferred": rest,
-    }
+    return Estimate(
+        assumption=ASSUMPTION,
+        exposure=str(total_of(row.amount for row in rows)),
+        not_estimated=sum(row.outcome == "review" for row in rows),
+        findings=rows,
+        inferred=rest,
+    )
 
 
-def estimated_what_if(held: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> dict[str, Any]:
+def estimated_what_if(held: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> WhatIf:
     """A what-if in the inferred market."""
     market = _Market(held, facts)
     answer = what_if_changes(market.what_if, facts, keep_published=keep_published)
     changes = [
-        change(*(side and market.marked(side) for side in (one["before"], one["after"])))
-        for one in answer["changes"]
-        if _suppliers_own(one["kind"], one["party"])
+        Change.between(*(market.marked(side) if side else None for side in (one.before, one.after)))
+        for one in answer.changes
+        if _suppliers_own(one.kind, one.party)
     ]
-    kept = [one for one in changes if one["before"] != one["after"]]
-    return answer | summed(kept) | {"estimate": True, "assumption": ASSUMPTION}
+    kept = Changes.of([one for one in changes if one.before != one.after])
+    return answer.model_copy(update=dict(kept) | {"estimate": True, "assumption": ASSUMPTION})

@@ -7,6 +7,7 @@ from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.projections.engine.findings import KINDS
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.status.explanation import explanation
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.entries import decisions_of
 from capwatch.services.queries.view import View
@@ -14,12 +15,14 @@ from capwatch.services.queries.view import View
 
 def findings(
     view: View, month: str | None = None, party: str | None = None, kind: str | None = None
-) -> list[dict[str, Any]]:
+) -> list[FindingAnswer]:
     """By month, kind and party. A group's finding is listed for each party at fault."""
     found = view.history.findings([month] if month else None)
     if kind is not None and kind not in KINDS:
         raise UserError(f"unknown kind {kind!r}{suggestion(kind, KINDS)}; the kinds are {', '.join(sorted(KINDS))}")
-    return [one.to_data() for one in found if kind in (None, one.kind) and (party is None or party in one.parties)]
+    return [
+        FindingAnswer.of(one) for one in found if kind in (None, one.kind) and (party is None or party in one.parties)
+    ]
 
 
 def finding_history(view: View, finding: str) -> list[dict[str, Any]]:

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal, Self
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import Fault, InvalidEvent, shown
+from capwatch.events.decisions import Outcome
 from capwatch.events.market import AuctionCleared, AwardPublished
 from capwatch.events.record import EventRetracted
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.projections.market.spot import spot
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import admit
 from capwatch.tariff.exact import cents
@@ -21,6 +25,79 @@ _LAST_WORD = "2099-12-31T12:00:00Z"
 
 # A history, with some more facts.
 WhatIfHistory = Callable[[Sequence[Fact]], History]
+
+
+class EstimatedFinding(FindingAnswer):
+    """A finding in an inferred market. `missing` names what keeps its amount from being estimated."""
+
+    estimate: Literal[True] = True
+    missing: str | None = None
+
+
+class Change(Answer):
+    """A finding as it is and as it would be."""
+
+    change: Literal["new", "changed", "withdrawn"]
+    id: str
+    month: Month
+    kind: str
+    party: str | None
+    outcome_before: Outcome | None
+    outcome_after: Outcome | None
+    amount_before: Figure | None
+    amount_after: Figure | None
+    difference: Figure
+    before: EstimatedFinding | FindingAnswer | None
+    after: EstimatedFinding | FindingAnswer | None
+
+    @classmethod
+    def between(cls, before: FindingAnswer | None, after: FindingAnswer | None) -> Self:
+        latest = after or before
+        assert latest
+        was, now = (side.amount if side else None for side in (before, after))
+        return cls(
+            change="new" if before is None else "withdrawn" if after is None else "changed",
+            **latest.model_dump(include={"id", "month", "kind", "party"}),
+            outcome_before=before.outcome if before else None,
+            outcome_after=after.outcome if after else None,
+            amount_before=was,
+            amount_after=now,
+            difference=str(total_of([now]) - total_of([was])),
+            before=before,
+            after=after,
+        )
+
+
+class Changes(Answer):
+    """The findings that differ, by month, kind and party, with their amounts summed."""
+
+    changes: list[Change]
+    amount_before: Figure
+    amount_after: Figure
+    difference: Figure
+
+    @classmethod
+    def of(cls, changes: Sequence[Change]) -> "Changes":
+        before, after = total_of(one.amount_before for one in changes), total_of(one.amount_after for one in changes)
+        return Changes(
+            changes=list(changes), amount_before=str(before), amount_after=str(after), difference=str(after - before)
+        )
+
+
+class PriceChange(Answer):
+    month: Month
+    zone: str
+    before: Figure
+    after: Figure
+
+
+class WhatIf(Changes):
+    """What some supposed events would change. In the months `cleared_again`, our clearing replaces the ISO's."""
+
+    estimate: bool = False
+    prices: list[PriceChange]
+    cleared_again: list[Month]
+    assumption: str | None = None
 
 
 def stamp(name: int | str) -> dict[str, Any]:
@@ -41,7 +118,7 @@ def what_if_facts(events: Iterable[Any]) -> list[Fact]:
     return facts
 
 
-def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> dict[str, Any]:
+def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> WhatIf:
     """What the facts would change. An auction that they move is cleared again, and its published result let go.
 
     Otherwise every change to a past offer would end in a price mismatch, with no amount.
@@ -55,48 +132,21 @@ def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_publi
         supposed = what_if([*new, *(fact for month in sorted(moved) for fact in _unpublished(actual, month))])
     touched = moved | {fact.anchor for fact in new if fact.anchor}
     prices = list(_prices(actual, supposed, touched))
-    return compare(actual, supposed) | {"estimate": False, "prices": prices, "cleared_again": sorted(moved)}
+    return WhatIf(
+        **dict(compare_findings(actual.findings(), supposed.findings())), prices=prices, cleared_again=sorted(moved)
+    )
 
 
-def compare(actual: History, supposed: History) -> dict[str, Any]:
-    """Each finding that differs, by month, kind and party, with the amounts of those findings summed."""
-    return compare_findings(actual.findings(), supposed.findings())
-
-
-def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> dict[str, Any]:
+def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> Changes:
     before, after = ({one.id: one for one in findings} for findings in (actual, supposed))
     either = sorted((before | after).values(), key=lambda finding: finding.order)
-    pairs = [(_data(before.get(one.id)), _data(after.get(one.id))) for one in either]
-    return summed([change(old, new) for old, new in pairs if old != new])
+    pairs = ((before.get(one.id), after.get(one.id)) for one in either)
+    differing = ([FindingAnswer.of(side) if side else None for side in pair] for pair in pairs if pair[0] != pair[1])
+    return Changes.of([Change.between(old, new) for old, new in differing if old != new])
 
 
-def summed(changes: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    before, after = (_total(one[f"amount_{side}"] for one in changes) for side in ("before", "after"))
-    amounts = {"amount_before": str(before), "amount_after": str(after), "difference": str(after - before)}
-    return {"changes": list(changes)} | amounts
-
-
-def _total(amounts: Iterable[str | None]) -> Decimal:
+def total_of(amounts: Iterable[str | None]) -> Decimal:
     return sum((Decimal(amount) for amount in amounts if amount is not None), NOTHING)
-
-
-def _data(finding: Finding | None) -> dict[str, Any] | None:
-    return finding.to_data() if finding else None
-
-
-def change(before: dict[str, Any] | None, after: dict[str, Any] | None) -> dict[str, Any]:
-    was, now = before or {}, after or {}
-    return {
-        "change": "new" if before is None else "withdrawn" if after is None else "changed",
-        **{name: (now or was)[name] for name in ("id", "month", "kind", "party")},
-        "outcome_before": was.get("outcome"),
-        "outcome_after": now.get("outcome"),
-        "amount_before": was.get("amount"),
-        "amount_after": now.get("amount"),
-        "difference": str(_total([now.get("amount")]) - _total([was.get("amount")])),
-        "before": before,
-        "after": after,
-    }
 
 
 def _not_yet_held(history: History, facts: Sequence[Fact]) -> list[Fact]:
@@ -129,9 +179,9 @@ def _mismatched(history: History) -> set[str]:
     return {finding.month for finding in history.findings() if finding.kind == PRICE_MISMATCH.name}
 
 
-def _prices(actual: History, supposed: History, months: Iterable[str]) -> Iterator[dict[str, Any]]:
+def _prices(actual: History, supposed: History, months: Iterable[str]) -> Iterator[PriceChange]:
     for month in sorted(months):
         before, after = (spot(history.context(month)).clearing for history in (actual, supposed))
         for zone, price in after.prices.items() if before and after else ():
             if before and (was := before.prices.get(zone, price)) != price:
-                yield {"month": month, "zone": zone, "before": str(cents(was)), "after": str(cents(price))}
+                yield PriceChange(month=month, zone=zone, before=str(cents(was)), after=str(cents(price)))

@@ -6,6 +6,8 @@ from math import ceil, floor, log10
 from typing import Any
 
 from capwatch.events.calendar import months_between, shift
+from capwatch.projections.status.party import GroupStatus
+from capwatch.services.queries.chart import Chart
 
 WIDTH, HEIGHT = 640, 270
 Points = Sequence[tuple[float, float]]
@@ -42,8 +44,9 @@ def _stairs(steps: Points, top: float) -> Points:
     return [*corners, (before, max([top, *(price for _, price in steps)]))]
 
 
-def supply_and_demand(chart: Mapping[str, Any]) -> dict[str, Any]:
+def supply_and_demand(answer: Chart) -> dict[str, Any]:
     """Zoomed in on where the curves cross: a zone's first thousands of MW all sit at $0."""
+    chart = answer.to_data()
     sides = {name: chart[name] for name in ("without", "actual") if chart[name]}
     demand = _points(chart["demand"])
     cleared = {name: (float(side["cleared_mw"]), float(side["price"])) for name, side in sides.items()}
@@ -88,11 +91,11 @@ def timeline(windows: Sequence[Mapping[str, Any]], month: str) -> dict[str, Any]
     return {"years": [(place(f"{year}-01"), year) for year in years], "now": place(month, 0.5), "bar": bar}
 
 
-def gauges(groups: Sequence[Mapping[str, Any]]) -> Scale:
+def gauges(groups: Sequence[GroupStatus]) -> Scale:
     """One scale, in percent, for every group's MW and every threshold."""
-    places = [place for group in groups for place in group["zones"].values()]
-    thresholds = [float(place["threshold_mw"]) for place in places if place["threshold_mw"]]
-    most = max([1.0, *(float(place["controlled_mw"]) for place in places)])
+    places = [place for group in groups for place in group.zones.values()]
+    thresholds = [float(place.threshold_mw) for place in places if place.threshold_mw]
+    most = max([1.0, *(float(place.controlled_mw) for place in places)])
     # Beyond four times the threshold the bars are cut off, or one utility would flatten all the others.
     return Scale(
         0, max(1.0, 1.15 * max(thresholds), min(1.1 * most, 4 * max(thresholds))) if thresholds else most, 0, 100

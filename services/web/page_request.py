@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import Depends, Request, Response
@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import ConfigDict, Field, ValidationError
 
 from capwatch.events.calendar import NEW_YORK, month_of, month_range
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.services.http.answers import exported
 from capwatch.services.http.parameters import ListingInMonth, Name
@@ -28,7 +29,8 @@ TEMPLATES.filters.update(FILTERS)
 _PAGE_ROWS = 50
 # What follows the user from page to page.
 _CARRIED = ("month", "known_at", "at_position", "stated_at")
-Row = Mapping[str, Any]
+Row = Mapping[str, Any] | Answer
+R = TypeVar("R", bound=Row)
 
 
 class _Asked(ListingInMonth):
@@ -81,7 +83,7 @@ class PageRequest:
     def here(self, /, **changes: object) -> str:
         return self.link(path_of(self.request), **{**self.query, "page": None, **changes})
 
-    def matching(self, rows: Sequence[Row], text_of: Callable[[Row], Sequence[str | None]]) -> list[Row]:
+    def matching(self, rows: Sequence[R], text_of: Callable[[R], Sequence[str | None]]) -> list[R]:
         """The rows that hold every word of the search box."""
         words = self.query.get("q", "").casefold().split()
         texts = (" ".join(filter(None, text_of(row))).casefold() if words else "" for row in rows)

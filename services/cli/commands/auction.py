@@ -36,4 +36,4 @@ def command(month: str) -> None:
     """Clear a month's spot auction, and compare it with the published prices."""
     with current_view() as view:
         answer = auction_status(view.history, month)
-        show(answer | {"position": view.position}, _for_people)
+        show(answer.to_data() | {"position": view.position}, _for_people)

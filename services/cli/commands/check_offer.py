@@ -71,7 +71,7 @@ def command(
             raise UserError(str(error)) from None
         if not drafts:
             raise UserError(f"{file} holds no offer")
-        checks = [check_offer(view.history, draft) for draft in drafts]
+        checks = [check_offer(view.history, draft).to_data() for draft in drafts]
     verdicts = [check["complies"] for check in checks]
     complies = False if False in verdicts else None if None in verdicts else True
     answer = checks[0] if len(checks) == 1 else {"complies": complies, "offers": checks}

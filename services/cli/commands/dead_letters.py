@@ -55,7 +55,7 @@ def show_command(id_: str, raw: bool) -> None:
     if raw:
         click.echo(b64decode(letter["bytes_base64"]), nl=False)
     else:
-        show(letter, _for_people)
+        show(letter.to_data(), _for_people)
 
 
 @command.command("replay")

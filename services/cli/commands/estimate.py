@@ -34,7 +34,7 @@ def command(month: str | None, party: str | None) -> None:
     The rest of the market is inferred from the demand curves. Nothing is recorded or sent.
     """
     with current_view() as view:
-        answer: dict[str, Any] = estimate(view.what_if, month, party) | {"position": view.position}
+        answer: dict[str, Any] = estimate(view.what_if, month, party).to_data() | {"position": view.position}
     if exporting():
         export(answer["findings"], _COLUMNS)
     else:

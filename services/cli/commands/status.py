@@ -47,12 +47,12 @@ def command(context: click.Context, month: str | None) -> None:
         context.default_map = {context.invoked_subcommand: {"month": month}} if month else None
         return
     from capwatch.projections.engine.history import UnknownSubject
-    from capwatch.projections.status.overview import overview
+    from capwatch.projections.status.overview import Overview, overview
 
     with current_view() as view:
         try:
             month = month or view.history.default_month()
         except UnknownSubject:
             month = None
-        answer = overview(view.history, month) if month else {"month": None, "mitigated": [], "ending_soon": []}
-        show(answer | {"position": view.position}, _for_people, answer["mitigated"])
+        answer = overview(view.history, month) if month else Overview()
+        show(answer.to_data() | {"position": view.position}, _for_people, answer.mitigated)

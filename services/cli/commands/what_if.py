@@ -76,6 +76,6 @@ def command(
         ask = estimated_what_if if estimate else what_if_changes
         answer = ask(view.what_if, what_if_facts(given), keep_published=keep_published)
     if exporting():
-        export(answer["changes"], _COLUMNS + _AMOUNTS)
+        export(answer.changes, _COLUMNS + _AMOUNTS)
     else:
-        show(answer | {"position": view.position}, _for_people)
+        show(answer.to_data() | {"position": view.position}, _for_people)

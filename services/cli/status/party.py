@@ -43,8 +43,8 @@ def command(party: str | None, month: str | None) -> None:
     with current_view() as view:
         month = month or view.history.default_month()
         if party is None:
-            statuses = group_statuses(view.history, month)
+            statuses = [status.to_data() for status in group_statuses(view.history, month)]
             show(statuses, _all, [row for status in statuses for row in _by_zone(status)])
         else:
-            status = party_status(view.history, party, month)
+            status = party_status(view.history, party, month).to_data()
             show(status | {"position": view.position}, _one, _by_zone(status))

@@ -32,4 +32,4 @@ def command(ptid: str | None, month: str | None) -> None:
         if ptid is None:
             show_list(resource_statuses(view.history, month), _COLUMNS, "No resources.")
         else:
-            show(resource_status(view.history, ptid, month) | {"position": view.position}, _for_people)
+            show(resource_status(view.history, ptid, month).to_data() | {"position": view.position}, _for_people)

@@ -18,4 +18,4 @@ def command(scr: str | None, month: str | None) -> None:
         if scr is None:
             show_list(scr_statuses(view.history, month), _COLUMNS, "No SCRs.")
         else:
-            show(scr_status(view.history, scr, month) | {"position": view.position}, record)
+            show(scr_status(view.history, scr, month).to_data() | {"position": view.position}, record)

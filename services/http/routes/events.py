@@ -18,7 +18,7 @@ from capwatch.services.http.openapi import named, takes
 from capwatch.services.http.parameters import Listing, Looking, Name, Parameters, Position, Subject
 from capwatch.services.http.problems import Problem
 from capwatch.services.http.stream import follow, visible_entries
-from capwatch.services.queries.dead_letters import dead_letter, dead_letters
+from capwatch.services.queries.dead_letters import DeadLetter, WholeDeadLetter, dead_letter, dead_letters
 from capwatch.services.queries.entries import LogFilter
 from capwatch.services.store.log import head
 
@@ -32,6 +32,7 @@ _EXAMPLE = {
     "ptid": "900001",
     "points": [{"mw": "100", "price": "12.00"}],
 }
+_STREAM = {"content": {"text/event-stream": {}}, "description": "The `data` of each event is a LogEntry."}
 _ONE_OR_MANY = {"oneOf": [named("Event"), {"type": "array", "items": named("Event")}]}
 
 
@@ -85,7 +86,7 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
     return answer(told)
 
 
-@router.get("/log", response_model=shapes.Page[shapes.Entry])
+@router.get("/log", response_model=shapes.Page[shapes.LogEntry])
 @open_to("participant")
 def list_log(call: Calling, asked: Annotated[LogListing, Query()]) -> Response:
     """The log's entries in order, ours included."""
@@ -99,21 +100,21 @@ def list_log(call: Calling, asked: Annotated[LogListing, Query()]) -> Response:
     return answer({"items": items[: asked.limit], "next": cursor, "position": position})
 
 
-@router.get("/log/stream", response_class=StreamingResponse, responses={200: {"content": {"text/event-stream": {}}}})
+@router.get("/log/stream", response_class=StreamingResponse, responses={200: _STREAM})
 @open_to("participant")
 def stream_log(call: Calling, asked: Annotated[LogStream, Query()], request: Request) -> Response:
     """The log as Server-Sent Events: what it holds, then each entry as it comes. `Last-Event-ID` resumes it."""
     return follow(request, call, asked.wanted, asked.after, asked.seconds)
 
 
-@router.get("/dead-letters", response_model=shapes.Page[shapes.Entry])
+@router.get("/dead-letters", response_model=shapes.Page[DeadLetter])
 def list_dead_letters(call: Calling, asked: Annotated[LetterListing, Query()]) -> Response:
     """What was refused, and why."""
     with call.read(asked) as reading:
         return page(dead_letters(reading.view, replayed=asked.replayed), "dead-letters", asked, reading.view.position)
 
 
-@router.get("/dead-letters/{id}", response_model=shapes.Entry)
+@router.get("/dead-letters/{id}", response_model=WholeDeadLetter)
 def get_dead_letter(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """One dead letter, with its bytes. `position` is its own."""
     with call.read(asked) as reading:
@@ -124,4 +125,4 @@ def get_dead_letter(call: Calling, id: Subject, asked: Annotated[Looking, Query(
 @open_to("participant", "ingest")
 def get_me(call: Calling) -> Response:
     """Whose token this is."""
-    return answer(asdict(call.caller))
+    return answer(shapes.Me(**asdict(call.caller)))

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from capwatch.events.codec import shown
 from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import ACTS, Act, act
 from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
@@ -17,7 +18,7 @@ from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, takes
 from capwatch.services.http.parameters import Filtered, Listing, Looking, Name, Subject
-from capwatch.services.queries.chart import charts
+from capwatch.services.queries.chart import Chart, charts
 from capwatch.services.queries.findings import explain, finding_history, findings, notices
 
 router = APIRouter()
@@ -31,7 +32,7 @@ class NoticeListing(Filtered):
     finding: Name | None = Field(None, description="Only those about this finding.")
 
 
-@router.get("/findings", response_model=shapes.Page[shapes.Finding])
+@router.get("/findings", response_model=shapes.Page[FindingAnswer])
 @open_to("participant")
 def list_findings(call: Calling, asked: Annotated[FindingListing, Query()]) -> Response:
     """Findings, by month, kind and party."""
@@ -48,7 +49,7 @@ def explain_finding(call: Calling, id: Subject, asked: Annotated[Looking, Query(
         return answer(reading.one("finding", id, lambda: explain(reading.view, id), reading.scope.explanation))
 
 
-@router.get("/findings/{id}/history", response_model=shapes.Page[shapes.Entry])
+@router.get("/findings/{id}/history", response_model=shapes.Page[shapes.RecordedFinding])
 @open_to("participant")
 def list_finding_history(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
     """Each time the finding was recorded as new, changed or withdrawn."""
@@ -59,7 +60,7 @@ def list_finding_history(call: Calling, id: Subject, asked: Annotated[Listing, Q
         return page(recorded, "history", asked, reading.view.position)
 
 
-@router.get("/findings/{id}/chart", response_model=shapes.Page[shapes.Shape])
+@router.get("/findings/{id}/chart", response_model=shapes.Page[Chart])
 def chart_finding(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
     """Supply and demand with and without the conduct, for each month that was cleared again."""
     with call.read(asked) as reading:
@@ -100,6 +101,6 @@ for _name, _event in ACTS.items():
         methods=["POST"],
         name=f"{_name}_finding",
         description=f"{_event.__doc__} The answer is the `{_event.type_name}` event, by the token's holder.",
-        response_model=shapes.Shape,
+        response_model=_event,
         openapi_extra=takes(fields({field: _schemas[field] for field in _example}, *_example), _example),
     )

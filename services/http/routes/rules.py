@@ -11,7 +11,7 @@ from capwatch.services.http import shapes
 from capwatch.services.http.answers import page
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.parameters import Filtered, ListingInMonth, Name
-from capwatch.services.queries.calendar import calendar, calendar_day
+from capwatch.services.queries.calendar import CalendarEntry, calendar, calendar_day
 from capwatch.services.queries.rules import rules
 
 router = APIRouter()
@@ -34,12 +34,12 @@ def list_rules(call: Calling, asked: Annotated[RuleListing, Query()]) -> Respons
         return page(clauses, "rules", asked, reading.view.position)
 
 
-@router.get("/calendar", response_model=shapes.Page[shapes.Shape])
+@router.get("/calendar", response_model=shapes.Page[CalendarEntry])
 @open_to("participant")
 def list_deadlines(call: Calling, asked: Annotated[DeadlineListing, Query()]) -> Response:
     """Deadlines by due date, each done, due or overdue."""
     with call.read(asked) as reading:
         view, statuses = reading.view, [asked.status] if asked.status else []
         listed = calendar(view, calendar_day(view, asked.lookback), party=asked.party, statuses=statuses)
-        due = (one for one in listed if one["due"].startswith(asked.month or ""))
+        due = (one for one in listed if str(one.due).startswith(asked.month or ""))
         return page(seen(map(reading.scope.deadline, due)), "calendar", asked, view.position)

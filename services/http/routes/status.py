@@ -1,22 +1,24 @@
 """Who is mitigated, under which clause, and until when; and how each auction cleared."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Path, Query, Response
+from pydantic import ConfigDict
 
 from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import History
 from capwatch.projections.shortfalls.suspension import suspension_statuses
-from capwatch.projections.status.auction import auction_status
-from capwatch.projections.status.entrant import window_statuses
-from capwatch.projections.status.measures import measure_statuses
-from capwatch.projections.status.overview import overview
-from capwatch.projections.status.party import group_statuses, party_status
-from capwatch.projections.status.resource import resource_status, resource_statuses
+from capwatch.projections.status.auction import AuctionStatus, auction_status
+from capwatch.projections.status.entrant import FloorStatus, window_statuses
+from capwatch.projections.status.measures import MeasureStatus, measure_statuses
+from capwatch.projections.status.overview import Overview, overview
+from capwatch.projections.status.party import GroupStatus, PartyStatus, group_statuses, party_status
+from capwatch.projections.status.resource import ResourceStatus, resource_status, resource_statuses
 from capwatch.projections.status.sale import sale_status, sale_statuses
-from capwatch.projections.status.scr import scr_status, scr_statuses
-from capwatch.services.access.scope import Answer, Scope, seen
+from capwatch.projections.status.scr import ScrStatus, scr_status, scr_statuses
+from capwatch.services.access.scope import Given, Scope, Shown, seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
 from capwatch.services.http.guard import Calling, open_to
@@ -24,39 +26,43 @@ from capwatch.services.http.parameters import InMonth, ListingInMonth, Looking, 
 
 router = APIRouter()
 OfMonth = Annotated[InMonth, Query()]
-_NOBODY: Answer = {"month": None, "mitigated": [], "ending_soon": []}
 
 
 class _Status(NamedTuple):
-    """`name` is the command line's, and `shown` the scope's rule for it."""
+    """`name` is the command line's, and `shown` the scope's rule. `whole` is the model of `one`, if it says more."""
 
     name: str
     what: str
-    shape: type[shapes.Shape]
-    shown: Callable[[Scope], Callable[[Answer], Answer | None]]
-    every: Callable[[History, str], list[Answer]]
-    one: Callable[[History, str, str], Answer] | None = None
+    model: type[Answer]
+    shown: Callable[[Scope], Callable[[Given], Shown | None]]
+    every: Callable[[History, str], Sequence[Given]]
+    one: Callable[[History, str, str], Given] | None = None
+    whole: type[Answer] | None = None
 
 
-def _suspensions(history: History, month: str) -> list[Answer]:
+class _Untyped(Answer):
+    model_config = ConfigDict(extra="allow")
+
+
+def _suspensions(history: History, month: str) -> Sequence[Given]:
     """Each suspension for a shortfall up to this month, oldest first."""
     return [one for one in suspension_statuses(history) if one["month"] <= month]
 
 
 _STATUSES = (
-    _Status("scr", "SCR", shapes.Scr, lambda scope: scope.scr, scr_statuses, scr_status),
-    _Status("resource", "PTID", shapes.Resource, lambda scope: scope.resource, resource_statuses, resource_status),
-    _Status("party", "party", shapes.Party, lambda scope: scope.party, group_statuses, party_status),
-    _Status("sale", "sale", shapes.Shape, lambda scope: scope.sale, sale_statuses, sale_status),
-    _Status("windows", "window", shapes.Resource, lambda scope: scope.resource, window_statuses),
-    _Status("measures", "measure", shapes.Shape, lambda scope: scope.measure, measure_statuses),
-    _Status("suspensions", "suspension", shapes.Shape, lambda scope: scope.suspension, _suspensions),
+    _Status("scr", "SCR", ScrStatus, lambda scope: scope.scr, scr_statuses, scr_status),
+    _Status("resource", "PTID", ResourceStatus, lambda scope: scope.resource, resource_statuses, resource_status),
+    _Status("party", "party", GroupStatus, lambda scope: scope.party, group_statuses, party_status, PartyStatus),
+    _Status("sale", "sale", _Untyped, lambda scope: scope.sale, sale_statuses, sale_status),
+    _Status("windows", "window", FloorStatus, lambda scope: scope.resource, window_statuses),
+    _Status("measures", "measure", MeasureStatus, lambda scope: scope.measure, measure_statuses),
+    _Status("suspensions", "suspension", _Untyped, lambda scope: scope.suspension, _suspensions),
 )
 
 
 def _add_routes(status: _Status) -> None:
-    name, what, shape, shown, every, one = status
-    listed = shapes.Page[shape]  # type: ignore[valid-type]
+    name, what, model, shown, every, one, whole = status
+    listed = shapes.PageInMonth[model]  # type: ignore[valid-type]
 
     @router.get(f"/status/{name}", name=f"list_{name}_status", description=every.__doc__, response_model=listed)
     @open_to("participant")
@@ -68,9 +74,10 @@ def _add_routes(status: _Status) -> None:
 
     if one is None:
         return
+    alone = shapes.positioned(whole or model)
     about = f"What `capwatch status {name} ID` gives, with the `position` that it reflects."
 
-    @router.get(f"/status/{name}/{{id:path}}", name=f"get_{name}_status", description=about, response_model=shape)
+    @router.get(f"/status/{name}/{{id:path}}", name=f"get_{name}_status", description=about, response_model=alone)
     @open_to("participant")
     def get_one(call: Calling, id: Subject, asked: OfMonth) -> Response:
         with call.read(asked) as reading:
@@ -79,24 +86,24 @@ def _add_routes(status: _Status) -> None:
             return answer(reading.one(what, id, lambda: one(history, id, month), shown(reading.scope)))
 
 
-@router.get("/status", response_model=shapes.Overview)
+@router.get("/status", response_model=shapes.positioned(Overview))
 @open_to("participant")
 def get_overview(call: Calling, asked: OfMonth) -> Response:
     """Who is mitigated, under which clause, until when, and what ends soon."""
     with call.read(asked) as reading:
         month = reading.month(asked.month)
-        whole = reading.scope.overview(overview(reading.view.history, month)) if month else _NOBODY
-        return answer(whole | {"position": reading.view.position})
+        whole = reading.scope.overview(overview(reading.view.history, month)) if month else Overview()
+        return answer(whole, position=reading.view.position)
 
 
 for _status in _STATUSES:
     _add_routes(_status)
 
 
-@router.get("/auctions/{month}", response_model=shapes.Auction)
+@router.get("/auctions/{month}", response_model=shapes.positioned(AuctionStatus))
 @open_to("participant")
 def get_auction(call: Calling, month: Annotated[Month, Path()], asked: Annotated[Looking, Query()]) -> Response:
     """Our clearing of a month's spot auction, beside the published prices."""
     with call.read(asked) as reading:
         auction = reading.scope.auction(auction_status(reading.view.history, month))
-        return answer(auction | {"position": reading.view.position})
+        return answer(auction, position=reading.view.position)

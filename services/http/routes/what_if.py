@@ -7,7 +7,7 @@ from pydantic import Field
 
 from capwatch.events.codec import shown
 from capwatch.events.values import MAX_ENTRIES, Month
-from capwatch.projections.offer_check.check import check_offer
+from capwatch.projections.offer_check.check import OfferCheck, check_offer
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer
@@ -16,8 +16,8 @@ from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, named, takes
 from capwatch.services.http.parameters import Looking, Name
 from capwatch.services.queries.check_offer import draft_offer
-from capwatch.services.queries.estimate import estimate, estimated_what_if
-from capwatch.services.queries.what_if import what_if_changes, what_if_facts
+from capwatch.services.queries.estimate import Estimate, estimate, estimated_what_if
+from capwatch.services.queries.what_if import WhatIf, what_if_changes, what_if_facts
 
 router = APIRouter()
 
@@ -46,7 +46,9 @@ def _events(body: dict[str, Any]) -> list[Any]:
     return events
 
 
-@router.post("/check-offer", response_model=shapes.OfferCheck, openapi_extra=takes(named("DraftOffer"), _OFFER))
+@router.post(
+    "/check-offer", response_model=shapes.positioned(OfferCheck), openapi_extra=takes(named("DraftOffer"), _OFFER)
+)
 @open_to("participant")
 def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: JsonObject) -> Response:
     """Whether an offer would comply and, if not, the cheapest that does."""
@@ -56,7 +58,9 @@ def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: Json
         return answer(reading.one("PTID", offer.ptid, lambda: check_offer(history, offer), reading.scope.resource))
 
 
-@router.post("/what-if", response_model=shapes.WhatIf, openapi_extra=takes(_SUPPOSED, {"events": [_AMENDMENT]}))
+@router.post(
+    "/what-if", response_model=shapes.positioned(WhatIf), openapi_extra=takes(_SUPPOSED, {"events": [_AMENDMENT]})
+)
 @open_to("participant")
 def what_if(call: Calling, asked: Annotated[WhatIfQuery, Query()], body: JsonObject) -> Response:
     """The findings and dollars that some supposed events or rule changes would change."""
@@ -64,12 +68,12 @@ def what_if(call: Calling, asked: Annotated[WhatIfQuery, Query()], body: JsonObj
     ask = estimated_what_if if asked.estimate or call.caller.role != "monitor" else what_if_changes
     with call.read(asked) as reading:
         changed = ask(reading.what_if, facts, keep_published=asked.keep_published)
-        return answer(changed | {"position": reading.view.position})
+        return answer(changed, position=reading.view.position)
 
 
-@router.get("/estimate", response_model=shapes.Estimate)
+@router.get("/estimate", response_model=shapes.positioned(Estimate))
 @open_to("participant")
 def get_estimate(call: Calling, asked: Annotated[Estimation, Query()]) -> Response:
     """A supplier's price impact and exposure, from its own data and the public prices. It is never a notice."""
     with call.read(asked) as reading:
-        return answer(estimate(reading.what_if, asked.month, asked.party) | {"position": reading.view.position})
+        return answer(estimate(reading.what_if, asked.month, asked.party), position=reading.view.position)

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from capwatch.events.calendar import month_of
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.market.structure import zones
 from capwatch.projections.market.supply import offers, points_text
@@ -32,16 +33,17 @@ def list_windows(page_request: RequestedPage) -> Response:
     with page_request.view() as view:
         history, month = view.history, page_request.month(view)
         rows = [
-            _window("New Capacity", one["name"] or one["ptid"], one, one["floor_state"], one["window"], one["reason"])
+            _window("New Capacity", one["name"] or one["ptid"], one, one.floor_state, one["window"], one.reason)
             | {"floor": one["floor"]}
             for one in window_statuses(history, month)
         ]
-        for one in sale_statuses(history, month):
-            period, cleared = {"from": one["from"], "to": one["to"]}, f"{one['months_cleared']} auctions have cleared."
-            rows.append(_window("External sale", one["sale"], one, one["state"], period, cleared))
-        for one in measure_statuses(history, month):
-            period = {"from": one["conduct_on"][:7], "to": one["last_day"][:7]}
-            rows.append(_window("Measure", one["measure"], one, one["state"], period, one["description"] or ""))
+        for sale in sale_statuses(history, month):
+            period = {"from": sale["from"], "to": sale["to"]}
+            cleared = f"{sale['months_cleared']} auctions have cleared."
+            rows.append(_window("External sale", sale["sale"], sale, sale["state"], period, cleared))
+        for measure in measure_statuses(history, month):
+            period = {"from": month_of(measure.conduct_on), "to": month_of(measure.last_day)}
+            rows.append(_window("Measure", measure.measure, measure, measure.state, period, measure.description or ""))
         found = page_request.matching(rows, lambda one: [one["kind"], one["subject"], one["party"], one["ptid"]])
         axis = timeline([one["window"] for one in found if one["window"]], month)
         return page_request.listing("windows", view, found, axis=axis)
@@ -91,6 +93,6 @@ def list_deadlines(page_request: RequestedPage) -> Response:
         listed = calendar(
             view, calendar_day(view, page_request.asked.lookback), statuses=page_request.query.get("status", "").split()
         )
-        due = [one for one in listed if one["due"].startswith(page_request.asked.month or "")]
+        due = [one for one in listed if str(one.due).startswith(page_request.asked.month or "")]
         rows = page_request.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
         return page_request.listing("calendar", view, rows, statuses=STATUSES)

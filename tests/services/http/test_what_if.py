@@ -15,7 +15,7 @@ PRICES = {"NYCA": 2, "G-J": 2, "NYC": 10, "LI": 6}
 
 
 def check(events, *points, ptid="900001", **more):
-    answer = check_offer(history(*easy(), *events), draft_offer(offer("2025-07", ptid, *points, **more)))
+    answer = check_offer(history(*easy(), *events), draft_offer(offer("2025-07", ptid, *points, **more))).to_data()
     mended = answer["cheapest_compliant"]
     answer["points"] = mended and [(Decimal(one["mw"]), Decimal(one["price"])) for one in mended["points"]]
     return answer | {"kinds": [one["kind"] for one in answer["problems"]]}
