@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -12,18 +11,14 @@ from capwatch.tariff.exact import Exact, dollars, exact, figure, to_cent, total,
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.price_impact import PriceImpact, Threshold
 from capwatch.tariff.scr_floor import SECTION, SECTIONS
+from capwatch.tariff.scr_holdings import HOLDINGS as HOLDINGS
+from capwatch.tariff.scr_holdings import Roster as Roster
 from capwatch.tariff.trace import Trace
 
 THRESHOLD_PCT = Parameter("scr_floor.threshold_pct", exact(5), SECTION, "least price decrease charged, in percent")
 THRESHOLD_PRICE = Parameter("scr_floor.threshold_price", exact("0.50"), SECTION, "least decrease charged, $/kW-month")
 MULTIPLIER = Parameter("scr_floor.multiplier", exact("1.5"), SECTION, "times the price decrease that is charged")
 
-HOLDINGS = Reading(
-    "scr_floor.holdings",
-    SECTION,
-    "An offer or a certified sale holds the MW that it names. If it names none, it holds every SCR enrolled at the "
-    "PTID, scaled down pro rata when it is smaller than their sum. MW beyond them have no floor.",
-)
 HELD_ONCE = Reading(
     "scr_floor.held_once",
     SECTION,
@@ -47,18 +42,6 @@ CONTRIBUTE = Reading(
 )
 
 ScrMW = Mapping[str, Decimal]
-
-
-class Roster(dict[str, Decimal]):
-    """The MW of each SCR that is enrolled at one PTID."""
-
-    @cached_property
-    def with_mw(self) -> ScrMW:
-        return {scr: mw for scr, mw in self.items() if mw}
-
-    @cached_property
-    def whole(self) -> Exact:
-        return exact(sum(self.values(), Decimal(0)))
 
 
 class Placement(NamedTuple):

@@ -9,12 +9,6 @@ from capwatch.tariff.exact import ZERO, Exact, exact, total
 
 SECTION = "4.5(g)(i)"
 
-UNFLOORED_FIRST = Reading(
-    "spot_only.unfloored_first",
-    SECTION,
-    "A certified sale holds the SCRs that it names. MW that name none come from the PTID's unfloored MW first, and "
-    "then from its floored SCRs pro rata.",
-)
 BEFORE_FIRST_OFFER = Reading(
     "spot_only.before_first_offer",
     SECTION,

@@ -13,7 +13,7 @@ from capwatch.projections.market.enrollments import enrolled_at, rosters
 from capwatch.projections.market.supply import certifications
 from capwatch.projections.market.uncharged import uncharged
 from capwatch.projections.scr.standing import floors
-from capwatch.tariff import scr_floor, spot_only
+from capwatch.tariff import scr_floor, scr_holdings, spot_only
 from capwatch.tariff.exact import figure
 from capwatch.tariff.trace import Trace
 
@@ -54,7 +54,7 @@ def _of_scrs(context: MonthContext, resource: ResourceRegistered) -> Finding | N
     if not (sold := spot_only.certified_scr_mw(sales, rosters(context)[resource.ptid], floored, capacity.gross)):
         return None
     trace = Trace()
-    trace.reading(spot_only.UNFLOORED_FIRST, spot_only.BEFORE_FIRST_OFFER)
+    trace.reading(scr_holdings.UNFLOORED_FIRST, spot_only.BEFORE_FIRST_OFFER)
     for scr in sold:
         scr_floor.offer_floor(enrolled[scr], context.rules, trace)
     explain_ucap(context, capacity, trace)

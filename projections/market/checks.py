@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from capwatch.events.market import UcapQualified
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import MISSING_DATA, Finding, Kind, missing
 from capwatch.projections.market.spot import SpotAuction, spot
-from capwatch.projections.market.supply import certifications, offer_name, offers
+from capwatch.projections.market.supply import offer_name
 from capwatch.tariff.auction import mismatches
 from capwatch.tariff.exact import usd
 from capwatch.tariff.trace import Trace
@@ -76,11 +75,3 @@ def awards_without_offers(context: MonthContext) -> Iterator[Finding]:
     for award in spot(context).awards_without_offers:
         name = offer_name(award)
         yield missing(context.month, name, f"the {name}, which has an award", award, ptids=(award.ptid,))
-
-
-@check
-def lapsed_qualifications(context: MonthContext) -> Iterator[Finding]:
-    for ptid, ended in context.facts.ended(UcapQualified).items():
-        if ptid in offers(context) or ptid in certifications(context):
-            what = f"the qualified UCAP of PTID {ptid}, which ended with {ended.to} while its sales go on"
-            yield missing(context.month, f"qualification of {ptid}", what, ended, ptids=(ptid,))

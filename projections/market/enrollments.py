@@ -1,10 +1,11 @@
-"""The SCRs that are enrolled at each PTID in a month."""
+"""The SCRs that are enrolled at each PTID in a month, and those that may not sell."""
 
 from collections.abc import Mapping
 
-from capwatch.events.scr import ScrEnrolled
-from capwatch.projections.engine.context import MonthContext, cached_across_months
-from capwatch.tariff.scr_offers import Roster
+from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled
+from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
+from capwatch.tariff import scr_floor
+from capwatch.tariff.scr_holdings import Roster
 
 
 @cached_across_months(ScrEnrolled)
@@ -24,3 +25,27 @@ def enrolled_mw(enrolled: Mapping[str, ScrEnrolled]) -> Roster:
 def rosters(context: MonthContext) -> dict[str, Roster]:
     """By PTID."""
     return {ptid: enrolled_mw(enrolled) for ptid, enrolled in enrolled_at(context).items()}
+
+
+def answer_to(context: MonthContext, request: ScrDataRequested) -> ScrDataProvided | None:
+    return context.facts.get(ScrDataProvided, request.scr, str(request.deadline))
+
+
+@projection
+def missed_deadlines(context: MonthContext) -> dict[str, list[ScrDataRequested]]:
+    """For each SCR that is ineligible this month, the requests that make it so."""
+    missed: dict[str, list[ScrDataRequested]] = {}
+    for request in context.facts.all(ScrDataRequested).values():
+        if scr_floor.ineligible(context.month, request, answer_to(context, request)):
+            missed.setdefault(request.scr, []).append(request)
+    return missed
+
+
+@projection
+def ineligible_at(context: MonthContext) -> dict[str, list[str]]:
+    """By PTID, its enrolled SCRs that are ineligible this month."""
+    by_ptid: dict[str, list[str]] = {}
+    for scr in missed_deadlines(context):
+        if enrollment := context.facts.all(ScrEnrolled).get(scr):
+            by_ptid.setdefault(enrollment.ptid, []).append(scr)
+    return by_ptid

@@ -5,8 +5,9 @@ from functools import cached_property
 
 from capwatch.events.market import AuctionCleared, AwardPublished, DemandCurvePosted, OfferSubmitted
 from capwatch.projections.engine.context import MonthContext, projection
+from capwatch.projections.market.account import Account, price_takers
 from capwatch.projections.market.structure import zones
-from capwatch.projections.market.supply import Offer, offers, price_takers, unplaced_ptids
+from capwatch.projections.market.supply import Offer, offers, unplaced_ptids
 from capwatch.tariff import auction
 from capwatch.tariff.auction import Block, Book, Clearing
 from capwatch.tariff.citations import MissingData
@@ -111,6 +112,25 @@ class SpotAuction:
         if not self.reconciled and (price := self.published.get(offer.zone)) is not None:
             return total(mw for at, mw in offer.points.items() if at <= price)
         return total(map(self.clearing.award, offer.blocks)) if self.clearing else None
+
+    def awarded(self, account: Account) -> Exact | None:
+        """The MW that a PTID sold in this auction, less certified MW that an LSE resold. None if not known."""
+        by_seller: dict[str, Exact] = {}
+        for offer in account.offers:
+            if (award := self.award(offer)) is None:
+                return None
+            by_seller[offer.seller] = by_seller.get(offer.seller, ZERO) + award
+        return total(max(ZERO, mw - account.resold.get(seller, ZERO)) for seller, mw in by_seller.items())
+
+    def awarded_points(self, account: Account) -> dict[Exact, Exact]:
+        """What the supplier's own offers at a PTID sold, by offered price. Each award fills its cheapest first."""
+        sold: dict[Exact, Exact] = {}
+        for offer in account.own_offers:
+            left = self.award(offer) or ZERO
+            for price, mw in sorted(offer.points.items()):
+                if part := min(mw, left):
+                    sold[price], left = sold.get(price, ZERO) + part, left - part
+        return sold
 
     def rerun(self, changes: Sequence[Block], zone: str, trace: Trace | None = None) -> Clearing:
         """The auction with blocks added or taken away. `zone` is the one whose price is in question."""

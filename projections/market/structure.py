@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from capwatch.events.market import AffiliationDeclared, ZoneProposed, ZoneStarted
+from capwatch.events.market import AffiliationDeclared, ResourceRegistered, ZoneProposed, ZoneStarted
 from capwatch.projections.engine.context import MonthContext, cached_across_months, check, projection
 from capwatch.projections.engine.findings import Finding, missing
 from capwatch.tariff.affiliates import Groups, affiliated_groups
@@ -21,6 +21,12 @@ def _zoning(context: MonthContext) -> tuple[Zones, list[Zone]]:
 
 def zones(context: MonthContext) -> Zones:
     return _zoning(context)[0]
+
+
+def home_zone(context: MonthContext, resource: ResourceRegistered) -> str | None:
+    """The innermost Mitigated Capacity Zone that a resource lies in."""
+    tree = zones(context)
+    return next(iter(tree.mitigated_around(tree.innermost(resource.load_zone))), None)
 
 
 @cached_across_months(AffiliationDeclared)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from capwatch.events.market import AwardPublished, CapacityCertified, OfferSubmitted, ResourceRegistered, UcapQualified
+from capwatch.events.market import AwardPublished, CapacityCertified, OfferSubmitted, ResourceRegistered
 from capwatch.events.withholding import ExternalSaleReported
 from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.structure import zones
 from capwatch.tariff.auction import Block
-from capwatch.tariff.exact import ZERO, Exact, exact, figure, total, usd
+from capwatch.tariff.exact import Exact, exact, figure, total, usd
 
 
 @dataclass(slots=True)
@@ -110,25 +110,14 @@ def external_sales(context: MonthContext) -> list[ExternalSaleReported]:
 
 
 @projection
-def price_takers(context: MonthContext) -> dict[str, Exact]:
-    """By innermost zone, the MW that count at any price."""
-    resources, qualified = context.facts.all(ResourceRegistered), context.facts.all(UcapQualified)
-    tree = zones(context)
-    by_zone = dict.fromkeys(tree.by_name, ZERO)
-    for ptid, mw in certified_mw(context).items():
-        if resource := resources.get(ptid):
-            limit = qualified.get(ptid)
-            by_zone[tree.innermost(resource.load_zone)] += min(mw, exact(limit.ucap_mw)) if limit else mw
-    for (ptid, _), mw in resales(context).items():
-        by_zone[tree.innermost(resources[ptid].load_zone)] -= mw
-    for sale in external_sales(context):
-        if sale.destination in by_zone:
-            by_zone[sale.destination] += exact(sale.ucap_mw)
-    return by_zone
-
-
-@projection
 def unplaced_ptids(context: MonthContext) -> list[str]:
     """PTIDs that offered or certified with no registration in force."""
     supplying = {offer.ptid for offer in context.facts.all(OfferSubmitted).values()} | set(certifications(context))
     return sorted(supplying - set(context.facts.all(ResourceRegistered)))
+
+
+def price_takers(context: MonthContext) -> dict[str, Exact]:
+    """An older home of `account.price_takers`, kept until its last reader has moved."""
+    from capwatch.projections.market import account
+
+    return account.price_takers(context)

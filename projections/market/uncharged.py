@@ -6,25 +6,19 @@ from dataclasses import replace
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding, Kind
-from capwatch.projections.market.capacity import explain_resource, explain_sales, home_zone
-from capwatch.projections.market.resales import resales
+from capwatch.projections.market.account import account_of, accounts
+from capwatch.projections.market.explain import explain_resource, explain_sales
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.structure import groups
-from capwatch.projections.market.supply import offers
+from capwatch.projections.market.structure import groups, home_zone
 from capwatch.tariff.auction import Block
-from capwatch.tariff.exact import ZERO, Exact, cents, usd
+from capwatch.tariff.exact import Exact, cents, usd
 from capwatch.tariff.trace import Trace
 
 
 def points_at(context: MonthContext, ptid: str) -> dict[Exact, Exact]:
     """The MW of all a PTID's offers, by price."""
-    points: dict[Exact, Exact] = {}
-    for offer in offers(context).get(ptid, ()):
-        if offer.seller != offer.resource.responsible_party and (ptid, offer.seller) in resales(context):
-            continue  # An LSE's resale is not the supplier's conduct.
-        for price, mw in offer.points.items():
-            points[price] = points.get(price, ZERO) + mw
-    return points
+    account = accounts(context).get(ptid)
+    return dict(account.points) if account else {}
 
 
 def uncharged(
@@ -40,7 +34,7 @@ def uncharged(
     auction, ptid, party = spot(context), resource.ptid, resource.responsible_party
     zone = home_zone(context, resource)
     explain_resource(resource, trace)
-    explain_sales(context, ptid, trace)
+    explain_sales(account_of(context, resource), trace)
     trace.step(summary)
     finding = Finding(
         kind.name,

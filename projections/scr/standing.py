@@ -8,9 +8,11 @@ from typing import Any, Literal, NamedTuple
 
 from capwatch.events.market import PriceProjected, ResourceRegistered, ZoneProposed
 from capwatch.events.record import RuleAmended
-from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled, ScrHistoryLoaded
+from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
 from capwatch.projections.engine.context import MonthContext, State, cached_across_months, projection
+from capwatch.projections.market.enrollments import answer_to as answer_to
 from capwatch.projections.market.enrollments import enrolled_at
+from capwatch.projections.market.enrollments import missed_deadlines as missed_deadlines
 from capwatch.projections.market.structure import zones
 from capwatch.tariff import scr_floor
 from capwatch.tariff.citations import MissingData
@@ -134,15 +136,10 @@ def floors(context: MonthContext) -> Mapping[str, Exact]:
     }
 
 
-def answer_to(context: MonthContext, request: ScrDataRequested) -> ScrDataProvided | None:
-    return context.facts.get(ScrDataProvided, request.scr, str(request.deadline))
-
-
 @projection
-def missed_deadlines(context: MonthContext) -> dict[str, list[ScrDataRequested]]:
-    """For each SCR that is ineligible this month, the requests that make it so."""
-    missed: dict[str, list[ScrDataRequested]] = {}
-    for request in context.facts.all(ScrDataRequested).values():
-        if scr_floor.ineligible(context.month, request, answer_to(context, request)):
-            missed.setdefault(request.scr, []).append(request)
-    return missed
+def floors_by_ptid(context: MonthContext) -> Mapping[str, Mapping[str, Exact]]:
+    """`floors`, by the PTID at which each SCR is enrolled."""
+    enrolled, by_ptid = context.facts.all(ScrEnrolled), dict[str, dict[str, Exact]]()
+    for scr, floor in floors(context).items():
+        by_ptid.setdefault(enrolled[scr].ptid, {})[scr] = floor
+    return by_ptid

@@ -1,0 +1,75 @@
+"""The MW account of each PTID with SCRs, taken down to the SCR: whose MW its offers hold, and on which points."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+
+from capwatch.projections.engine.context import MonthContext, projection
+from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.enrollments import rosters
+from capwatch.projections.scr.standing import floors_by_ptid
+from capwatch.tariff.exact import Exact, total
+from capwatch.tariff.parameters import Rules
+from capwatch.tariff.scr_offers import Placement, place_on_points
+
+# MW by Offer Floor, then by SCR.
+ByFloor = dict[Exact, dict[str, Exact]]
+
+
+class Holdings:
+    """`floors` has the Offer Floor of each SCR at the PTID that has one."""
+
+    def __init__(self, account: Account, floors: Mapping[str, Exact], rules: Rules) -> None:
+        self.account, self.floors = account, floors
+        self.split = account.by_scr(floors, rules)
+
+    @property
+    def certified(self) -> Mapping[str, Exact]:
+        return self.split.certified
+
+    @property
+    def offered(self) -> Mapping[str, Exact]:
+        return self.split.offered
+
+    @property
+    def unsold(self) -> Mapping[str, Exact]:
+        return self.split.unsold
+
+    @cached_property
+    def floored(self) -> ByFloor:
+        """The offered MW that have a floor."""
+        return self._by_floor(self.split.offered_of)
+
+    @cached_property
+    def placements(self) -> list[Placement]:
+        """Where the floored MW sit on the PTID's points, highest floor first."""
+        return self.place(self.floored)
+
+    def floored_at_most(self) -> ByFloor:
+        """`floored`, if the offers also hold the MW that they and the certified sales both claim."""
+        return self._by_floor(lambda scr: self.split.offered_of(scr) + self.split.contested_of(scr))
+
+    def place(self, floored: ByFloor) -> list[Placement]:
+        return place_on_points(self.account.points, {floor: total(scrs.values()) for floor, scrs in floored.items()})
+
+    def _by_floor(self, mw_of: Callable[[str], Exact]) -> ByFloor:
+        by_floor: ByFloor = {}
+        for scr, floor in self.floors.items():
+            if mw := mw_of(scr):
+                by_floor.setdefault(floor, {})[scr] = mw
+        return by_floor
+
+
+def holdings(context: MonthContext, ptid: str) -> Holdings:
+    """Of a PTID that is registered in this month. One with no SCRs holds none."""
+    key = (holdings, ptid)
+    if key not in context.memo:
+        context.memo[key] = Holdings(accounts(context)[ptid], floors_by_ptid(context).get(ptid, {}), context.rules)
+    found: Holdings = context.memo[key]
+    return found
+
+
+@projection
+def offering(context: MonthContext) -> Iterable[Holdings]:
+    """Those of each PTID that has SCRs and an offer."""
+    every = accounts(context)
+    return [holdings(context, ptid) for ptid in rosters(context) if ptid in every and every[ptid].offers]
