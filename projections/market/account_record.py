@@ -32,7 +32,7 @@ class Conflict(NamedTuple):
     text: str
     mw: Exact
     facts: Sequence[tuple[Fact, str]]
-    bears_on: Collection[Topic] = ()
+    bears_on: tuple[Topic, ...] = ()
 
     def cite(self, trace: Trace, *, confidential: bool = False) -> None:
         trace.reading(ONE_PLACE)

@@ -10,7 +10,7 @@ from capwatch.tariff import mw_account, withholding
 from capwatch.tariff.exact import Exact, exact
 
 # By the key of a determination, what its PTID certified and offered in the first auction under it.
-FIRST_SUPPLIED: CarriedState[Exact] = CarriedState("supplied_when_withheld", CarriedExact)  # type: ignore[arg-type]
+FIRST_SUPPLIED: CarriedState[Exact] = CarriedState("supplied_when_withheld", CarriedExact)
 
 
 @projection
