@@ -47,6 +47,14 @@ class Trace:
         self.runs += other.runs
         self.parameters |= other.parameters
 
+    def confidential(self) -> "Trace":
+        """A copy with every line confidential, for a finding against a party that these facts are not about."""
+        copy = Trace()
+        copy.include(self)
+        copy.inputs = {event: entry | {"confidential": True} for event, entry in self.inputs.items()}
+        copy.steps = [step | {"confidential": True} for step in self.steps]
+        return copy
+
     def to_data(self) -> dict[str, Any]:
         readings = [{"name": r.name, "clause": r.clause, "text": r.text} for r in self.readings.values()]
         lines = {"readings": readings, "inputs": list(self.inputs.values()), "steps": self.steps}
