@@ -28,6 +28,7 @@ from capwatch.events.entries import (
     PenaltyImposed,
     PenaltyReversed,
 )
+from capwatch.events.feeds import EventsLost
 from capwatch.events.firm_fuel import FirmFuelElected, FirmFuelLost, FirmFuelNotValidated, FirmFuelValidated
 from capwatch.events.lses import LseCertified, LseShareAssigned, SupplementalSupplyOffered
 from capwatch.events.market import (
@@ -118,6 +119,7 @@ __all__ = [
     "EntrantReviewed",
     "Event",
     "EventRetracted",
+    "EventsLost",
     "ExemptionRequested",
     "ExemptionStepTaken",
     "ExportCertified",

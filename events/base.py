@@ -10,6 +10,7 @@ from capwatch.events.values import Identifier, Moment, Month
 OUR_PREFIX = "capwatch:"
 KEY_SEPARATOR = "\x1f"  # No identifier can hold a control character.
 NO_MONTH = ""
+MONITOR_TOPIC = "capwatch.monitor"
 
 Upcaster = Callable[[dict[str, Any]], dict[str, Any]]
 EVENT_TYPES: dict[str, type["Event"]] = {}
@@ -63,6 +64,12 @@ class Fact(Event):
     key_fields: ClassVar[tuple[str, ...]] = ()
     # An act of the market monitor's, which a feed has no standing to state or to retract.
     monitor_only: ClassVar[bool] = False
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if cls.monitor_only:
+            cls.topic = MONITOR_TOPIC
 
     @field_validator("id")
     @classmethod

@@ -1,8 +1,9 @@
 """Messages as producers send them: bare JSON, behind a Schema Registry prefix, or inside a CloudEvent."""
 
+import re
 from base64 import b64decode
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from capwatch.events.codec import Fault, InvalidEvent, fact_types, load_json, printable, shown
 from capwatch.services.inbound.received import Received, admit
@@ -12,6 +13,14 @@ from capwatch.services.inbound.unstamped import Unstamped
 _REGISTRY_PREFIX_BYTES = 5
 _ATTRIBUTES = ("id", "type", "time")
 _MOST_HEADERS = 50
+_VERSIONED_TYPE = re.compile(r"(.+)\.v([1-9][0-9]{0,3})")
+
+
+class _Unwrapped(NamedTuple):
+    """An event's text or fields, and the CloudEvent's `source` if the envelope gave the event its id."""
+
+    event: bytes | dict[str, Any]
+    source: str | None = None
 
 
 def headers_as_text(headers: Sequence[tuple[str, bytes | None]]) -> dict[str, str]:
@@ -26,8 +35,9 @@ def headers_as_text(headers: Sequence[tuple[str, bytes | None]]) -> dict[str, st
 def receive_message(origin: str, value: bytes | None, headers: dict[str, str] | None = None) -> Received:
     """Never raises: whatever is wrong with one message must not hold up those behind it."""
     try:
-        fact, unstamped = admit(_unwrapped(value, headers or {})), Unstamped.from_headers(headers)
-        return Received(origin, value or b"", fact, headers=headers, unstamped=unstamped)
+        event, source = _unwrapped(value, headers or {})
+        unstamped = Unstamped.from_headers(headers)
+        return Received(origin, value or b"", admit(event), headers=headers, unstamped=unstamped, event_source=source)
     except InvalidEvent as error:
         reason = str(error)
     except Exception as error:
@@ -39,16 +49,16 @@ def _refuse(cause: str, *field: str) -> InvalidEvent:
     return InvalidEvent(Fault(field, cause))
 
 
-def _unwrapped(value: bytes | None, headers: Mapping[str, str]) -> bytes | dict[str, Any]:
+def _unwrapped(value: bytes | None, headers: Mapping[str, str]) -> _Unwrapped:
     if not value:
         raise _refuse("the message's value is null" if value is None else "the message is empty")
     if value[0] == 0 and len(value) > _REGISTRY_PREFIX_BYTES:
         value = value[_REGISTRY_PREFIX_BYTES:]
     if "ce_specversion" in headers and not headers.get("content-type", "").startswith("application/cloudevents"):
-        return _merged({name: headers.get(f"ce_{name}") for name in _ATTRIBUTES}, load_json(value))
+        return _merged({name: headers.get(f"ce_{name}") for name in (*_ATTRIBUTES, "source")}, load_json(value))
     if b'"specversion"' in value and isinstance(envelope := load_json(value), dict) and "specversion" in envelope:
         return _merged(envelope, _data_of(envelope))
-    return value
+    return _Unwrapped(value)
 
 
 def _data_of(envelope: dict[str, Any]) -> object:
@@ -62,14 +72,20 @@ def _data_of(envelope: dict[str, Any]) -> object:
     return load_json(decoded)
 
 
-def _merged(attributes: Mapping[str, Any], data: object) -> dict[str, Any]:
+def _merged(attributes: Mapping[str, Any], data: object) -> _Unwrapped:
     """The envelope supplies the id, type and time that its data does not state."""
     if not isinstance(data, dict):
         raise _refuse(f"expected the CloudEvent's data to be a JSON object, got {shown(data)}", "data")
     given = {name: attributes[name] for name in _ATTRIBUTES if attributes.get(name) is not None}
-    if isinstance(name := given.get("type"), str):
-        # CloudEvents types are usually put behind the producer's domain, as in com.example.offer.submitted.
-        given["type"] = max(
-            (known for known in fact_types() if f".{name}".endswith(f".{known}")), key=len, default=name
-        )
-    return given | data
+    if isinstance(name := given.get("type"), str) and "type" not in data:
+        given |= _type_and_version(name)
+    source, fields = attributes.get("source"), given | data
+    return _Unwrapped(fields, source if isinstance(source, str) and fields.get("id") == given.get("id") else None)
+
+
+def _type_and_version(name: str) -> dict[str, str | int]:
+    """A CloudEvent's type may follow a domain and end in a version, as com.example.offer.submitted.v1 does."""
+    versioned = _VERSIONED_TYPE.fullmatch(name)
+    stem = versioned[1] if versioned else name
+    known = max((known for known in fact_types() if f".{stem}".endswith(f".{known}")), key=len, default=name)
+    return {"type": known, "version": int(versioned[2])} if versioned else {"type": known}

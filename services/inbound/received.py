@@ -27,6 +27,8 @@ class Received:
     unstamped: Unstamped | None = None
     # For a table's bad row: its file, sheet, row and cells.
     details: dict[str, Any] | None = None
+    # For a CloudEvent: the `source` that, with its id, identifies it.
+    event_source: str | None = None
 
     def to_error(self) -> dict[str, Any]:
         return {"where": self.origin, "reason": self.reason} | (self.details or {})

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from capwatch.events.base import EVENT_TYPES, Decision
+from capwatch.events.base import EVENT_TYPES, MONITOR_TOPIC, Decision
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
 
 DEFAULT_PREFIX = "capwatch."
-INCOMING = tuple(DEFAULT_PREFIX + name for name in ("offers", "enrollments", "auctions", "external-sales", "reference"))
+FEEDS = tuple(DEFAULT_PREFIX + name for name in ("offers", "enrollments", "auctions", "external-sales", "reference"))
+INCOMING = (*FEEDS, MONITOR_TOPIC)
 OUTGOING = tuple(
     sorted({"capwatch.penalties", *(model.topic for model in EVENT_TYPES.values() if issubclass(model, Decision))})
 )

@@ -28,7 +28,7 @@ from capwatch.projections.engine.fold import Progress
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import admit
 from capwatch.services.record.evaluator import project
-from capwatch.services.store import log, outbox, tables
+from capwatch.services.store import log, outbox, positions, tables
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.results import StoredResults
 from capwatch.services.tables.opening import GZIP_MAGIC
@@ -37,12 +37,20 @@ VERSION = 1
 _LAST_MICROSECOND = log.to_micros(datetime.max.replace(tzinfo=UTC))
 
 
+class _KafkaPosition(BaseModel, strict=True):
+    topic: str = Field(pattern=r"^[A-Za-z0-9._-]+$")
+    partition: int = Field(ge=0, lt=2**31)
+    topic_id: str = Field(pattern=r"^[0-9a-f]*$")
+    offset: int = Field(ge=0, lt=2**63)
+
+
 class Header(BaseModel, strict=True):
     format: Literal["capwatch-log"]
     version: int
     entries: int
     head: str
     sent_through: int = Field(ge=0)
+    positions: list[_KafkaPosition] = []
 
 
 class _Entry(BaseModel, strict=True):
@@ -56,13 +64,19 @@ class _Entry(BaseModel, strict=True):
 
 def header_of(connection: Connection) -> Header:
     last, sent = log.head(connection), outbox.sent_through(connection)
+    saved = sorted(positions.saved_positions(connection).items())
     return Header(
-        format="capwatch-log", version=VERSION, entries=last.position, head=last.hash.hex(), sent_through=sent
+        format="capwatch-log",
+        version=VERSION,
+        entries=last.position,
+        head=last.hash.hex(),
+        sent_through=sent,
+        positions=[_KafkaPosition(**partition._asdict(), **at._asdict()) for partition, at in saved],
     )
 
 
 def log_lines(connection: Connection) -> Iterator[bytes]:
-    yield header_of(connection).model_dump_json().encode() + b"\n"
+    yield header_of(connection).model_dump_json(exclude_defaults=True).encode() + b"\n"
     for row in log.rows(connection):
         entry = {name: getattr(row, name) for name in _Entry.model_fields} | {"hash": row.hash.hex()}
         yield orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE)
@@ -122,6 +136,9 @@ def restore(store: Store, lines: Iterable[bytes], kept_head: str | None = None, 
         if last.hash.hex() != header.head or header.sent_through > last.position:
             raise UserError("the export's first line does not match its entries")
         outbox.mark_sent(connection, header.sent_through)
+        for one in header.positions:
+            partition = positions.Partition(one.topic, one.partition)
+            positions.place(connection, {partition: positions.Position(one.topic_id, one.offset)})
         StoredResults(connection).clear()
         project(connection, progress)
     return header

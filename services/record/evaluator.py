@@ -3,16 +3,18 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from capwatch.events.base import Decision
 from capwatch.events.calendar import NEW_YORK
+from capwatch.events.decisions import FindingRecorded
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import plan
 from capwatch.projections.engine.facts import FactCache
 from capwatch.projections.engine.fold import Progress, advance
 from capwatch.projections.engine.history import History
 from capwatch.projections.engine.source import CurrentFacts
+from capwatch.projections.feeds.lost_events import open_losses
 from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.ledger.posting import decide_month
 from capwatch.projections.notices.deciding import DecisionContext
@@ -36,11 +38,18 @@ class Evaluation:
 
 
 def evaluate(
-    store: Store, *, decide: bool = True, wait: bool = True, only_at: int | None = None, progress: Progress = iter
+    store: Store,
+    *,
+    decide: bool = True,
+    wait: bool = True,
+    only_at: int | None = None,
+    caught_up: bool = False,
+    progress: Progress = iter,
 ) -> Evaluation | None:
     """Without `wait`, gives None if another process is evaluating. Without `decide`, nothing is sent until later.
 
     With `only_at`, it decides only if the log still ends at that position, and otherwise gives None.
+    While Kafka has a backlog, deciding is left to the workers. `caught_up` says that the caller has seen to that.
     """
     with store.writing() as connection:
         if not take_lock(connection, Lock.EVALUATE, wait=wait):
@@ -48,7 +57,15 @@ def evaluate(
         position = project(connection, progress)
         if only_at not in (None, position):
             return None
-        return Evaluation(position, record_decisions(connection, position, store.now()) if decide else [])
+        if not decide or (not caught_up and _more_is_coming(store, connection, position)):
+            return Evaluation(position)
+        return Evaluation(position, record_decisions(connection, position, store.now()))
+
+
+def _more_is_coming(store: Store, connection: Connection, position: int) -> bool:
+    """A worker may have stored the backlog after `position` was projected. It will then decide on all of it."""
+    from_kafka = select(log.c.position).where(log.c.position > position, log.c.source.startswith("kafka"))
+    return store.backlog_remains(connection) or connection.scalar(from_kafka.limit(1)) is not None
 
 
 def rebuild(store: Store, progress: Progress = iter) -> int:
@@ -88,7 +105,10 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
         earlier = events_of(connection, DECIDED, log.c.month == month)
         made, next_due[month] = decide_month(history, month, earlier, clock, decision_context)
         decisions += made
-    if next_due:
+    if open_losses(history.fact_cache):
+        # Findings are recorded, and the rest waits: the months stay undecided until the loss is acknowledged.
+        decisions = [decision for decision in decisions if isinstance(decision, FindingRecorded)]
+    elif next_due:
         results.mark_decided()
         due_months.put_off(connection, next_due)
     if decisions:

@@ -15,8 +15,11 @@ from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import MessageRefused, NoticeSent
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.fold import Progress
+from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
 from capwatch.services.inbound.received import Received
+from capwatch.services.record.authority import is_feed, refuse_act, void_early_retractions
+from capwatch.services.record.cloud_event_ids import identify
 from capwatch.services.record.evaluator import evaluate, project, record_decisions
 from capwatch.services.record.superseded import Superseded, superseded
 from capwatch.services.record.unstamped_rows import RowStamper, correction
@@ -69,10 +72,15 @@ class Tally:
 def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
     """One transaction in which each message joins the log or becomes a dead letter. Doing it twice adds nothing."""
     with store.writing() as connection:
-        appender = Appender(connection, source, store.now())
-        tally = _append(connection, appender, refuse_future(batch, store.now()), store.now())
-        appender.append([_dead_letter(one, store.now()) for one in tally.refused])
-        return tally
+        return add_messages(connection, batch, source, store.now())
+
+
+def add_messages(connection: Connection, batch: Iterable[Received], source: str, now: datetime) -> Tally:
+    """`store_batch`, within the caller's transaction."""
+    appender = Appender(connection, source, now)
+    tally = _append(connection, appender, refuse_future(batch, now), now, from_feed=is_feed(source))
+    appender.append([_dead_letter(one, now) for one in tally.refused])
+    return tally
 
 
 def ingest(
@@ -90,6 +98,8 @@ def ingest(
         if backfill:
             # What came before is decided first, so that only the backfill goes without notices.
             take_lock(connection, Lock.EVALUATE)
+            if store.backlog_remains(connection):
+                raise UserError("nothing was added: a backfill must wait until the workers have read all of Kafka")
             decisions = record_decisions(connection, project(connection), store.now())
         for file in files:
             add_file(connection, file, source, store.now(), total, skip_bad=skip_bad)
@@ -141,9 +151,14 @@ def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, 
         yield replace(one, fact=fact)
 
 
-def _append(connection: Connection, appender: Appender, received: Iterable[Received], now: datetime) -> Tally:
+def _append(
+    connection: Connection, appender: Appender, received: Iterable[Received], now: datetime, *, from_feed: bool = False
+) -> Tally:
     tally = Tally()
     for chunk in _chunks(refuse_far_months(received, now)):
+        chunk = identify(connection, chunk)
+        if from_feed:
+            chunk = [refuse_act(connection, one) for one in chunk]
         if any(one.unstamped for one in chunk):
             chunk = list(_stamped_rows(connection, chunk, now, tally))
         outcomes = iter(appender.append([one.fact for one in chunk if one.fact is not None]))
@@ -158,6 +173,7 @@ def _append(connection: Connection, appender: Appender, received: Iterable[Recei
             else:
                 tally.refused.append(replace(one, fact=None, reason=id_taken(one.fact), conflict=True))
         tally.accepted += len(accepted)
+        void_early_retractions(connection, appender, accepted, now)
         if accepted and (late := list(superseded(connection, accepted, appender.position))):
             _count_superseded(tally, late, chunk)
     return tally

@@ -93,6 +93,8 @@ class Store:
     def __init__(self, location: str, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
         self.url, self.now = database_url(location), now
         self.engine = _engine(self.url)
+        # Whether Kafka holds events that the log lacks. Whoever opens the store, and can reach Kafka, sets this.
+        self.backlog_remains: Callable[[Connection], bool] = lambda _: False
         try:
             self._prepare()
         except BaseException:

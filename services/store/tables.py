@@ -3,7 +3,7 @@
 The name of a new table starts with `capwatch_`, so that it cannot be another application's.
 """
 
-from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, SmallInteger, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, SmallInteger, Table, Text
 
 durable = MetaData()
 derived = MetaData()
@@ -37,6 +37,35 @@ outbox = Table(
     durable,
     Column("name", Text, primary_key=True),
     Column("sent_through", BigInteger, nullable=False),
+)
+
+# Decisions that the broker would not take. The outbox has passed them.
+parked_messages = Table(
+    "capwatch_parked",
+    durable,
+    Column("position", BigInteger, primary_key=True, autoincrement=False),
+    Column("topic", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("retry", Boolean, nullable=False),
+)
+
+# For each Kafka partition, the first offset that the log does not hold.
+positions = Table(
+    "capwatch_positions",
+    durable,
+    Column("topic", Text, primary_key=True),
+    Column("partition", Integer, primary_key=True, autoincrement=False),
+    Column("topic_id", Text, nullable=False),
+    Column("next_offset", BigInteger, nullable=False),
+    Column("servers", Text),
+)
+
+# Which CloudEvents source an id of the log belongs to.
+event_sources = Table(
+    "capwatch_event_sources",
+    durable,
+    Column("id", Text, primary_key=True),
+    Column("source_digest", Text, nullable=False),
 )
 
 # Secrets are kept only as their SHA-256. A revoked token's row stays, since the log names it.

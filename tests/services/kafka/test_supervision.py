@@ -112,7 +112,7 @@ def test_a_password_shows_neither_in_the_settings_nor_in_their_refusal():
 def test_asyncapi_puts_every_event_on_a_contract_topic_with_a_schema_that_fits(capwatch):
     document = capwatch("asyncapi")
     channels = {channel["address"]: channel["messages"] for channel in document["channels"].values()}
-    contract = "offers enrollments auctions external-sales reference findings notices penalties dead-letters"
+    contract = "offers enrollments auctions external-sales reference monitor findings notices penalties dead-letters"
     assert set(channels) == {f"capwatch.{name}" for name in contract.split()}
     assert sorted(name for messages in channels.values() for name in messages) == sorted(EVENT_TYPES)
     schemas = {name: Draft7Validator(one["payload"]) for name, one in document["components"]["messages"].items()}

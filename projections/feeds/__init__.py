@@ -1,0 +1,1 @@
+"""Findings about the feeds that bring the facts."""
