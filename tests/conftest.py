@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from capwatch.projections.engine.failures import OUTAGES
 from capwatch.services.store.database import Store
 from support import services
 from support.command import Capwatch
@@ -41,6 +42,19 @@ def pytest_sessionfinish(session):
     skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
     if skipped and os.environ.get("CI"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(autouse=True, scope="session")
+def faults_are_raised():
+    """In production a rule's exception becomes a finding, which would let it pass unseen in a test."""
+    OUTAGES.add(Exception)
+
+
+@pytest.fixture
+def faults_are_confined():
+    OUTAGES.discard(Exception)
+    yield
+    OUTAGES.add(Exception)
 
 
 @pytest.fixture(scope="session")

@@ -6,13 +6,15 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import ConfigDict, PlainValidator, TypeAdapter
 
+from capwatch.projections.engine.checkpoints import UnpackedState
 from capwatch.projections.engine.context import CARRIED, MonthContext
-from capwatch.projections.engine.results import UnpackedState
 from capwatch.tariff.exact import Exact
 from capwatch.tariff.trace import Trace
 
 T = TypeVar("T")
 Evolve = Callable[[MonthContext], Mapping[str, T]]
+# Given a month and some subjects' records as they were and as they are, whether no rule would tell them apart there.
+Unnoticed = Callable[[MonthContext, Mapping[str, T], Mapping[str, T]], bool]
 
 # Field types for a carried record, beside text, whole numbers, flags, decimals, dates, tuples and other records.
 CarriedExact = Annotated[Exact, PlainValidator(Exact)]
@@ -27,12 +29,18 @@ class CarriedState(Generic[T]):
 
     def __init__(self, name: str, record: type[T]) -> None:
         self.name, self._record = name, record
+        self.unnoticed: Unnoticed[T] | None = None
 
     def evolves(self, evolve: Evolve[T]) -> Evolve[T]:
         """Registers the function that gives the state after a month. It must leave the earlier state untouched."""
         CARRIED[self.name] = self
         self.evolve = evolve
         return evolve
+
+    def unnoticed_when(self, unnoticed: Unnoticed[T]) -> Unnoticed[T]:
+        """Registers the test that spares a month from being evaluated again when only these records have changed."""
+        self.unnoticed = unnoticed
+        return unnoticed
 
     def before(self, context: MonthContext) -> Mapping[str, T]:
         """The state as the month opens."""
@@ -44,8 +52,12 @@ class CarriedState(Generic[T]):
         if not isinstance(state, UnpackedState):
             return state
         if state.typed is None:
-            state.typed = self._adapter.validate_python(state)
+            state.typed = self.typed(state)
         return state.typed
+
+    def typed(self, state: Mapping[str, Any]) -> Mapping[str, T]:
+        """Records from their JSON values."""
+        return self._adapter.validate_python(state)
 
     @cached_property
     def _adapter(self) -> TypeAdapter[dict[str, T]]:

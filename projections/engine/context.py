@@ -20,12 +20,12 @@ State = dict[str, Any]
 class MonthContext:
     """A month's facts, and the state that earlier months carried into it."""
 
-    def __init__(self, facts: Facts, before: Callable[[], Mapping[str, State]]) -> None:
+    def __init__(self, facts: Facts, before: Callable[[], Mapping[str, Mapping[str, Any]]]) -> None:
         self.facts, self.month, self._before = facts, facts.month, before
         self.memo: dict[object, Any] = {}
 
     @cached_property
-    def before(self) -> Mapping[str, State]:
+    def before(self) -> Mapping[str, Mapping[str, Any]]:
         return self._before()
 
     @cached_property
@@ -119,6 +119,7 @@ class CarriedState:
 
     name: str
     evolve: Callable[[MonthContext], State]
+    unnoticed = None
 
     def __post_init__(self) -> None:
         CARRIED[self.name] = self

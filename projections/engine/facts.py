@@ -11,7 +11,7 @@ D = TypeVar("D", bound=DatedFact)
 
 # For each key of a type of lasting fact: the latest record's log position and its last month.
 Table = dict[str, tuple[int, str | None]]
-Tables = dict[str, Table]
+Tables = Mapping[str, Table]
 # After this many single look-ups in one type, reading all of it is cheaper.
 _SINGLE_LOOKUPS = 8
 _NO_END = "9999"
@@ -38,7 +38,7 @@ class FactCache:
         self.current = current
         self.lasting: dict[int, Fact] = {}
         self.standing: dict[str, Mapping[str, Fact]] = {}
-        # For each steady projection, its inputs and its result.
+        # For each projection that is cached across months, its inputs and its result.
         self.kept: dict[object, tuple[list[Any], Any]] = {}
         self._timelines: dict[str, list[LoggedFact]] = {}
         self._in_force: dict[str, _InForce] = {}
@@ -134,6 +134,11 @@ class Facts:
         """Records that have run out with nothing after them."""
         table, month = self.tables.get(kind.type_name, {}), self.month
         return self.fact_cache.at_positions({key: at for key, (at, last) in table.items() if last and last < month})
+
+    def holds(self, kind: type[D], key: str) -> bool:
+        """Whether a record is in force, without reading it from the log."""
+        entry = self.tables.get(kind.type_name, _EMPTY).get(key)
+        return entry is not None and (entry[1] or self.month) >= self.month
 
     def ever(self, kind: type[D]) -> Mapping[str, object]:
         """The keys that have had a record up to now."""

@@ -1,33 +1,18 @@
-"""The fold over months: evaluate those that changed, and later ones only while the carried state differs."""
+"""The fold over months: evaluate those that changed, and later ones only while a rule would notice the change."""
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable
 
 from capwatch.events.base import NO_MONTH
 from capwatch.events.calendar import period_months, period_of
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import Plan
-from capwatch.projections.engine.context import (
-    CARRIED,
-    CHECKS,
-    CLOSING_CHECKS,
-    PERIOD_RULES,
-    REVISIONS,
-    Check,
-    MonthContext,
-    Recheck,
-)
+from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint, CheckpointPacker, pack
+from capwatch.projections.engine.context import Check, MonthContext
+from capwatch.projections.engine.differences import Difference
+from capwatch.projections.engine.evaluation import close_period, evaluate_month, run_check, run_closing_checks
 from capwatch.projections.engine.facts import FactCache, Facts
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.results import (
-    Checkpoint,
-    CheckpointPacker,
-    MonthRecord,
-    Results,
-    WritableResults,
-    pack,
-    unpack,
-)
+from capwatch.projections.engine.results import MonthRecord, WritableResults
 
 CLOSING = "closing"
 _NOTHING_DEFERRED = pack([])
@@ -36,80 +21,78 @@ _NOTHING_DEFERRED = pack([])
 Progress = Callable[[list[str]], Iterable[str]]
 
 
-def checkpoint_of(results: Results, month: str | None) -> Checkpoint:
-    return Checkpoint.unpacked(results.record(month).checkpoint) if month else Checkpoint({}, {})
-
-
 def advance(fact_cache: FactCache, results: WritableResults, plan: Plan, progress: Progress = iter) -> None:
-    """Brings the results up to date with the library's facts."""
+    """Brings the results up to date with the facts."""
     load_rules()
-    evaluated = results.months()
-    earlier = dict(zip(plan.months[1:], plan.months, strict=False))
-    periods, packer = set(), CheckpointPacker()
-    carried: Checkpoint | None = None
-    differs = False
-    for month in progress([month for month in plan.months if plan.dirty and month >= min(plan.dirty)]):
-        if month not in plan.dirty and not differs:
-            carried = None
-            continue
-        before = carried or checkpoint_of(results, earlier.get(month))
-        carried, record, findings = _evaluate(fact_cache, month, before, packer)
-        old = results.record(month) if month in evaluated else None
-        differs = old is None or old.checkpoint != record.checkpoint
-        # A period rule may read the month's facts again, so it runs even if the month's findings are as they were.
-        if record.deferred != _NOTHING_DEFERRED or (old and old.deferred != _NOTHING_DEFERRED):
-            periods.add(period_of(month))
-        if record != old:
-            results.save_record(month, record)
-        results.save_findings(month, findings)
-    for period in sorted(periods):
-        months = [month for month in period_months(period) if month in plan.months]
-        results.save_findings(period, _close_period(results, months, partial(_recheck, fact_cache, results, earlier)))
+    fold = _Fold(fact_cache, results, plan.months)
+    first = min(plan.dirty, default=None)
+    for month in progress([month for month in plan.months if first and month >= first]):
+        fold.step(month, month in plan.dirty)
+    for period in sorted(fold.periods):
+        records = [results.record(month) for month in period_months(period) if month in plan.months]
+        results.save_findings(period, close_period(records, fold.recheck))
     if plan.closing:
-        last = plan.months[-1] if plan.months else None
-        tables, state = carried or checkpoint_of(results, last)
-        context = MonthContext(Facts(fact_cache, last or NO_MONTH, tables), lambda: state)
-        results.save_findings(CLOSING, _run(CLOSING_CHECKS, context))
+        results.save_findings(CLOSING, run_closing_checks(fold.closing_context()))
 
 
-def _run(checks: list[Check], context: MonthContext) -> list[Finding]:
-    """Two rules may report the same missing input; it is one finding."""
-    findings: dict[str, Finding] = {}
-    for rule in sorted(checks, key=lambda rule: (rule.__module__, rule.__name__)):
-        for finding in rule(context):
-            findings.setdefault(finding.id, finding)
-    standing = list(findings.values())
-    for revise in REVISIONS:
-        standing = revise(context, standing, checks is CLOSING_CHECKS)
-    return sorted(standing, key=lambda finding: finding.order)
+class _Fold:
+    def __init__(self, fact_cache: FactCache, results: WritableResults, months: list[str]) -> None:
+        self._fact_cache, self._results, self._months = fact_cache, results, months
+        self._evaluated, self._earlier = set(results.months()), dict(zip(months[1:], months, strict=False))
+        self._packer = CheckpointPacker()
+        # The Capability Periods whose period rules must run again.
+        self.periods: set[str] = set()
+        # Of the month before: its checkpoint if it was just evaluated, and whether and how that changed.
+        self._checkpoint: Checkpoint | None = None
+        self._changed_from: tuple[bytes | None, bytes] | None = None
+        self._difference: Difference | None = None
+
+    def step(self, month: str, dirty: bool) -> None:
+        if dirty or (self._changed_from and not self._carry_difference(month)):
+            self._evaluate(month)
+        else:
+            self._checkpoint = None
+
+    def _evaluate(self, month: str) -> None:
+        before = self._checkpoint or self._stored(self._earlier.get(month))
+        self._checkpoint, record, findings = evaluate_month(self._fact_cache, month, before, self._packer)
+        old = self._results.record(month) if month in self._evaluated else None
+        was = old.checkpoint if old else None
+        self._changed_from = None if was == record.checkpoint else (was, record.checkpoint)
+        self._difference = None
+        # A period rule may read the month's facts again, so it runs even if the month's findings are as they were.
+        if _defers(record) or (old and _defers(old)):
+            self.periods.add(period_of(month))
+        if record != old:
+            self._results.save_record(month, record)
+        self._results.save_findings(month, findings)
+
+    def _carry_difference(self, month: str) -> bool:
+        """Edits the month's stored results instead of evaluating it, where that gives the same."""
+        if self._difference is None and self._changed_from and (was := self._changed_from[0]):
+            self._difference = Difference.between(self._fact_cache, was, self._changed_from[1])
+        if self._difference is None or (record := self._difference.applied(month, self._results.record(month))) is None:
+            return False
+        if restated := self._difference.restated:
+            if not self._results.cite_anew(month, restated):
+                return False
+            if _defers(record) and not self._results.cite_anew(period_of(month), restated):
+                self.periods.add(period_of(month))
+        self._results.save_record(month, record)
+        return True
+
+    def _stored(self, month: str | None) -> Checkpoint:
+        return Checkpoint.unpacked(self._results.record(month).checkpoint) if month else EMPTY
+
+    def recheck(self, month: str, rule: Check) -> list[Finding]:
+        facts = Facts(self._fact_cache, month, self._stored(month).tables)
+        return run_check(rule, MonthContext(facts, lambda: self._stored(self._earlier.get(month)).carried))
+
+    def closing_context(self) -> MonthContext:
+        last = self._months[-1] if self._months else None
+        tables, carried = self._checkpoint or self._stored(last)
+        return MonthContext(Facts(self._fact_cache, last or NO_MONTH, tables), lambda: carried)
 
 
-def _evaluate(
-    fact_cache: FactCache, month: str, before: Checkpoint, packer: CheckpointPacker
-) -> tuple[Checkpoint, MonthRecord, list[Finding]]:
-    facts = Facts(fact_cache, month, fact_cache.carry_into(month, before.tables))
-    facts.load_month()
-    context = MonthContext(facts, lambda: before.carried)
-    findings = _run(CHECKS, context)
-    after = Checkpoint(facts.tables, {name: carried.evolve(context) for name, carried in CARRIED.items()})
-    waiting = frozenset[str]().union(*PERIOD_RULES.values())
-    deferred = [[finding.to_data(), finding.trace.to_data()] for finding in findings if finding.kind in waiting]
-    record = MonthRecord(packer(after), pack(deferred), facts.reads_until)
-    context.memo.clear()  # Projections may refer back to their scene, and a cycle would keep the month in memory.
-    return after, record, [finding for finding in findings if finding.kind not in waiting]
-
-
-def _recheck(
-    fact_cache: FactCache, results: Results, earlier: Mapping[str, str], month: str, rule: Check
-) -> list[Finding]:
-    facts = Facts(fact_cache, month, checkpoint_of(results, month).tables)
-    return _run([rule], MonthContext(facts, lambda: checkpoint_of(results, earlier.get(month)).carried))
-
-
-def _close_period(results: Results, months: list[str], recheck: Recheck) -> list[Finding]:
-    deferred = [Finding.from_data(*pair) for month in months for pair in unpack(results.record(month).deferred)]
-    return [
-        finding
-        for rule, kinds in PERIOD_RULES.items()
-        for finding in rule([finding for finding in deferred if finding.kind in kinds], recheck)
-    ]
+def _defers(record: MonthRecord) -> bool:
+    return record.deferred != _NOTHING_DEFERRED

@@ -10,18 +10,16 @@ from capwatch.events.market import AuctionCleared
 from capwatch.projections.engine import carried as typed
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import Plan, plan
+from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint
 from capwatch.projections.engine.context import CarriedState, MonthContext, State
+from capwatch.projections.engine.errors import UnknownSubject as UnknownSubject
 from capwatch.projections.engine.facts import FactCache, Facts, type_names
 from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.engine.fold import advance
-from capwatch.projections.engine.results import Checkpoint, MemoryResults, Results
+from capwatch.projections.engine.results import MemoryResults, Results
 from capwatch.projections.engine.source import CurrentFacts, MemorySource, Source
 
 T = TypeVar("T")
-
-
-class UnknownSubject(LookupError):
-    """A query about something that the facts do not name."""
 
 
 @lru_cache(maxsize=4)
@@ -96,5 +94,5 @@ class History:
             if len(self._checkpoints) > 3:
                 self._checkpoints.clear()
                 self.fact_cache.lasting.clear()
-            self._checkpoints[last] = _opened(self.results.record(last).checkpoint) if last else Checkpoint({}, {})
+            self._checkpoints[last] = _opened(self.results.record(last).checkpoint) if last else EMPTY
         return self._checkpoints[last]

@@ -1,24 +1,30 @@
 """Checks the log against its hash chain, and every projection against the log."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+import orjson
 from cramjam import DecompressionError
 from sqlalchemy import Connection, Row, select
 
 from capwatch.events.codec import read_stored
 from capwatch.projections.engine.changes import plan
+from capwatch.projections.engine.checkpoints import Frames, unpack
 from capwatch.projections.engine.facts import FactCache
+from capwatch.projections.engine.findings import Finding
 from capwatch.projections.engine.fold import Progress, advance
-from capwatch.projections.engine.results import MemoryResults, MonthRecord, Results, unpack
+from capwatch.projections.engine.results import MemoryResults, MonthRecord
 from capwatch.projections.engine.source import CurrentFacts
+from capwatch.services.record.evaluator import DECIDING
 from capwatch.services.store import log, tables
 from capwatch.services.store.database import Store
-from capwatch.services.store.results import StoredResults
+from capwatch.services.store.results import StoredResults, finding_row
 from capwatch.services.store.source import LogSource, buckets
 
 _MOST_PROBLEMS = 50
+_UNREADABLE = (ValueError, TypeError, AttributeError, DecompressionError)
 
 
 def verify(store: Store, kept_head: str | None = None, progress: Progress = iter) -> dict[str, Any]:
@@ -76,29 +82,63 @@ def _projection_problems(connection: Connection, progress: Progress) -> Iterator
     position = stored.position()
     if position is None:
         return  # Queries do not use them, and the next evaluation makes them anew.
-    source, fresh = LogSource(connection, position), MemoryResults()
+    source, fresh = LogSource(connection, position), _ComparingResults(connection)
     advance(FactCache(CurrentFacts(source)), fresh, plan(source, {}, buckets(connection, *source.visible)), progress)
-    advice = "does not follow from the log: run `capwatch rebuild`"
-    try:
-        ours, theirs = fresh.months(), stored.months()
-        for month in sorted({*ours, *theirs}):
-            if month not in ours or month not in theirs or _state(fresh.record(month)) != _state(stored.record(month)):
-                yield f"the state of {month} {advice}"
-        expected, found = _findings(fresh), _findings(stored)
-        filed = set(map(tuple, connection.execute(select(*tables.findings.c["origin", "id", "month"]))))
-        misfiled = {
-            key[:2] for key in filed ^ {(origin, id_, data["month"]) for (origin, id_), (data, _) in found.items()}
-        }
-        for key in sorted({*expected, *found, *misfiled}):
-            if key in misfiled or expected.get(key) != found.get(key):
-                yield f"finding {key[1]} {advice}"
-    except (ValueError, TypeError, KeyError, ArithmeticError, DecompressionError):
-        yield f"a projection cannot be read, and {advice}"
+    for what in fresh.differences():
+        yield f"{what} does not follow from the log: run `capwatch rebuild`"
 
 
-def _state(record: MonthRecord) -> object:
-    return unpack(record.checkpoint), unpack(record.deferred), record.reads_until
+class _ComparingResults(MemoryResults):
+    """Compares each result with the stored one as it is made, and keeps only those that differ."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__()
+        self._connection, self._stored = connection, StoredResults(connection)
+        self._unseen_months = set(self._stored.months())
+        origins = connection.scalars(select(tables.findings.c.origin).distinct())
+        self._unseen_origins = {origin for origin in origins if not origin.startswith(DECIDING)}
+        self._differences: list[str] = []
+
+    def record(self, month: str) -> MonthRecord:
+        return super().record(month) if month in self.months() else self._stored.record(month)
+
+    def save_record(self, month: str, record: MonthRecord) -> None:
+        if month not in self._unseen_months or not _same_state(record, self._stored.record(month)):
+            super().save_record(month, record)
+            self._differences.append(f"the state of {month}")
+        self._unseen_months.discard(month)
+
+    def save_findings(self, origin: str, findings: list[Finding]) -> None:
+        self._unseen_origins.discard(origin)
+        expected = {one.id: finding_row(origin, one) for one in findings}
+        rows = self._connection.execute(select(tables.findings).where(tables.findings.c.origin == origin))
+        found = {row["id"]: dict(row) for row in rows.mappings()}
+        for id_ in sorted({*expected, *found}):
+            if not _same_finding(expected.get(id_), found.get(id_)):
+                self._differences.append(f"finding {id_}")
+
+    def differences(self) -> list[str]:
+        for origin in sorted(self._unseen_origins):
+            self.save_findings(origin, [])
+        return self._differences + [f"the state of {month}" for month in sorted(self._unseen_months)]
 
 
-def _findings(results: Results) -> dict[tuple[str, str], tuple[dict[str, Any], dict[str, Any]]]:
-    return {(origin, one.id): (one.to_data(), one.trace.to_data()) for origin, one in results.findings(traces=True)}
+def _same_state(fresh: MonthRecord, stored: MonthRecord) -> bool:
+    """Another version of the compressor may have packed the same state differently."""
+
+    def unpacked(record: MonthRecord) -> object:
+        parts = [{name: unpack(frame) for name, frame in half.items()} for half in Frames.split(record.checkpoint)]
+        return parts, unpack(record.deferred), record.reads_until
+
+    with suppress(*_UNREADABLE):
+        return fresh == stored or unpacked(fresh) == unpacked(stored)
+    return False
+
+
+def _same_finding(fresh: dict[str, Any] | None, stored: dict[str, Any] | None) -> bool:
+    def unpacked(row: dict[str, Any]) -> object:
+        return row | {"data": orjson.loads(row["data"]), "trace": unpack(row["trace"])}
+
+    with suppress(*_UNREADABLE):
+        return fresh is not None and stored is not None and (fresh == stored or unpacked(fresh) == unpacked(stored))
+    return False

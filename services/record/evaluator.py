@@ -11,6 +11,7 @@ from capwatch.events.decisions import FindingRecorded
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import plan
 from capwatch.projections.engine.facts import FactCache
+from capwatch.projections.engine.failures import EVALUATION_FAILED, confined, failed
 from capwatch.projections.engine.fold import Progress, advance
 from capwatch.projections.engine.history import History
 from capwatch.projections.engine.source import CurrentFacts
@@ -27,6 +28,8 @@ from capwatch.services.store.source import LogSource, buckets
 from capwatch.services.store.tables import log
 
 SOURCE = "evaluator"
+# The origin of the finding that a month could not be decided. No evaluation makes it.
+DECIDING = "deciding "
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,7 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
     decisions: list[Decision] = []
     next_due = {}
     for month in sorted({*results.undecided(), *due_months.months_due(connection, clock)}):
-        earlier = events_of(connection, DECIDED, log.c.month == month)
-        made, next_due[month] = decide_month(history, month, earlier, clock, decision_context)
+        made, next_due[month] = _decide(connection, history, month, clock, decision_context)
         decisions += made
     if open_losses(history.fact_cache):
         # Findings are recorded, and the rest waits: the months stay undecided until the loss is acknowledged.
@@ -118,3 +120,20 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
         if nothing_between:
             results.save_position(head(connection))
     return decisions
+
+
+def _decide(
+    connection: Connection, history: History, month: str, clock: date | None, decision_context: DecisionContext
+) -> tuple[list[Decision], date | None]:
+    """A month's decisions and the day on which to look again. A fault of ours holds up that month alone."""
+    results, errors = StoredResults(connection), list[Exception]()
+    results.save_findings(DECIDING + month, [])
+    with confined(errors):
+        earlier = events_of(connection, DECIDED, log.c.month == month)
+        made, due = decide_month(history, month, earlier, clock, decision_context)
+        if not results.count(EVALUATION_FAILED, month):
+            return made, due
+        # What the month lacks may be due to the failure, so nothing is withdrawn either.
+        return [one for one in made if isinstance(one, FindingRecorded) and one.kind == EVALUATION_FAILED.name], None
+    results.save_findings(DECIDING + month, [failed(month, errors, "notices and charges")])
+    return [], date.min

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
+from capwatch.projections.engine.failures import OUTAGES
 from capwatch.services.common.errors import UserError
 from capwatch.services.store import schema
 
 DATABASE_ERRORS = (DBAPIError, sqlite3.Error)
+OUTAGES.update((SQLAlchemyError, sqlite3.Error))
 _SQLITE_PATIENCE_SECONDS = 3_600
 
 
@@ -66,6 +68,9 @@ def _begin_sqlite(connection: Connection) -> None:
 def _engine(url: URL) -> Engine:
     options: dict[str, Any] = {"hide_parameters": True, "max_overflow": 40}
     if url.get_backend_name() != "sqlite":
+        import psycopg  # Only PostgreSQL's users pay for this import.
+
+        OUTAGES.add(psycopg.Error)
         patience: dict[str, int | None] = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
         # Behind PgBouncer in transaction mode, the next transaction's connection may lack a prepared statement.
         return create_engine(url, pool_pre_ping=True, connect_args=patience | {"prepare_threshold": None}, **options)

@@ -1,19 +1,29 @@
 """The derived tables: checkpoints, findings, and the log position that they reflect."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import orjson
-from sqlalchemy import Connection, delete, insert, null, select
+from sqlalchemy import Connection, delete, func, insert, null, select, update
 
 from capwatch.events.decisions import FindingRecorded
 from capwatch.projections.engine.catalog import rules_digest
-from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.results import MonthRecord, pack, unpack
+from capwatch.projections.engine.checkpoints import compress, decompress, pack, unpack
+from capwatch.projections.engine.citations import Restated, mentions, recited
+from capwatch.projections.engine.findings import Finding, Kind
+from capwatch.projections.engine.results import MonthRecord
 from capwatch.services.store.log import Head
 from capwatch.services.store.tables import derived, findings, log, months, projected, undecided
 
 
+def finding_row(origin: str, finding: Finding) -> dict[str, Any]:
+    filed = {name: getattr(finding, name) for name in ("id", "month", "kind", "outcome", "party")}
+    return filed | {"origin": origin, "data": orjson.dumps(finding.to_data()).decode(), "trace": pack(finding.trace)}
+
+
 class StoredResults:
+    """Results in the database, read and written in the caller's transaction."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -55,15 +65,34 @@ class StoredResults:
     def save_findings(self, origin: str, new: list[Finding]) -> None:
         gone = delete(findings).where(findings.c.origin == origin).returning(findings.c.month, findings.c.data)
         before = {(month, data) for month, data in self._connection.execute(gone)}
-        now = [(finding, orjson.dumps(finding.to_data()).decode()) for finding in new]
-        if now:
-            rows = [
-                {"origin": origin, "id": one.id, "month": one.month, "data": data, "trace": pack(one.trace.to_data())}
-                | {"kind": one.kind, "outcome": one.outcome, "party": one.party}
-                for one, data in now
-            ]
+        rows = [finding_row(origin, one) for one in new]
+        if rows:
             self._connection.execute(insert(findings), rows)
-        self._mark_undecided({month for month, _ in before ^ {(one.month, data) for one, data in now}})
+        self._mark_undecided({month for month, _ in before ^ {(row["month"], row["data"]) for row in rows}})
+
+    def _texts(self, origin: str) -> list[tuple[str, bytes, bytes]]:
+        """The id of each of an origin's findings, and its data and trace as JSON."""
+        found = self._connection.execute(select(*findings.c["id", "data", "trace"]).where(findings.c.origin == origin))
+        return [(id_, data.encode(), decompress(trace)) for id_, data, trace in found]
+
+    def mention(self, origin: str, restated: Restated) -> bool:
+        return any(mentions(data + trace, restated) for _, data, trace in self._texts(origin))
+
+    def cite_anew(self, origin: str, restated: Restated) -> bool:
+        edited = {}
+        for id_, data, trace in self._texts(origin):
+            if mentions(data, restated) or (new := recited(trace, restated)) is None:
+                return False
+            if new != trace:
+                edited[id_] = compress(new)
+        for id_, trace in edited.items():
+            one = update(findings).where(findings.c.origin == origin, findings.c.id == id_)
+            self._connection.execute(one.values(trace=trace))
+        return True
+
+    def count(self, kind: Kind, month: str | None = None) -> int:
+        in_month = [findings.c.month == month] if month else []
+        return self._connection.scalar(select(func.count()).where(findings.c.kind == kind.name, *in_month)) or 0
 
     def undecided(self) -> list[str]:
         return sorted(self._connection.scalars(select(undecided.c.month)))

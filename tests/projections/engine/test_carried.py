@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from capwatch.projections.engine.carried import CarriedExact, CarriedState, CarriedTrace
-from capwatch.projections.engine.results import Checkpoint, CheckpointPacker
+from capwatch.projections.engine.checkpoints import Checkpoint, CheckpointPacker
 from capwatch.tariff.exact import Exact
 from capwatch.tariff.trace import Trace
 

@@ -20,7 +20,7 @@ MONTHS = ("2025-05", "2026-10")
 @pytest.fixture
 def redone(sqlite_db, monkeypatch):
     """Ingests events into eighteen months of history, and gives the months that were evaluated."""
-    numbers, months, evaluate = count(), [], fold._evaluate
+    numbers, months, evaluate = count(), [], fold.evaluate_month
 
     def noting(fact_cache, month, *rest):
         months.append(month)
@@ -31,7 +31,7 @@ def redone(sqlite_db, monkeypatch):
         ingest(store, [[receive("test", b"", fields) for fields in stamped(events, numbers)]], "test")
         return months
 
-    monkeypatch.setattr(fold, "_evaluate", noting)
+    monkeypatch.setattr(fold, "evaluate_month", noting)
     with Store(sqlite_db) as store:
         add(*easy(), rip(), enrolled(mw=1, floor=5), offer(MONTHS, "900001", (1, 5)), cleared(MONTHS))
         yield add
@@ -63,7 +63,13 @@ def test_any_order_and_batching_of_a_larger_market_gives_the_same_findings(tmp_p
                 ingest(store, [[receive("test", line) for line in lines[n::batches]]], "test")
             assert verify(store)["problems"] == []
             with store.reading() as connection:
-                answers.append(sorted(connection.exec_driver_sql("SELECT data FROM findings").scalars()))
+                answers.append(sorted(connection.exec_driver_sql("SELECT data FROM capwatch_findings").scalars()))
         random.Random(1).shuffle(lines)
     assert answers[0] == answers[1]
     assert "penalty" in {json.loads(data)["outcome"] for data in answers[0]}
+
+
+def test_a_field_that_no_rule_reads_redoes_only_the_month_of_its_event(redone):
+    redone(enrolled("S2", mw=100), offer("2026-08", "900001", (101, 0)))  # Its explanation cites both facts.
+    assert redone(rip() | {"name": "Another name"}, enrolled("S2", mw=100)) == ["2025-05"]
+    assert len(redone(rip(party="RIP-B"))) > 12
