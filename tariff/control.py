@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from capwatch.events.control import ControlDeclared
+from capwatch.events.control import ControlDeclared, ControlRebutted
 from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, exact, total
 from capwatch.tariff.parameters import Parameter, Rules
@@ -12,7 +12,26 @@ SECTION = "4.5(e)"
 FORWARD_AUCTIONS = ("capability_period_auction", "monthly_auction")
 
 FORWARD_SALE_REBUTS = Parameter(
-    "control.forward_sale_rebuts", True, SECTION, "whether MW sold in a forward auction come off an owner's control"
+    "control.forward_sale_rebuts",
+    True,
+    SECTION,
+    "whether MW sold in a forward auction come off an owner's control",
+    alternatives=(False,),
+    carries_over=True,
+)
+EVIDENCE = Reading(
+    "control.evidence",
+    SECTION,
+    "A rebuttal answers the presumption from ownership or responsibility. Control found on other evidence stands.",
+)
+REBUTS_EVIDENCE = Parameter(
+    "control.rebuts_earlier_evidence",
+    False,
+    SECTION,
+    "whether a rebuttal also ends control that was found on evidence before it",
+    alternatives=(True,),
+    reading=EVIDENCE,
+    carries_over=True,
 )
 UCAP = Reading(
     "control.ucap",
@@ -43,6 +62,14 @@ class Stake(NamedTuple):
 
 
 WHOLE = Stake(_ALL, ZERO)
+
+
+@clause(SECTION)
+def stands(claim: ControlDeclared, rebuttal: ControlRebutted | None, rules: Rules) -> bool:
+    """Whether a party's declared Control survives its rebuttal, if it has one."""
+    if rebuttal is None:
+        return True
+    return claim.basis == "evidence" and not (claim.from_ < rebuttal.from_ and rules.get(REBUTS_EVIDENCE))
 
 
 @clause(SECTION)

@@ -58,7 +58,7 @@ def validation_limit(
         return Limit(max(without, exact(best.ucap_mw)), bool(excuse), f"was validated on {best.on}", best, excuse)
     results: list[FirmFuelValidated | FirmFuelNotValidated] = [*late, *filter(None, [none])]
     result = max(results, key=lambda one: one.third_party, default=None)
-    return result and Limit(without, result.third_party, f"was not validated by {deadline}", result)
+    return Limit(without, result.third_party, f"was not validated by {deadline}", result) if result else None
 
 
 @clause(SECTION)

@@ -1,9 +1,11 @@
 """Pivotal Suppliers. Their UCAP is Mitigated UCAP."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from capwatch.events.control import PivotalDetermined
+from capwatch.tariff.affiliates import Group
 from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import Exact, exact, figure
 from capwatch.tariff.parameters import Parameter, Rules
@@ -26,8 +28,16 @@ COMPUTED = Reading(
 LATEST = Reading(
     "pivotal.latest",
     SECTION,
-    "Where determinations for members of one group differ, the one that starts last holds, then the one stated last.",
+    "A group does not stop being pivotal by growing. 'Not pivotal' speaks for the group as it was in its first "
+    "month: it ends only earlier determinations for those members, and does not cover others that meet the test.",
 )
+
+
+class Determination(NamedTuple):
+    """The ISO's determination, and the group that it was made for."""
+
+    event: PivotalDetermined
+    members: Group
 
 
 @dataclass(frozen=True)
@@ -49,9 +59,23 @@ def threshold_mw(zone: str, rules: Rules, trace: Trace | None = None) -> Exact |
 
 
 @clause(SECTION)
-def deciding(determinations: Iterable[PivotalDetermined]) -> PivotalDetermined | None:
-    """The determination that speaks for a whole group."""
-    return max(determinations, key=lambda one: (one.from_, one.time, one.id), default=None)
+def deciding(determinations: Sequence[Determination]) -> PivotalDetermined | None:
+    """Of the determinations for a group's members, the one that speaks for the whole group."""
+
+    def ended(said: PivotalDetermined) -> bool:
+        later = (one for one in determinations if not one.event.pivotal and one.event.from_ > said.from_)
+        return any(said.party in one.members for one in later)
+
+    standing = (one.event for one in determinations if not ended(one.event))
+    return max(standing, key=lambda one: (one.pivotal, one.from_, one.time, one.id), default=None)
+
+
+@clause(SECTION)
+def after_growth(position: Position, joined_mw: Exact) -> Position:
+    """The position without its 'not pivotal', if the members that have joined since meet the test by themselves."""
+    others = position.others_mw + position.controlled_mw - joined_mw
+    outgrown = meets_test(replace(position, controlled_mw=joined_mw, others_mw=others)) is not False
+    return replace(position, determination=None) if outgrown else position
 
 
 @clause(SECTION)
@@ -64,7 +88,10 @@ def meets_test(position: Position, trace: Trace | None = None) -> bool | None:
         met = None if requirement is None else position.others_mw < requirement
     if trace is not None:
         trace.reading(COMPUTED)
-        trace.step(f"Pivotal test in {position.zone}: {described(position)}: {'met' if met else 'not met'}", met)
+        verdict = "met" if met else "not met"
+        # The zone's UCAP without the group is the sum of its rivals'.
+        trace.step(f"Pivotal test in {position.zone}: {described(position)}: {verdict}", met, confidential=True)
+        trace.step(f"With {figure(position.controlled_mw)} MW in {position.zone}, the pivotal test is {verdict}", met)
     return met
 
 
@@ -90,10 +117,10 @@ def is_pivotal(position: Position, trace: Trace | None = None) -> bool | None:
 
 @clause("23.4.5.4.1(a)")
 def pivotal_with(position: Position, mw: Exact, trace: Trace | None = None) -> tuple[bool | None, bool]:
-    """Whether the group is pivotal or would be with these MW, and whether that is the ISO's own word."""
+    """Whether the group is pivotal or would be with its External Sale UCAP, and whether that is the ISO's own word."""
     said, enlarged = position.determination, replace(position, controlled_mw=position.controlled_mw + mw)
     if trace is not None:
-        sizes = f"{figure(position.controlled_mw)} MW, and {figure(enlarged.controlled_mw)} MW with those bought out"
+        sizes = f"{figure(position.controlled_mw)} MW, and {figure(enlarged.controlled_mw)} MW with its external sales"
         trace.step(f"In {position.zone} the group controls {sizes}", enlarged.controlled_mw)
     if said is None:
         return meets_test(enlarged, trace), False

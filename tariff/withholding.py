@@ -1,12 +1,14 @@
 """Section 4.5(f): a retirement, removal from service or de-rate that the ISO found to be physical withholding."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from capwatch.events.withholding import WithholdingDetermined, WithholdingJustified
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import ZERO, Exact, dollars, exact, figure, to_cent, usd
+from capwatch.tariff.exact import ZERO, Exact, exact
+from capwatch.tariff.mw_account import RETURNED
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.price_impact import PriceImpact, Threshold
+from capwatch.tariff.sums import KW, Sum, mw, price_difference, times
 from capwatch.tariff.trace import Trace
 
 SECTION = "4.5(f)"
@@ -19,7 +21,16 @@ EACH_PTID = Reading(
     "withholding.each_ptid",
     SECTION,
     "Each PTID is one violation, tested in its innermost mitigated zone. Its determinations add up, and a "
-    "justification ends those that had begun by its month.",
+    "justification ends those that had begun before its month; if there are none, it ends one from "
+    "that month.",
+)
+LESS_RETURNED = Parameter(
+    "withholding.less_returned_mw",
+    True,
+    SECTION,
+    "whether MW that are back in the market come off those determined",
+    alternatives=(False,),
+    reading=RETURNED,
 )
 OTHER_ICAP = Reading(
     "withholding.other_icap",
@@ -30,20 +41,23 @@ OTHER_ICAP = Reading(
 
 
 @clause(SECTION)
-def unjustified(determined: WithholdingDetermined, justified: Iterable[WithholdingJustified]) -> bool:
-    """The charge continues until the action is justified. `justified` are the PTID's justifications so far."""
-    return all(justification.from_ < determined.from_ for justification in justified)
+def unjustified(
+    determined: Sequence[WithholdingDetermined], justified: Sequence[WithholdingJustified]
+) -> list[WithholdingDetermined]:
+    """Of a PTID's determinations so far, those whose charge continues."""
+    standing = list(determined)
+    for month in sorted(one.from_ for one in justified):
+        renewed = any(one.from_ < month for one in standing)
+        standing = [one for one in standing if one.from_ > month or (renewed and one.from_ == month)]
+    return standing
 
 
 @clause(SECTION)
-def withholding_penalty(impact: PriceImpact, withheld: Exact, other: Exact, rules: Rules, trace: Trace) -> Exact:
+def withholding_penalty(impact: PriceImpact, withheld: Exact, other: Exact, rules: Rules, trace: Trace) -> Sum:
     """One month's charge on the withheld and the other ICAP, if the price rose by 5 percent and $0.50."""
     threshold = Threshold(rules.get(THRESHOLD_PCT, trace), rules.get(THRESHOLD_PRICE, trace))
     if not threshold.met(impact.increase, impact.without, trace):
         trace.step("No penalty, as the thresholds are not met", ZERO)
-        return ZERO
-    multiplier = rules.get(MULTIPLIER, trace)
-    amount = to_cent(multiplier * dollars(impact.increase, withheld + other))
-    mw = f"({figure(withheld)} MW withheld + {figure(other)} MW of other ICAP) × 1,000 kW/MW"
-    trace.step(f"Penalty: {figure(multiplier)} × {usd(impact.increase)}/kW-month × {mw} = {usd(amount)}", amount)
-    return amount
+        return Sum()
+    rise = price_difference(impact.actual, impact.without)
+    return Sum.of(times(rules.get(MULTIPLIER, trace)), rise, mw(withheld, other), KW)

@@ -1,25 +1,29 @@
 """What each control group controls in a month, and where that makes it pivotal."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from capwatch.events.control import ControlDeclared, ControlRebutted, PivotalDetermined
 from capwatch.events.market import DemandCurvePosted
+from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.capacity import Capacity, capacities, explain_sales, explain_ucap, sold_forward
+from capwatch.projections.market.account import Account, accounts, mitigated_accounts
 from capwatch.projections.market.structure import groups, zones
 from capwatch.projections.market.supply import external_sales
 from capwatch.tariff import control, pivotal
 from capwatch.tariff.affiliates import Group
 from capwatch.tariff.control import Stake
-from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
-from capwatch.tariff.pivotal import Position
-from capwatch.tariff.trace import Trace
+from capwatch.tariff.exact import ZERO, Exact, exact, total
+from capwatch.tariff.pivotal import Determination, Position
+
+# By event id, the group that each standing "not pivotal" determination was made for.
+DETERMINED_GROUPS = CarriedState("determined_groups", tuple[str, ...])
 
 
 class ControlledMw(NamedTuple):
     """The MW of one resource that a group controls."""
 
-    capacity: Capacity
+    account: Account
     stake: Stake
     mw: Exact
 
@@ -35,7 +39,7 @@ def claims(context: MonthContext) -> dict[str, list[ControlDeclared]]:
     """By PTID, the declarations of control that stand."""
     by_ptid: dict[str, list[ControlDeclared]] = {}
     for claim in context.facts.all(ControlDeclared).values():
-        if (claim.party, claim.ptid) not in rebuttals(context):
+        if control.stands(claim, rebuttals(context).get((claim.party, claim.ptid)), context.rules):
             by_ptid.setdefault(claim.ptid, []).append(claim)
     return by_ptid
 
@@ -45,23 +49,20 @@ def controlled_resources(context: MonthContext) -> dict[Group, dict[str, Control
     """By group, then by PTID: what lies in a mitigated zone."""
     group_of, rebutted, declared = groups(context).of, rebuttals(context), claims(context)
     by_group: dict[Group, dict[str, ControlledMw]] = {}
-    for ptid, capacity in capacities(context).items():
-        responsible = None if rebutted and (capacity.party, ptid) in rebutted else group_of(capacity.party)
+    for ptid, account in mitigated_accounts(context).items():
+        responsible = None if rebutted and (account.party, ptid) in rebutted else group_of(account.party)
         if responsible:
-            by_group.setdefault(responsible, {})[ptid] = ControlledMw(capacity, control.WHOLE, capacity.ucap)
+            by_group.setdefault(responsible, {})[ptid] = ControlledMw(account, control.WHOLE, account.ucap)
         for group in dict.fromkeys(group_of(one.party) for one in declared[ptid]) if ptid in declared else ():
-            stake = control.stake(group == responsible, [one for one in declared[ptid] if one.party in group])
-            mw = control.controlled_mw(stake, capacity.ucap, sold_forward(context, ptid), context.rules)
-            by_group.setdefault(group, {})[ptid] = ControlledMw(capacity, stake, mw)
+            by_group.setdefault(group, {})[ptid] = _controlled_by(context, group, account)
     return by_group
 
 
 def held_in(context: MonthContext, group: Group, zone: str) -> list[ControlledMw]:
+    """What a group controls in a zone, those inside it included."""
     inside = zones(context).by_name[zone].load_zones
     return [
-        one
-        for one in controlled_resources(context).get(group, {}).values()
-        if one.capacity.resource.load_zone in inside
+        one for one in controlled_resources(context).get(group, {}).values() if one.account.resource.load_zone in inside
     ]
 
 
@@ -69,8 +70,8 @@ def held_in(context: MonthContext, group: Group, zone: str) -> list[ControlledMw
 def _own_ucap(context: MonthContext) -> dict[str, Exact]:
     """By mitigated zone, the UCAP of the resources in it."""
     tree, by_zone = zones(context), dict.fromkeys(zones(context).by_name, ZERO)
-    for capacity in capacities(context).values():
-        by_zone[capacity.zone] += capacity.ucap
+    for account in mitigated_accounts(context).values():
+        by_zone[account.zone] += account.ucap
     return {zone: total(mw for inner, mw in by_zone.items() if tree.contains(zone, inner)) for zone in tree.mitigated}
 
 
@@ -79,16 +80,27 @@ def _sold_in_by_others(context: MonthContext, group: Group, zone: str) -> Exact:
     tree, held, mw = zones(context), controlled_resources(context).get(group, {}), ZERO
     for sale in external_sales(context):
         if sale.destination in tree.by_name and tree.contains(zone, sale.destination):
-            mw += exact(sale.ucap_mw) * (1 - held[sale.ptid].stake.share if sale.ptid in held else 1)
+            account = accounts(context).get(sale.ptid)
+            sold = account.exported_by(sale) if account else exact(sale.ucap_mw)
+            mw += sold * (1 - held[sale.ptid].stake.share if sale.ptid in held else 1)
     return mw
 
 
 @projection
-def _determinations(context: MonthContext) -> dict[tuple[Group, str], list[PivotalDetermined]]:
-    found: dict[tuple[Group, str], list[PivotalDetermined]] = {}
+def _determinations(context: MonthContext) -> dict[tuple[Group, str], list[Determination]]:
+    """By the group that the party is now in, and zone."""
+    found: dict[tuple[Group, str], list[Determination]] = {}
     for said in context.facts.all(PivotalDetermined).values():
-        found.setdefault((groups(context).of(said.party), said.zone), []).append(said)
+        group = groups(context).of(said.party)
+        members = group if said.pivotal else DETERMINED_GROUPS.before(context).get(said.id, group)
+        found.setdefault((group, said.zone), []).append(Determination(said, members))
     return found
+
+
+@DETERMINED_GROUPS.evolves
+def _determined_groups(context: MonthContext) -> dict[str, Group]:
+    standing = (one for listed in _determinations(context).values() for one in listed)
+    return {said.id: members for said, members in standing if not said.pivotal}
 
 
 def control_groups(context: MonthContext) -> list[Group]:
@@ -97,18 +109,31 @@ def control_groups(context: MonthContext) -> list[Group]:
 
 
 def position(context: MonthContext, group: Group, zone: str) -> Position:
+    """A group's MW in a mitigated zone, against the rest of the zone and any determination."""
     key = (position, group, zone)
     if key not in context.memo:
-        controlled = total([one.mw for one in held_in(context, group, zone)])
-        others = _own_ucap(context)[zone] - controlled + _sold_in_by_others(context, group, zone)
-        posted = context.facts.all(DemandCurvePosted).get(zone)
-        requirement = exact(posted.ucap_requirement_mw) if posted else None
-        said = pivotal.deciding(_determinations(context).get((group, zone), ()))
-        context.memo[key] = Position(
-            zone, controlled, others, requirement, pivotal.threshold_mw(zone, context.rules), said
-        )
+        context.memo[key] = _position(context, group, zone)
     found: Position = context.memo[key]
     return found
+
+
+def _position(context: MonthContext, group: Group, zone: str) -> Position:
+    held, determinations = held_in(context, group, zone), _determinations(context).get((group, zone), ())
+    controlled = total([one.mw for one in held])
+    others = _own_ucap(context)[zone] - controlled + _sold_in_by_others(context, group, zone)
+    posted = context.facts.all(DemandCurvePosted).get(zone)
+    requirement = exact(posted.ucap_requirement_mw) if posted else None
+    said = pivotal.deciding(determinations)
+    found = Position(zone, controlled, others, requirement, pivotal.threshold_mw(zone, context.rules), said)
+    if said and not said.pivotal and (joined := set(group).difference(*(one.members for one in determinations))):
+        return pivotal.after_growth(found, total(_controlled_by(context, joined, one.account).mw for one in held))
+    return found
+
+
+def _controlled_by(context: MonthContext, members: Collection[str], account: Account) -> ControlledMw:
+    responsible = account.party in members and (account.party, account.ptid) not in rebuttals(context)
+    stake = control.stake(responsible, [one for one in claims(context).get(account.ptid, ()) if one.party in members])
+    return ControlledMw(account, stake, control.controlled_mw(stake, account.ucap, account.sold_forward, context.rules))
 
 
 def pivotal_zones(context: MonthContext, group: Group, zone: str) -> list[str]:
@@ -116,55 +141,13 @@ def pivotal_zones(context: MonthContext, group: Group, zone: str) -> list[str]:
     return [at for at in zones(context).mitigated_around(zone) if pivotal.is_pivotal(position(context, group, at))]
 
 
-def mitigated_share(context: MonthContext, capacity: Capacity) -> tuple[Exact, list[Group]]:
+def mitigated_share(context: MonthContext, account: Account) -> tuple[Exact, list[Group]]:
     """How much of a resource is Mitigated UCAP, and the pivotal groups that make it so."""
-    parties = [capacity.party, *(claim.party for claim in claims(context).get(capacity.ptid, ()))]
+    parties = [account.party, *(claim.party for claim in claims(context).get(account.ptid, ()))]
     shares = {
         group: held.stake.share
         for group in dict.fromkeys(map(groups(context).of, parties))
-        if (held := controlled_resources(context).get(group, {}).get(capacity.ptid))
-        and pivotal_zones(context, group, capacity.zone)
+        if (held := controlled_resources(context).get(group, {}).get(account.ptid))
+        and pivotal_zones(context, group, account.zone)
     }
     return min(Exact(1), total(shares.values())), list(shares)
-
-
-def explain_control(context: MonthContext, group: Group, zone: str, trace: Trace, reader: Group) -> None:
-    """Why the group controls what it does in a zone. `reader` is the group that may be shown the finding."""
-    groups(context).explain(group, trace)
-    for held in held_in(context, group, zone):
-        capacity, secret = held.capacity, held.capacity.party not in reader
-        explain_ucap(context, capacity, trace, confidential=secret)
-        if held.stake != control.WHOLE or capacity.party not in group:
-            _explain_stake(context, group, held, trace, secret or group != reader)
-        text = f"In {context.month} the group controls {figure(held.mw)} of {figure(capacity.ucap)} MW"
-        trace.step(f"{text} at PTID {capacity.ptid}", held.mw, confidential=secret)
-    for (party, ptid), rebuttal in rebuttals(context).items():
-        if party in group:
-            trace.input(rebuttal, f"{party} rebutted control of PTID {ptid}", confidential=group != reader)
-
-
-def _explain_stake(context: MonthContext, group: Group, held: ControlledMw, trace: Trace, confidential: bool) -> None:
-    ptid = held.capacity.ptid
-    trace.reading(control.SHARES)
-    for claim in claims(context)[ptid]:
-        if claim.party in group:
-            text = f"{claim.party} controls {figure(claim.share * 100)}% of PTID {ptid} by {claim.basis}"
-            trace.input(claim, text, confidential=confidential)
-    if held.stake.owned and sold_forward(context, ptid) and context.rules.get(control.FORWARD_SALE_REBUTS, trace):
-        explain_sales(context, ptid, trace, confidential=confidential)
-        text = f"{figure(sold_forward(context, ptid))} MW of PTID {ptid} were sold in a forward auction"
-        trace.step(f"{text}, and come off control by ownership", confidential=confidential)
-
-
-def explain_test_inputs(context: MonthContext, zone: str, trace: Trace) -> None:
-    """The requirement and the threshold behind the computed pivotal test."""
-    pivotal.threshold_mw(zone, context.rules, trace)
-    if posted := context.facts.all(DemandCurvePosted).get(zone):
-        trace.input(posted, f"the {zone} requirement is {figure(posted.ucap_requirement_mw)} MW")
-
-
-def as_seen_by(reader: Group, group: Group, trace: Trace) -> Trace:
-    """A trace about one group, for a finding against another: every line of it is then confidential."""
-    for line in (*trace.inputs.values(), *trace.steps) if reader != group else ():
-        line["confidential"] = True
-    return trace

@@ -1,6 +1,7 @@
 """The withholding determinations that stand at each PTID, and the MW of them that have not come back."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from capwatch.events.withholding import WithholdingDetermined, WithholdingJustified
 from capwatch.projections.engine.carried import CarriedExact, CarriedState
@@ -18,9 +19,11 @@ def determinations(context: MonthContext) -> Mapping[str, Sequence[WithholdingDe
     """By PTID, those that have not been justified."""
     by_ptid: dict[str, list[WithholdingDetermined]] = {}
     for determined in context.facts.all(WithholdingDetermined).values():
-        if withholding.unjustified(determined, context.facts.about(WithholdingJustified, determined.ptid)):
-            by_ptid.setdefault(determined.ptid, []).append(determined)
-    return by_ptid
+        by_ptid.setdefault(determined.ptid, []).append(determined)
+    justified = partial(context.facts.about, WithholdingJustified)
+    return {
+        ptid: left for ptid, stated in by_ptid.items() if (left := withholding.unjustified(stated, justified(ptid)))
+    }
 
 
 def withheld_at(context: MonthContext, ptid: str, supplied: Exact) -> list[Withheld]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
 from capwatch.events.base import Fact
 from capwatch.events.calendar import NEW_YORK, first_day, period_start
@@ -151,7 +151,7 @@ def suspended_trades(context: MonthContext) -> Iterator[Finding]:
             yield missing(context.month, f"suspension of {party}", what, suspended, clause=SECTION)
 
 
-def suspension_statuses(history: History, party: str | None = None) -> list[dict[str, Any]]:
+def suspension_statuses(history: History, party: str | None = None) -> list[SuspensionStatus]:
     """Every suspension, or a party's, oldest first."""
     months = dict.fromkeys(one.month for one in history.fact_cache.timeline(SupplierSuspended))
     return [
@@ -161,7 +161,7 @@ def suspension_statuses(history: History, party: str | None = None) -> list[dict
             state="reinstated" if one.reinstated_on else "suspended",
             suspended_on=one.suspended_on,
             reinstated_on=one.reinstated_on,
-        ).to_data()
+        )
         for month in months
         for one in suspensions(history.context(month))
         if party in (None, one.party)

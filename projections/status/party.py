@@ -20,7 +20,6 @@ from capwatch.projections.control.controlled_mw import (
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
-from capwatch.projections.market.capacity import unoffered_mw
 from capwatch.projections.market.structure import groups, zones
 from capwatch.tariff import control, pivotal
 from capwatch.tariff.affiliates import Group
@@ -145,7 +144,7 @@ def _group(context: MonthContext, group: Group) -> GroupStatus:
 def _zone(context: MonthContext, group: Group, zone: str) -> ZoneControl:
     place = position(context, group, zone)
     said, threshold, requirement = place.determination, place.threshold_mw, place.requirement_mw
-    mitigated = [held for held in held_in(context, group, zone) if pivotal_zones(context, group, held.capacity.zone)]
+    mitigated = [held for held in held_in(context, group, zone) if pivotal_zones(context, group, held.account.zone)]
     computed = f"Computed, and not determined by the ISO: {pivotal.described(place)}."
     return ZoneControl(
         controlled_mw=plain(place.controlled_mw),
@@ -160,24 +159,24 @@ def _zone(context: MonthContext, group: Group, zone: str) -> ZoneControl:
         requirement_mw=None if requirement is None else plain(requirement),
         spare_without_mw=None if requirement is None else plain(place.others_mw - requirement),
         mitigated_mw=plain(total(held.mw for held in mitigated)),
-        unoffered_mw=plain(total(held.stake.share * unoffered_mw(context, held.capacity) for held in mitigated)),
+        unoffered_mw=plain(total(held.stake.share * held.account.placed.unoffered for held in mitigated)),
     )
 
 
 def _controlled(context: MonthContext, group: Group, held: ControlledMw) -> ControlledResource:
-    capacity, ptid = held.capacity, held.capacity.ptid
-    responsible = capacity.party in group and (capacity.party, ptid) not in rebuttals(context)
-    why = [f"{capacity.party} is the responsible party"] * responsible + [
+    account, ptid = held.account, held.account.ptid
+    responsible = account.party in group and (account.party, ptid) not in rebuttals(context)
+    why = [f"{account.party} is the responsible party"] * responsible + [
         f"{claim.party} has {figure(claim.share * 100)}% by {claim.basis}"
         for claim in claims(context).get(ptid, ())
         if claim.party in group
     ]
     return ControlledResource(
         ptid=ptid,
-        party=capacity.party,
-        zone=capacity.zone,
-        ucap_mw=plain(capacity.ucap),
+        party=account.party,
+        zone=account.zone,
+        ucap_mw=plain(account.ucap),
         controlled_mw=plain(held.mw),
-        mitigated=bool(pivotal_zones(context, group, capacity.zone)),
+        mitigated=bool(pivotal_zones(context, group, account.zone)),
         why="; ".join(why),
     )

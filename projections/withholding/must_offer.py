@@ -1,184 +1,233 @@
-"""Mitigated UCAP that was not offered: one finding a month for each pivotal group."""
+"""Mitigated UCAP that was not offered: one finding a month for each pivotal group and payer."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from capwatch.events.market import ResourceRegistered
-from capwatch.projections.control.controlled_mw import (
-    as_seen_by,
-    controlled_resources,
-    explain_control,
-    explain_test_inputs,
-    pivotal_zones,
-    position,
-)
+from capwatch.events.offer_caps import ReferenceLevelPosted
+from capwatch.projections.control.controlled_mw import controlled_resources, mitigated_share, pivotal_zones, position
+from capwatch.projections.control.explain import control_in_doubt, explain_pivotal
 from capwatch.projections.engine.context import MonthContext, check
-from capwatch.projections.engine.findings import Finding, Kind, most_at_fault
-from capwatch.projections.market.capacity import (
-    Capacity,
-    capacities,
-    explain_sales,
-    for_host_load,
-    unoffered_mw,
-    withheld_mw,
-    withholdings,
-)
+from capwatch.projections.engine.findings import Finding, Kind, missing, most_at_fault
+from capwatch.projections.market.account import Account, mitigated_accounts
 from capwatch.projections.market.checks import missing_curves
+from capwatch.projections.market.explain import explain_account, explain_sales
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
-from capwatch.projections.withholding.inclusion import cleared_again, put_back
-from capwatch.tariff import must_offer, pivotal
+from capwatch.projections.withholding.inclusion import cleared_again, inclusion_in_doubt, put_back
+from capwatch.projections.withholding.offer_limits import cap_of
+from capwatch.tariff import host_load, must_offer, pivotal
 from capwatch.tariff.affiliates import Group
-from capwatch.tariff.exact import ZERO, Exact, cents, figure, plain, total
+from capwatch.tariff.auction import Block
+from capwatch.tariff.exact import ZERO, Exact, figure, plain, total
+from capwatch.tariff.must_offer import Failure
 from capwatch.tariff.trace import Trace
 
 MUST_OFFER = Kind("must_offer", "Mitigated UCAP not offered", must_offer.PENALTY)
 
 
 @dataclass(frozen=True)
-class Failure:
-    """A group's unoffered MW by PTID, in one zone where it is pivotal, and what they would cost."""
+class _LeftOut:
+    """A resource's MW that count as unoffered. `above_cap` has those that are on offer too dearly, by price."""
 
-    group: Group
-    zone: str
-    mw: dict[str, Exact]
-    amount: Exact = ZERO
+    account: Account
+    absent: Exact
+    above_cap: Mapping[Exact, Exact] = field(default_factory=dict)
+    # They are the MW of SCRs that may not be offered.
+    ineligible: bool = False
+
+    @property
+    def mw(self) -> Exact:
+        return self.absent + total(self.above_cap.values())
+
+
+_ByPtid = Mapping[str, _LeftOut]
 
 
 @check
 def unoffered_mitigated_ucap(context: MonthContext) -> Iterator[Finding]:
-    auction = spot(context)
-    if not (auction.cleared or auction.open):
+    if not (spot(context).cleared or spot(context).open):
         return
-    unoffered = {ptid: mw for ptid, capacity in capacities(context).items() if (mw := unoffered_mw(context, capacity))}
-    if not unoffered:
-        return
-    suspects = sorted(
-        group for group, held in controlled_resources(context).items() if not unoffered.keys().isdisjoint(held)
-    )
+    unoffered, ineligible = dict[str, _LeftOut](), dict[str, _LeftOut]()
+    for ptid, account in mitigated_accounts(context).items():
+        if (above := _above_cap(context, account)) or account.placed.unoffered:
+            unoffered[ptid] = _LeftOut(account, account.placed.unoffered, above)
+        if account.placed.ineligible:
+            ineligible[ptid] = _LeftOut(account, account.placed.ineligible, ineligible=True)
+    for left_out in filter(None, (unoffered, ineligible)):
+        yield from _findings(context, left_out)
+
+
+@check
+def pivotal_resources_of_unknown_size(context: MonthContext) -> Iterator[Finding]:
+    """Without a qualification or SCRs, nothing says how much a resource of a determined group must offer."""
+    for ptid, account in mitigated_accounts(context).items() if spot(context).cleared or spot(context).open else ():
+        for group in mitigated_share(context, account)[1] if account.basis == "sales" else ():
+            places = (position(context, group, zone) for zone in pivotal_zones(context, group, account.zone))
+            if said := next((place.determination for place in places if place.determination), None):
+                what = f"the qualified UCAP of PTID {ptid}, to test whether its Mitigated UCAP was offered"
+                subject, cited = f"qualification of {ptid}", (account.resource, said)
+                yield missing(context.month, subject, what, *cited, clause=must_offer.DUTY, ptids=(ptid,))
+
+
+def _above_cap(context: MonthContext, account: Account) -> dict[Exact, Exact]:
+    if account.resource.kind != "btm_ng" or not context.facts.all(ReferenceLevelPosted):
+        return {}
+    cap, share = cap_of(context, account), mitigated_share(context, account)[0]
+    if cap is None or not share:
+        return {}
+    # Each group's share is taken later, so the Mitigated UCAP above the cap is scaled up to the whole resource.
+    above = must_offer.deemed_unoffered(account.points, cap, account.placed.offered * share)
+    return {price: mw / share for price, mw in above.items()}
+
+
+def _findings(context: MonthContext, left_out: _ByPtid) -> Iterator[Finding]:
+    auction, controlled = spot(context), controlled_resources(context)
+    suspects = sorted(group for group, held in controlled.items() if not left_out.keys().isdisjoint(held))
     if auction.cleared and auction.gaps and any(_may_be_pivotal(context, group) for group in suspects):
         yield missing_curves(auction)
-    uncharged = dict(unoffered)
-    worst = {group: _worst(context, group, unoffered, uncharged) for group in suspects}
-    # The greatest amount is charged first; groups that share its MW are then left with the rest of theirs.
-    while failure := max(filter(None, worst.values()), key=lambda one: _rank(context, one), default=None):
-        yield _finding(context, failure)
-        del worst[failure.group]
-        for ptid, mw in failure.mw.items():
+    uncharged = {ptid: one.mw for ptid, one in left_out.items()}
+    payer_of = {ptid: groups(context).of(one.account.party) for ptid, one in left_out.items()}
+    pairs = sorted({(group, payer_of[ptid]) for group in suspects for ptid in controlled[group].keys() & left_out})
+    worst = {pair: _worst(context, *pair, left_out, uncharged) for pair in pairs}
+    # Groups that share MW with the failure that is charged first are left with the rest of theirs.
+    while failure := must_offer.charged_first(filter(None, worst.values())):
+        yield _finding(context, failure, left_out)
+        del worst[failure.group, failure.payer]
+        for ptid, mw in failure.unoffered.items():
             uncharged[ptid] -= mw
-        for group, other in worst.items():
-            if other and not failure.mw.keys().isdisjoint(controlled_resources(context)[group]):
-                worst[group] = _worst(context, group, unoffered, uncharged)
+        for group, payer in worst:
+            if payer == failure.payer:
+                worst[group, payer] = _worst(context, group, payer, left_out, uncharged)
 
 
 def _may_be_pivotal(context: MonthContext, group: Group) -> bool:
     return any(pivotal.is_pivotal(position(context, group, zone)) is not False for zone in zones(context).mitigated)
 
 
-def _rank(context: MonthContext, failure: Failure) -> tuple[Exact, Exact, bool]:
-    own = any(capacities(context)[ptid].party in failure.group for ptid in failure.mw)
-    return failure.amount, total(failure.mw.values()), own
-
-
 def _worst(
-    context: MonthContext, group: Group, unoffered: Mapping[str, Exact], left: Mapping[str, Exact]
+    context: MonthContext, group: Group, payer: Group, left_out: _ByPtid, uncharged: Mapping[str, Exact]
 ) -> Failure | None:
     by_zone: dict[str, dict[str, Exact]] = {zone: {} for zone in zones(context).inner_first}
     for ptid, held in controlled_resources(context)[group].items():
-        if ptid in unoffered and (mw := min(left[ptid], unoffered[ptid] * held.stake.share)):
-            for zone in pivotal_zones(context, group, held.capacity.zone):
+        if ptid in left_out and held.account.party in payer:
+            mw = min(uncharged[ptid], left_out[ptid].mw * held.stake.share)
+            for zone in pivotal_zones(context, group, held.account.zone) if mw else ():
                 by_zone[zone][ptid] = mw
-    failures = [Failure(group, zone, mw) for zone, mw in by_zone.items() if mw]
+    failures = [
+        Failure(group, payer, zone, mw, determined=position(context, group, zone).determination is not None)
+        for zone, mw in by_zone.items()
+        if mw
+    ]
     if spot(context).cleared and spot(context).book:
-        return max((_priced(context, failure) for failure in failures), key=lambda one: one.amount, default=None)
-    return max(failures, key=lambda one: total(one.mw.values()), default=None)
+        failures = [_priced(context, failure, left_out) for failure in failures]
+    return must_offer.charged_zone(failures, context.rules)
 
 
-def _kept_out(context: MonthContext, failure: Failure) -> list[tuple[ResourceRegistered, Exact]]:
-    return [(capacities(context)[ptid].resource, mw) for ptid, mw in failure.mw.items()]
+def _blocks(context: MonthContext, failure: Failure, left_out: _ByPtid) -> list[Block]:
+    """The change to the book that would have complied. MW above their cap are moved, so that none counts twice."""
+    blocks = []
+    for ptid, mw in failure.unoffered.items():
+        one = left_out[ptid]
+        blocks += put_back(context, one.account, mw, ineligible=one.ineligible)
+        blocks += [Block(one.account.zone, price, -part * mw / one.mw) for price, part in one.above_cap.items()]
+    return blocks
 
 
-def _priced(context: MonthContext, failure: Failure) -> Failure:
+def _priced(context: MonthContext, failure: Failure, left_out: _ByPtid) -> Failure:
     auction, controlled = spot(context), position(context, failure.group, failure.zone).controlled_mw
-    blocks = [block for resource, mw in _kept_out(context, failure) for block in put_back(context, resource, mw)]
-    impact = auction.impact(failure.zone, auction.rerun(blocks, failure.zone))
-    return replace(failure, amount=must_offer.must_offer_penalty(impact, controlled, context.rules))
+    impact = auction.impact(failure.zone, auction.rerun(_blocks(context, failure, left_out), failure.zone))
+    return replace(failure, amount=must_offer.must_offer_penalty(impact, controlled, context.rules).amount)
 
 
-def _finding(context: MonthContext, failure: Failure) -> Finding:
+def _finding(context: MonthContext, failure: Failure, left_out: _ByPtid) -> Finding:
     at_fault: dict[str, Exact] = {}
-    for ptid, mw in failure.mw.items():
-        party = capacities(context)[ptid].party
+    for ptid, mw in failure.unoffered.items():
+        party = left_out[ptid].account.party
         at_fault[party] = at_fault.get(party, ZERO) + mw
-    party = most_at_fault(at_fault)
-    payer = groups(context).of(party)
-    # A notice goes to each party at fault, so it may itemize only what all of them may know.
-    itemized = all(other in payer for other in at_fault)
+    ineligible = any(one.ineligible for one in left_out.values())
+    about = ["ineligible SCRs"] * ineligible + [f"controlled by {failure.group[0]}"] * (failure.payer != failure.group)
     warning = Finding(
         MUST_OFFER.name,
         context.month,
         "warning",
         MUST_OFFER.clause,
-        _summary(context, failure, itemized),
-        party=party,
-        subject="" if payer == failure.group else f"controlled by {failure.group[0]}",
+        _summary(context, failure, left_out),
+        party=most_at_fault(at_fault),
+        subject=" ".join(about),
         zone=failure.zone,
-        ptids=tuple(failure.mw),
+        ptids=tuple(failure.unoffered),
         parties=tuple(sorted(at_fault)),
-        group=payer,
-        details={"unoffered_mw": {ptid: plain(mw) for ptid, mw in failure.mw.items()}} if itemized else {},
-        trace=_explained(context, failure, payer if itemized else ()),
+        group=failure.payer,
+        details={"unoffered_mw": {ptid: plain(mw) for ptid, mw in failure.unoffered.items()}},
+        trace=_explained(context, failure, left_out),
     )
-    return _judged(context, failure, warning) if spot(context).cleared else warning
+    return _judged(context, failure, left_out, warning) if spot(context).cleared else warning
 
 
-def _summary(context: MonthContext, failure: Failure, itemized: bool) -> str:
-    listed = ", ".join(f"{f'{figure(mw)} MW ' * itemized}at PTID {ptid}" for ptid, mw in failure.mw.items())
+def _summary(context: MonthContext, failure: Failure, left_out: _ByPtid) -> str:
+    at_fault = [left_out[ptid] for ptid in failure.unoffered]
+    listed = ", ".join(f"{figure(mw)} MW at PTID {ptid}" for ptid, mw in failure.unoffered.items())
     what = f"was not offered in the {context.month} auction" if spot(context).cleared else "is still to be offered"
-    return f"Mitigated UCAP of a group that is pivotal in {failure.zone} {what}: {listed}."
+    summary = f"Mitigated UCAP of a group that is pivotal in {failure.zone} {what}: {listed}."
+    if any(one.above_cap for one in at_fault):
+        return f"{summary} Behind-the-meter UCAP that is offered above its cap counts as not offered."
+    return summary + " It belongs to SCRs that are ineligible until their data comes." * at_fault[0].ineligible
 
 
-def _explained(context: MonthContext, failure: Failure, reader: Group) -> Trace:
-    trace, test = Trace(), Trace()
+def _explained(context: MonthContext, failure: Failure, left_out: _ByPtid) -> Trace:
+    trace = Trace()
     trace.reading(must_offer.ONE_FINDING)
-    explain_control(context, failure.group, failure.zone, trace, reader)
-    place = position(context, failure.group, failure.zone)
-    explain_test_inputs(context, failure.zone, trace)
-    pivotal.is_pivotal(place, test)
-    trace.include(as_seen_by(reader, failure.group, test))
-    for ptid, mw in failure.mw.items():
-        capacity = capacities(context)[ptid]
-        trace.include(as_seen_by(reader, groups(context).of(capacity.party), _unoffered_at(context, capacity, mw)))
+    explain_pivotal(context, failure.group, failure.zone, trace, failure.payer)
+    context.rules.get(must_offer.GREATEST_ZONE, trace)
+    for ptid, mw in failure.unoffered.items():
+        one = left_out[ptid]
+        if one.ineligible:
+            trace.reading(must_offer.INELIGIBLE)
+            explain_account(context, one.account, trace)
+        else:
+            _explain_unoffered(context, one, trace)
+        if mw != one.mw:
+            trace.reading(must_offer.PART_OWNER)
+            trace.step(f"The group's share of them that is not charged to another: {figure(mw)} MW", mw)
     return trace
 
 
-def _unoffered_at(context: MonthContext, capacity: Capacity, charged: Exact) -> Trace:
-    trace, ptid, whole = Trace(), capacity.ptid, unoffered_mw(context, capacity)
-    explain_sales(context, ptid, trace)
-    for determined in withholdings(context).get(ptid, ()):
-        trace.input(determined, f"{figure(determined.ucap_mw)} MW at PTID {ptid} are charged as withheld")
+def _explain_unoffered(context: MonthContext, left_out: _LeftOut, trace: Trace) -> None:
+    account, placed = left_out.account, left_out.account.placed
+    explain_sales(account, trace)
+    for determined in account.determinations:
+        trace.input(determined, f"{figure(determined.ucap_mw)} MW at PTID {account.ptid} are charged as withheld")
+    if host := account.host_load:
+        host_load.approved_mw(account.resource.kind, host.determined, host.sold, context.rules, trace)
+    if placed.ineligible:
+        explain_account(context, account, trace)
     less = {
-        "certified": capacity.certified,
-        "offered": capacity.offered,
-        "withheld": withheld_mw(context, ptid),
-        "for the Host Load": for_host_load(context, capacity, trace)[0],
+        "certified": placed.certified,
+        "offered": placed.offered,
+        "withheld": placed.withheld,
+        "for the Host Load": placed.host_load,
+        "of ineligible SCRs": placed.ineligible,
     }
-    terms = [f"{figure(capacity.ucap)} MW of UCAP", *(f"{figure(mw)} {name}" for name, mw in less.items() if mw)]
-    trace.step(f"Unoffered at PTID {ptid}: {' − '.join(terms)} = {figure(whole)} MW", whole)
-    if charged != whole:
-        trace.reading(must_offer.PART_OWNER)
-        trace.step(f"The group's share of them that is not charged to another: {figure(charged)} MW", charged)
-    return trace
+    terms = [f"{figure(account.ucap)} MW of UCAP", *(f"{figure(mw)} {name}" for name, mw in less.items() if mw)]
+    trace.step(f"Unoffered at PTID {account.ptid}: {' − '.join(terms)} = {figure(left_out.absent)} MW", left_out.absent)
+    if dear := total(left_out.above_cap.values()):
+        cap_of(context, account, trace)
+        trace.step(
+            f"Offered above that cap, and so not offered under section {host_load.SALE}: {figure(dear)} MW", dear
+        )
 
 
-def _judged(context: MonthContext, failure: Failure, finding: Finding) -> Finding:
-    trace, zone, place = finding.trace, failure.zone, position(context, failure.group, failure.zone)
-    finding, impact = cleared_again(context, finding, zone, _kept_out(context, failure))
-    # A review carries this too, so that settling it does not stand in for the ISO's determination.
-    blocked = pivotal.undetermined(zone) if place.determination is None else None
-    if impact is None:
-        return replace(finding, blocked=blocked)
-    amount = must_offer.must_offer_penalty(impact, place.controlled_mw, context.rules, trace)
-    if not amount:
-        return replace(finding, outcome="no_charge")
-    return replace(finding, outcome="penalty", amount=cents(amount), blocked=blocked)
+def _judged(context: MonthContext, failure: Failure, left_out: _ByPtid, finding: Finding) -> Finding:
+    trace, zone, at_fault = finding.trace, failure.zone, [left_out[ptid] for ptid in failure.unoffered]
+    finding, impact = cleared_again(context, finding, zone, _blocks(context, failure, left_out))
+    controlled = position(context, failure.group, zone).controlled_mw
+    charge = must_offer.must_offer_penalty(impact, controlled, context.rules, trace) if impact else None
+    doubt = inclusion_in_doubt(context, (one.account for one in at_fault))
+    if at_fault[0].ineligible:
+        doubt = "these MW may not be offered while their SCRs are ineligible"
+    elif charge and charge.amount:
+        doubt = doubt or control_in_doubt(context, failure.group, zone, trace, failure.payer)
+    finding = finding.in_review(str(doubt), charge) if doubt or charge is None else finding.charged(charge)
+    # A review is blocked too, so that settling it does not stand in for the ISO's determination.
+    undetermined = not failure.determined and finding.outcome != "no_charge"
+    return replace(finding, blocked=pivotal.undetermined(zone) if undetermined else None)

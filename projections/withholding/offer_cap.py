@@ -3,22 +3,16 @@
 from collections.abc import Iterator
 
 from capwatch.events.offer_caps import GoingForwardCostDetermined, ReferenceLevelPosted
-from capwatch.projections.control.controlled_mw import (
-    as_seen_by,
-    explain_control,
-    explain_test_inputs,
-    mitigated_share,
-    pivotal_zones,
-    position,
-)
+from capwatch.projections.control.controlled_mw import mitigated_share, pivotal_zones
+from capwatch.projections.control.explain import explain_pivotal
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.capacity import Capacity, capacities, home_zone
-from capwatch.projections.market.structure import groups
+from capwatch.projections.market.account import Account, mitigated_accounts
+from capwatch.projections.market.structure import groups, home_zone
 from capwatch.projections.market.supply import offers
-from capwatch.projections.market.uncharged import points_at, uncharged
+from capwatch.projections.market.uncharged import uncharged
 from capwatch.projections.withholding.offer_limits import cap_of
-from capwatch.tariff import offer_cap, pivotal
+from capwatch.tariff import offer_cap
 from capwatch.tariff.auction import Block
 from capwatch.tariff.exact import Exact, exact, figure, usd
 from capwatch.tariff.trace import Trace
@@ -32,32 +26,26 @@ def offers_above_cap(context: MonthContext) -> Iterator[Finding]:
     if not (facts.ever(ReferenceLevelPosted) or facts.ever(GoingForwardCostDetermined)) or not offers(context):
         return
     levels = {zone: exact(level.price) for zone, level in facts.all(ReferenceLevelPosted).items()}
-    for ptid, capacity in capacities(context).items():
+    for ptid, account in mitigated_accounts(context).items():
         # Most offers are under the reference level, and need no more than this.
-        dearest = max((price for offer in offers(context).get(ptid, ()) for price in offer.points), default=0)
-        if dearest <= levels.get(capacity.zone, 0) or not (share := mitigated_share(context, capacity)[0]):
+        dearest = max(account.points, default=0)
+        if dearest <= levels.get(account.zone, 0) or not (share := mitigated_share(context, account)[0]):
             continue
-        cap, cost = cap_of(context, capacity), facts.get(GoingForwardCostDetermined, ptid)
-        if cap is not None and (above := offer_cap.above_cap(points_at(context, ptid), cap, share)):
-            yield _finding(context, capacity, cap, above)
+        cap, cost = cap_of(context, account), facts.get(GoingForwardCostDetermined, ptid)
+        if cap is not None and (above := offer_cap.above_cap(account.points, cap, share)):
+            yield _finding(context, account, cap, above)
         elif cap is None and not (cost and dearest <= exact(cost.price)):
-            zone = home_zone(context, capacity.resource)
+            zone = home_zone(context, account.resource)
             what = f"the {zone} reference level for {context.month}, to test offers of Mitigated UCAP against their cap"
             yield missing(context.month, f"reference level of {zone}", what, zone=zone, clause=offer_cap.SECTION)
 
 
-def _finding(context: MonthContext, capacity: Capacity, cap: Exact, above: dict[Exact, Exact]) -> Finding:
-    trace, reader = Trace(), groups(context).of(capacity.party)
-    for group in mitigated_share(context, capacity)[1]:
-        zone, test = pivotal_zones(context, group, capacity.zone)[0], Trace()
-        explain_control(context, group, zone, trace, reader)
-        pivotal.is_pivotal(position(context, group, zone), test)
-        trace.include(as_seen_by(reader, group, test))
-        explain_test_inputs(context, zone, trace)
-    cap_of(context, capacity, trace)
+def _finding(context: MonthContext, account: Account, cap: Exact, above: dict[Exact, Exact]) -> Finding:
+    trace, reader = Trace(), groups(context).of(account.party)
+    for group in mitigated_share(context, account)[1]:
+        explain_pivotal(context, group, pivotal_zones(context, group, account.zone)[0], trace, reader)
+    cap_of(context, account, trace)
     points = ", ".join(f"{figure(mw)} MW at {usd(price)}" for price, mw in above.items())
-    summary = f"Mitigated UCAP at PTID {capacity.ptid} is offered above its cap of {usd(cap)}: {points}."
-    lowered = [
-        Block(capacity.zone, at, mw) for price, part in above.items() for at, mw in ((price, -part), (cap, part))
-    ]
-    return uncharged(context, ABOVE_CAP, capacity.resource, summary, trace, lowered)
+    summary = f"Mitigated UCAP at PTID {account.ptid} is offered above its cap of {usd(cap)}: {points}."
+    lowered = [Block(account.zone, at, mw) for price, part in above.items() for at, mw in ((price, -part), (cap, part))]
+    return uncharged(context, ABOVE_CAP, account.resource, summary, trace, lowered)

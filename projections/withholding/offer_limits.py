@@ -8,8 +8,9 @@ from capwatch.events.offer_caps import GoingForwardCostDetermined, ReferenceLeve
 from capwatch.projections.control.controlled_mw import mitigated_share
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.entrants.standing import entrant_at, offered_new_mw
-from capwatch.projections.market.capacity import Capacity, capacity_of, home_zone, unoffered_mw
+from capwatch.projections.market.account import Account, account_of
 from capwatch.projections.market.enrollments import enrolled_at
+from capwatch.projections.market.structure import home_zone
 from capwatch.projections.scr.standing import floors
 from capwatch.tariff import offer_cap
 from capwatch.tariff.exact import ZERO, Exact, exact, usd
@@ -32,6 +33,7 @@ class OfferLimits:
 
 
 def highest_floor(context: MonthContext, resource: ResourceRegistered) -> Exact | None:
+    """The highest Offer Floor that applies at a PTID, an entrant's or an SCR's."""
     entrant = entrant_at(context, resource)
     of_scrs: Mapping[str, Exact] = floors(context) if resource.ptid in enrolled_at(context) else {}
     found = [of_scrs.get(scr) for scr in enrolled_at(context).get(resource.ptid, ())]
@@ -39,13 +41,13 @@ def highest_floor(context: MonthContext, resource: ResourceRegistered) -> Exact 
     return max((floor for floor in found if floor is not None), default=None)
 
 
-def cap_of(context: MonthContext, capacity: Capacity, trace: Trace | None = None) -> Exact | None:
+def cap_of(context: MonthContext, account: Account, trace: Trace | None = None) -> Exact | None:
     """The cap that applies if the resource is Mitigated UCAP. None while no reference level is posted."""
-    level = context.facts.all(ReferenceLevelPosted).get(home_zone(context, capacity.resource) or "")
+    level = context.facts.all(ReferenceLevelPosted).get(home_zone(context, account.resource) or "")
     if level is None:
         return None
-    cost = context.facts.all(GoingForwardCostDetermined).get(capacity.ptid)
-    floor = highest_floor(context, capacity.resource)
+    cost = context.facts.all(GoingForwardCostDetermined).get(account.ptid)
+    floor = highest_floor(context, account.resource)
     cap = offer_cap.offer_cap(exact(level.price), exact(cost.price) if cost else None, floor)
     if trace is not None:
         trace.reading(offer_cap.CAP)
@@ -53,14 +55,14 @@ def cap_of(context: MonthContext, capacity: Capacity, trace: Trace | None = None
         if cost:
             trace.input(cost, f"the going-forward cost of PTID {cost.ptid} is {usd(cost.price)}")
         raised = f", its Offer Floor being {usd(floor)}" if floor else ""
-        trace.step(f"The cap at PTID {capacity.ptid} is {usd(cap)}{raised}", cap)
+        trace.step(f"The cap at PTID {account.ptid} is {usd(cap)}{raised}", cap)
     return cap
 
 
 def limits_of(context: MonthContext, resource: ResourceRegistered) -> OfferLimits:
-    capacity, entrant = capacity_of(context, resource), entrant_at(context, resource)
-    share, floor, floored = mitigated_share(context, capacity)[0], None, ZERO
+    account, entrant = account_of(context, resource), entrant_at(context, resource)
+    share, floor, floored = mitigated_share(context, account)[0], None, ZERO
     if entrant and entrant.floored:
         floor, floored = entrant.floor, offered_new_mw(context, entrant.review, resource)
-    cap = cap_of(context, capacity) if share else None
-    return OfferLimits(floor, floored, cap, share, share * unoffered_mw(context, capacity))
+    cap = cap_of(context, account) if share else None
+    return OfferLimits(floor, floored, cap, share, share * account.placed.unoffered)

@@ -1,43 +1,50 @@
 """A retirement or de-rate that was found to be withholding: a finding each month, until it is justified."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import NamedTuple
 
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.withholding import WithholdingDetermined, WithholdingJustified
-from capwatch.projections.control.controlled_mw import ControlledMw, explain_control, held_in
+from capwatch.projections.control.controlled_mw import ControlledMw, held_in
+from capwatch.projections.control.explain import control_in_doubt, explain_control
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.capacity import (
-    explain_resource,
-    explain_sales,
-    for_host_load,
-    home_zone,
-    withheld_mw,
-    withholdings,
-)
+from capwatch.projections.market.account import Account, account_of
+from capwatch.projections.market.account_record import Withheld
 from capwatch.projections.market.checks import missing_curves
+from capwatch.projections.market.determinations import determinations
+from capwatch.projections.market.explain import explain_resource, explain_sales
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.structure import groups
-from capwatch.projections.withholding.inclusion import cleared_again
-from capwatch.tariff import withholding
+from capwatch.projections.market.structure import groups, home_zone
+from capwatch.projections.withholding.inclusion import cleared_again, inclusion_in_doubt, put_back
+from capwatch.tariff import mw_account, withholding
 from capwatch.tariff.affiliates import Group
-from capwatch.tariff.exact import ZERO, Exact, cents, exact, figure, total
+from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
 from capwatch.tariff.trace import Trace
 
 WITHHOLDING = Kind("withholding", "Retirement or de-rate found to be withholding", withholding.SECTION)
 _NO_ICAP = "no ICAP is stated, so UCAP stands in"
 
 
+class _Removal(NamedTuple):
+    """What a resource withholds in a month, as UCAP and as ICAP."""
+
+    account: Account
+    mw: Exact
+    icap: Exact
+
+
 @check
 def retirements_and_derates(context: MonthContext) -> Iterator[Finding]:
-    for ptid in withholdings(context) if spot(context).cleared else ():
+    for ptid in determinations(context) if spot(context).cleared else ():
         # A retired unit's registration may well have ended.
         resource = context.facts.latest(ResourceRegistered, ptid)
-        if resource and (zone := home_zone(context, resource)) and withheld_mw(context, ptid):
-            yield _judged(context, resource, _unpriced(context, resource, zone), zone)
-            if spot(context).gaps:
-                yield missing_curves(spot(context))
+        if resource and (zone := home_zone(context, resource)):
+            removal = _removal(context, account_of(context, resource), trace := Trace())
+            if removal.mw:
+                yield _judged(context, removal, _unpriced(context, removal, zone, trace), zone)
+                if spot(context).gaps:
+                    yield missing_curves(spot(context))
 
 
 @check
@@ -48,19 +55,26 @@ def justifications_of_nothing(context: MonthContext) -> Iterator[Finding]:
             yield missing(context.month, what, what, justified, clause=WITHHOLDING.clause, ptids=(justified.ptid,))
 
 
-def _icap_withheld(context: MonthContext, ptid: str) -> Exact:
-    return total(exact(one.ucap_mw if one.icap_mw is None else one.icap_mw) for one in withholdings(context)[ptid])
-
-
-def _unpriced(context: MonthContext, resource: ResourceRegistered, zone: str) -> Finding:
-    trace, ptid, party = Trace(), resource.ptid, resource.responsible_party
+def _removal(context: MonthContext, account: Account, trace: Trace) -> _Removal:
     trace.reading(withholding.EACH_PTID)
-    explain_resource(resource, trace)
-    for one in withholdings(context)[ptid]:
+    explain_resource(account.resource, trace)
+    for one in account.determinations:
         icap = _NO_ICAP if one.icap_mw is None else f"{figure(one.icap_mw)} MW of ICAP"
-        text = f"the ISO found {figure(one.ucap_mw)} MW ({icap}) at PTID {ptid} to be withheld from {one.from_}"
+        text = f"the ISO found {figure(one.ucap_mw)} MW ({icap}) at PTID {account.ptid} to be withheld from {one.from_}"
         trace.input(one, text)
-    mw = f"{figure(withheld_mw(context, ptid))} MW of UCAP ({figure(_icap_withheld(context, ptid))} MW of ICAP)"
+    parts = [Withheld(one, exact(one.ucap_mw)) for one in account.determinations]
+    returned = total(one.mw for one in parts) - account.withheld
+    if returned and context.rules.get(withholding.LESS_RETURNED, trace):
+        trace.reading(mw_account.RETURNED)
+        explain_sales(account, trace)
+        trace.step(f"{figure(returned)} MW of them are certified or offered again", returned)
+        parts = list(account.withholdings)
+    return _Removal(account, total(one.mw for one in parts), total(one.icap for one in parts))
+
+
+def _unpriced(context: MonthContext, removal: _Removal, zone: str, trace: Trace) -> Finding:
+    ptid, party = removal.account.ptid, removal.account.party
+    mw = f"{figure(removal.mw)} MW of UCAP ({figure(removal.icap)} MW of ICAP)"
     return Finding(
         WITHHOLDING.name,
         context.month,
@@ -76,39 +90,40 @@ def _unpriced(context: MonthContext, resource: ResourceRegistered, zone: str) ->
     )
 
 
-def _judged(context: MonthContext, resource: ResourceRegistered, finding: Finding, zone: str) -> Finding:
-    trace, ptid = finding.trace, resource.ptid
-    finding, impact = cleared_again(context, finding, zone, [(resource, withheld_mw(context, ptid))])
-    if impact is None:
-        return finding
-    other = _other_icap(context, finding.group, zone, ptid, trace)
-    amount = withholding.withholding_penalty(impact, _icap_withheld(context, ptid), other, context.rules, trace)
-    return replace(finding, outcome="penalty" if amount else "no_charge", amount=cents(amount))
+def _judged(context: MonthContext, removal: _Removal, finding: Finding, zone: str) -> Finding:
+    trace, group, charge = finding.trace, finding.group, None
+    finding, impact = cleared_again(context, finding, zone, put_back(context, removal.account, removal.mw))
+    doubt = inclusion_in_doubt(context, [removal.account])
+    if impact:
+        other = _other_icap(context, group, zone, removal, trace)
+        charge = withholding.withholding_penalty(impact, removal.icap, other, context.rules, trace)
+        # Under the thresholds nothing is charged, whatever the group controls.
+        doubt = doubt or (control_in_doubt(context, group, zone, trace, group) if charge.amount else None)
+    return finding.in_review(str(doubt), charge) if doubt or charge is None else finding.charged(charge)
 
 
 def _icap(held: ControlledMw) -> tuple[Exact, str]:
     """The ICAP that a group controls at a resource, and how it comes to that."""
-    capacity = held.capacity
-    if capacity.qualified is None or capacity.qualified.icap_mw is None:
+    account = held.account
+    if account.qualified is None or account.qualified.icap_mw is None:
         return held.mw, _NO_ICAP
-    whole, part = exact(capacity.qualified.icap_mw), held.mw / capacity.gross if capacity.gross else held.stake.share
+    whole, part = exact(account.qualified.icap_mw), held.mw / account.gross if account.gross else held.stake.share
     return whole * part, f"{figure(part * 100)}% of {figure(whole)} MW"
 
 
-def _other_icap(context: MonthContext, group: Group, zone: str, ptid: str, trace: Trace) -> Exact:
+def _other_icap(context: MonthContext, group: Group, zone: str, removal: _Removal, trace: Trace) -> Exact:
     trace.reading(withholding.OTHER_ICAP)
     explain_control(context, group, zone, trace, group)
     other = ZERO
     for held in held_in(context, group, zone):
-        capacity, (icap, how) = held.capacity, _icap(held)
-        text = f"The group's ICAP at PTID {capacity.ptid}: {figure(icap)} MW ({how})"
-        trace.step(text, icap, confidential=capacity.party not in group)
+        account, (icap, how) = held.account, _icap(held)
+        text = f"The group's ICAP at PTID {account.ptid}: {figure(icap)} MW ({how})"
+        trace.step(text, icap, confidential=account.party not in group)
         other += icap
-        if capacity.ptid == ptid:
-            idle = capacity.ucap - capacity.certified - capacity.offered - for_host_load(context, capacity)[0]
-            still_qualified = min(Exact(1), max(ZERO, idle) / withheld_mw(context, ptid))
-            if twice := min(icap, still_qualified * held.stake.share * _icap_withheld(context, ptid)):
-                explain_sales(context, ptid, trace)
+        if account.ptid == removal.account.ptid:
+            still_qualified = account.placed.withheld / removal.mw
+            if twice := min(icap, still_qualified * held.stake.share * removal.icap):
+                explain_sales(account, trace)
                 trace.step(f"{figure(twice)} MW of them are the withheld MW, and are not counted again", twice)
                 other -= twice
     trace.step(f"The group's other ICAP in {zone}: {figure(other)} MW", other)

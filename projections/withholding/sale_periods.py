@@ -1,125 +1,134 @@
 """An external sale's Comparison Period as it runs: what each auction showed, carried to the last month."""
 
-from typing import Any, TypedDict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from capwatch.events.market import ResourceRegistered
-from capwatch.events.withholding import ExternalSaleReported
-from capwatch.projections.control.controlled_mw import explain_control, explain_test_inputs, position
-from capwatch.projections.engine.context import CarriedState, MonthContext, State, projection
-from capwatch.projections.market.capacity import home_zone
+from capwatch.events.consultations import MmuConsulted
+from capwatch.events.market import PriceProjected, ResourceRegistered
+from capwatch.events.withholding import ExternalSaleReported, ProjectionRequested, ReconfigurationOfferSubmitted
+from capwatch.projections.control.controlled_mw import position
+from capwatch.projections.control.explain import control_in_doubt, explain_control, explain_test_inputs
+from capwatch.projections.engine.carried import CarriedState
+from capwatch.projections.engine.context import MonthContext, projection
+from capwatch.projections.market.account import Account, account_of, doubt_in
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
 from capwatch.projections.market.supply import external_sales
-from capwatch.projections.withholding.inclusion import floor_unknown, put_back
-from capwatch.tariff import must_offer, pivotal
+from capwatch.projections.withholding.inclusion import inclusion_in_doubt, put_back
+from capwatch.tariff import comparison_period, must_offer, pivotal
+from capwatch.tariff import external_sales as law
 from capwatch.tariff.affiliates import Group
 from capwatch.tariff.auction import Block
-from capwatch.tariff.exact import ZERO, Exact, exact, figure, usd
-from capwatch.tariff.external_sales import ENCLOSING_ZONE
+from capwatch.tariff.comparison_period import IncludedSale, Inclusion, SafeHarbor, SaleMonth, ZoneMonth
+from capwatch.tariff.exact import ZERO, figure, total, usd
 from capwatch.tariff.trace import Trace
 
-_NAME = "comparison_periods"
+# By sale, the cleared auctions of each Comparison Period that is running.
+PERIODS = CarriedState("comparison_periods", tuple[SaleMonth, ...])
 
 
-class Seen(TypedDict):
-    """One cleared auction of the period. Numbers are exact fractions as text; prices are None without curves.
+class _Export(NamedTuple):
+    """A sale that runs this month, out of the mitigated `zones`, innermost first."""
 
-    `pivotal` is None without the requirement, and for a group that is pivotal only in an enclosing zone.
-    """
-
-    month: str
-    zone: str
-    party: str
-    price: str | None
-    price_with: str | None
-    other_mw: str
-    pivotal: bool | None
-    determined: bool
-    doubt: str | None
-    zones_moved: list[str]
+    sale: ExternalSaleReported
+    account: Account
+    group: Group
+    zones: Sequence[str]
+    included: IncludedSale
+    exempt: bool
 
 
-class Period(TypedDict):
-    seen: list[Seen]
-    trace: dict[str, Any]
-
-
-def _bought_back(context: MonthContext, sale: ExternalSaleReported, resource: ResourceRegistered) -> list[Block]:
-    mw = exact(sale.buyout_mw)
-    leaving = [Block(sale.destination, ZERO, -mw)] if mw and sale.destination in spot(context).zones.by_name else []
-    return [*put_back(context, resource, mw), *leaving]
-
-
-def _further_out(
-    context: MonthContext, sale: ExternalSaleReported, group: Group, zone: str, trace: Trace
-) -> bool | None:
-    """Whether the ISO determined it, if the group is or would be pivotal in an enclosing zone that the MW left."""
-    tree = zones(context)
-    kept_in = tree.chain.get(sale.destination or "", ())
-    for outer in tree.mitigated_around(zone)[1:]:
-        test = Trace()
-        is_pivotal, determined = pivotal.pivotal_with(position(context, group, outer), exact(sale.buyout_mw), test)
-        if is_pivotal and outer not in kept_in:
-            trace.reading(ENCLOSING_ZONE)
-            explain_test_inputs(context, outer, trace)
-            trace.include(test)
-            trace.step(f"In {context.month} the group is pivotal, or would be, in {outer} but not in {zone}")
-            return determined
-    return None
-
-
-def _observe(
-    context: MonthContext, sale: ExternalSaleReported, resource: ResourceRegistered, zone: str, trace: Trace
-) -> Seen:
-    auction, group = spot(context), groups(context).of(resource.responsible_party)
-    place, prices, moved = position(context, group, zone), list[Exact](), list[str]()
-    explain_control(context, group, zone, trace, group)
-    if auction.book is not None:
-        without = auction.rerun(_bought_back(context, sale, resource), zone, trace)
-        impact, moved = auction.impact(zone, without), list(auction.zones_moved(without))
-        prices = [impact.actual, impact.without]
-        trace.reading(must_offer.INCLUSION)
-        included = f"{usd(impact.without)} with {figure(sale.buyout_mw)} MW included"
-        trace.step(f"{zone} cleared at {usd(impact.actual)} in {context.month}, against {included}", impact.increase)
-    explain_test_inputs(context, zone, trace)
-    is_pivotal, determined = pivotal.pivotal_with(place, exact(sale.buyout_mw), trace)
-    if is_pivotal is False and (further_out := _further_out(context, sale, group, zone, trace)) is not None:
-        is_pivotal, determined = None, further_out
-    price, price_with = map(str, prices) if prices else (None, None)
-    return Seen(
-        month=context.month,
-        zone=zone,
-        party=resource.responsible_party,
-        price=price,
-        price_with=price_with,
-        other_mw=str(place.controlled_mw),
-        pivotal=is_pivotal,
-        determined=determined,
-        doubt=auction.doubt or floor_unknown(context, resource),
-        zones_moved=moved,
+def safe_harbor(context: MonthContext, sale: ExternalSaleReported) -> SafeHarbor:
+    """The safe harbor test, on the facts that name this sale."""
+    facts = context.facts
+    return comparison_period.safe_harbor(
+        sale,
+        facts.get(ReconfigurationOfferSubmitted, sale.sale),
+        facts.get(PriceProjected, sale.sale, "sale"),
+        facts.get(ProjectionRequested, sale.sale),
+        facts.get(MmuConsulted, sale.sale, "sale_projection", ""),
     )
 
 
-@projection
-def periods(context: MonthContext) -> dict[str, Period]:
-    """By sale, each running period through this month's auction."""
-    carried: dict[str, Period] = context.before.get(_NAME, {})
-    running = {}
+def _exports(context: MonthContext) -> Iterator[_Export]:
+    tree, rules = zones(context), context.rules
     for sale in external_sales(context):
-        period = carried.get(sale.sale) or Period(seen=[], trace=Trace().to_data())
         resource = context.facts.latest(ResourceRegistered, sale.ptid)
-        if spot(context).cleared and resource and (zone := home_zone(context, resource)):
-            trace = Trace.from_data(period["trace"])
-            period = Period(
-                seen=[*period["seen"], _observe(context, sale, resource, zone, trace)], trace=trace.to_data()
-            )
-        if period["seen"]:
-            running[sale.sale] = period
-    return running
+        if resource and (around := tree.mitigated_around(tree.innermost(resource.load_zone))):
+            account, kept_in = account_of(context, resource), tree.chain.get(sale.destination or "", ())
+            left = [zone for zone in around if zone not in kept_in] or around[:1]
+            # MW that were also sold here did not leave, and are not put back a second time.
+            mw = min(law.mw_put_back(sale, rules), account.exported_by(sale))
+            included = IncludedSale(sale.sale, (sale.from_, sale.to), mw, law.price_needed(sale, rules))
+            exempt = bool(safe_harbor(context, sale).met)
+            yield _Export(sale, account, groups(context).of(account.party), left, included, exempt)
 
 
-def _evolve(context: MonthContext) -> State:
-    return periods(context)
+def _blocks(context: MonthContext, together: Sequence[_Export]) -> list[Block]:
+    """The sales' MW back in their own zones, and out of any enclosing zone that they were sold to."""
+    blocks = []
+    for ptid, account in {one.account.ptid: one.account for one in together}.items():
+        blocks += put_back(context, account, total(one.included.mw for one in together if one.account.ptid == ptid))
+    for one in together:
+        if one.included.mw and one.sale.destination in zones(context).by_name:
+            blocks.append(Block(one.sale.destination, ZERO, -one.included.mw))
+    return blocks
 
 
-PERIODS = CarriedState(_NAME, _evolve)
+def _inclusion(context: MonthContext, together: Sequence[_Export], zone: str) -> Inclusion:
+    auction, trace = spot(context), Trace()
+    without = auction.rerun(_blocks(context, together), zone, trace)
+    impact, mw = auction.impact(zone, without), total(one.included.mw for one in together)
+    trace.reading(must_offer.INCLUSION)
+    if len(together) > 1:
+        trace.reading(law.TOGETHER)
+        listed = ", ".join(f"{figure(one.included.mw)} MW of sale {one.sale.sale}" for one in together)
+        trace.step(f"Judged together in {context.month}: {listed}", mw)
+    included = f"{usd(impact.without)} with {figure(mw)} MW included"
+    trace.step(f"{zone} cleared at {usd(impact.actual)} in {context.month}, against {included}", impact.increase)
+    accounts = {one.account.ptid: one.account for one in together}.values()
+    doubt = doubt_in(accounts, "exported", trace=trace) or inclusion_in_doubt(context, accounts)
+    sales = tuple(one.included for one in together)
+    return Inclusion(sales, impact.actual, impact.without, auction.zones_moved(without), doubt, trace)
+
+
+def _inclusions(context: MonthContext, export: _Export, pool: Sequence[_Export], zone: str) -> Iterator[Inclusion]:
+    """The clearing with this sale and those paid no better, then with each better paid tier of `pool` added."""
+    least = export.included.price_needed
+    for most in sorted({one.included.price_needed for one in pool if one.included.price_needed >= least}):
+        together = [one for one in pool if one.included.price_needed <= most]
+        key = (_inclusion, zone, *(one.sale.sale for one in together))
+        if key not in context.memo:
+            context.memo[key] = _inclusion(context, together, zone)
+        yield context.memo[key]
+
+
+def _observe(context: MonthContext, export: _Export, running: Sequence[_Export], zone: str) -> ZoneMonth:
+    trace, group, rules = Trace(), export.group, context.rules
+    of_group = [one for one in running if one.group == group and zone in one.zones]
+    pool = [one for one in of_group if one is export or (one.sale.buyout_mw and one.exempt == export.exempt)]
+    if len(pool) > 1 and not rules.get(law.JUDGED_TOGETHER, trace):
+        pool = [export]
+    if any(one.sale.buyout_mw < one.sale.ucap_mw for one in pool):
+        rules.get(law.ONLY_BOUGHT_OUT, trace)
+    explain_control(context, group, zone, trace, group)
+    explain_test_inputs(context, zone, trace)
+    place, away = position(context, group, zone), total(one.account.exported_by(one.sale) for one in of_group)
+    is_pivotal, determined = pivotal.pivotal_with(place, away, trace)
+    inclusions = tuple(_inclusions(context, export, pool, zone)) if spot(context).book else ()
+    doubt = spot(context).doubt or control_in_doubt(context, group, zone, trace, group)
+    return ZoneMonth(zone, place.controlled_mw, is_pivotal, determined, inclusions, doubt, trace)
+
+
+@PERIODS.evolves
+@projection
+def periods(context: MonthContext) -> Mapping[str, tuple[SaleMonth, ...]]:
+    """By sale, each running period through this month's auction."""
+    before = PERIODS.before(context)
+    seen = {sale.sale: before[sale.sale] for sale in external_sales(context) if sale.sale in before}
+    running = list(_exports(context)) if spot(context).cleared else []
+    for export in running:
+        observed = tuple(_observe(context, export, running, zone) for zone in export.zones)
+        month = SaleMonth(context.month, export.account.party, export.group, observed)
+        seen[export.sale.sale] = (*seen.get(export.sale.sale, ()), month)
+    return dict(sorted(seen.items()))

@@ -43,4 +43,4 @@ def command(sale: str | None, month: str | None) -> None:
         if sale is None:
             show_list(sale_statuses(view.history, month), _COLUMNS, "No external sales.")
         else:
-            show(sale_status(view.history, sale, month) | {"position": view.position}, _for_people)
+            show(sale_status(view.history, sale, month).to_data() | {"position": view.position}, _for_people)

@@ -4,19 +4,18 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Path, Query, Response
-from pydantic import ConfigDict
 
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import History
-from capwatch.projections.shortfalls.suspension import suspension_statuses
+from capwatch.projections.shortfalls.suspension import SuspensionStatus, suspension_statuses
 from capwatch.projections.status.auction import AuctionStatus, auction_status
 from capwatch.projections.status.entrant import FloorStatus, window_statuses
 from capwatch.projections.status.measures import MeasureStatus, measure_statuses
 from capwatch.projections.status.overview import Overview, overview
 from capwatch.projections.status.party import GroupStatus, PartyStatus, group_statuses, party_status
 from capwatch.projections.status.resource import ResourceStatus, resource_status, resource_statuses
-from capwatch.projections.status.sale import sale_status, sale_statuses
+from capwatch.projections.status.sale import SaleStatus, sale_status, sale_statuses
 from capwatch.projections.status.scr import ScrStatus, scr_status, scr_statuses
 from capwatch.services.access.scope import Given, Scope, Shown, seen
 from capwatch.services.http import shapes
@@ -40,23 +39,19 @@ class _Status(NamedTuple):
     whole: type[Answer] | None = None
 
 
-class _Untyped(Answer):
-    model_config = ConfigDict(extra="allow")
-
-
 def _suspensions(history: History, month: str) -> Sequence[Given]:
     """Each suspension for a shortfall up to this month, oldest first."""
-    return [one for one in suspension_statuses(history) if one["month"] <= month]
+    return [one for one in suspension_statuses(history) if one.month <= month]
 
 
 _STATUSES = (
     _Status("scr", "SCR", ScrStatus, lambda scope: scope.scr, scr_statuses, scr_status),
     _Status("resource", "PTID", ResourceStatus, lambda scope: scope.resource, resource_statuses, resource_status),
     _Status("party", "party", GroupStatus, lambda scope: scope.party, group_statuses, party_status, PartyStatus),
-    _Status("sale", "sale", _Untyped, lambda scope: scope.sale, sale_statuses, sale_status),
+    _Status("sale", "sale", SaleStatus, lambda scope: scope.sale, sale_statuses, sale_status),
     _Status("windows", "window", FloorStatus, lambda scope: scope.resource, window_statuses),
     _Status("measures", "measure", MeasureStatus, lambda scope: scope.measure, measure_statuses),
-    _Status("suspensions", "suspension", _Untyped, lambda scope: scope.suspension, _suspensions),
+    _Status("suspensions", "suspension", SuspensionStatus, lambda scope: scope.suspension, _suspensions),
 )
 
 

@@ -114,3 +114,38 @@ def test_the_list_has_every_group_in_a_mitigated_zone_largest_first():
     assert party_status(evaluated, "UPSTATE", JULY)["zones"]["NYC"]["controlled_mw"] == "0"
     with pytest.raises(UnknownSubject, match="NOBODY"):
         party_status(evaluated, "NOBODY", JULY)
+
+
+@pytest.mark.parametrize(
+    ("basis", "since", "more", "mw"),
+    [
+        ("ownership", JULY, [], "0"),
+        ("evidence", JULY, [], "200"),
+        ("evidence", "2025-05", [], "200"),
+        ("evidence", "2025-05", [amended("control.rebuts_earlier_evidence", True)], "0"),
+        ("evidence", JULY, [amended("control.rebuts_earlier_evidence", True)], "200"),
+    ],
+)
+def test_a_rebuttal_answers_only_presumed_control(basis, since, more, mw):
+    rebuttal = event("control.rebutted", party="FUND", ptid="200001", from_="2025-06")
+    events = [*market(), *plant(200), controls("FUND", "200001", basis=basis, from_=since), rebuttal, *more]
+    assert place(*events, party="FUND")["controlled_mw"] == mw
+
+
+@pytest.mark.parametrize(
+    ("not_pivotal_from", "merged_from", "pivotal"),
+    [("2025-05", JULY, True), ("2025-06", JULY, True), ("2025-05", "2025-05", True), (JULY, "2025-06", False)],
+)
+def test_not_pivotal_ends_only_the_determinations_of_those_that_it_was_made_for(not_pivotal_from, merged_from, pivotal):
+    said = [determined(), determined(False, "TINY", from_=not_pivotal_from)]
+    events = [*market(), *plant(10), affiliated("GEN-A", "TINY", merged_from), *said]
+    assert place(*events, month="2025-09")["pivotal"] is pivotal
+
+
+@pytest.mark.parametrize(
+    ("cleared_party", "expected"), [("TINY", (True, "computed")), ("GEN-A", (False, "determined"))]
+)
+def test_buying_a_firm_that_is_not_pivotal_does_not_answer_the_computed_test(cleared_party, expected):
+    firms = [*plant(1_000), *plant(20, "200002", "TINY"), affiliated("GEN-A", "TINY", JULY)]
+    found = place(*market(), *firms, determined(False, cleared_party))
+    assert (found["pivotal"], found["basis"]) == expected

@@ -8,7 +8,7 @@ from capwatch.projections.engine.deadlines import deadlines
 from capwatch.projections.status.explanation import explanation
 from capwatch.projections.status.sale import sale_status
 from support.control import JULY, D, determined, gaps, market, plant, qualified, sale, verdicts
-from support.market import amended, cleared, event, found, history, offer, resource
+from support.market import amended, certified, cleared, event, found, history, offer, resource
 
 BOTH = ("2025-06", JULY)
 CHARGED = [("penalty", 3, 10_800_000)]  # 1.5 × $3.00 × 1,200,000 kW × 2 months
@@ -128,16 +128,18 @@ def test_the_2010_text_needs_the_reconfiguration_price():
 @pytest.mark.parametrize(
     ("terms", "more", "expected"),
     [
-        ({}, [], [("review", 3, None)]),
-        ({}, harbor(9), [("exempt", 3, 0)]),
-        ({}, [determined(from_=JULY)], CHARGED),
+        ({}, [], [("G-J", "penalty", 10_500_000)]),
+        ({}, harbor(9), [("G-J", "exempt", 0)]),
+        ({}, [determined(from_=JULY)], [("NYC", "penalty", 10_500_000)]),
         ({"destination": "G-J"}, [], []),
-        ({"net_revenue": 5.01}, [], []),
+        ({"net_revenue": 8.01}, [], []),
+        ({}, [amended("external_sale.enclosing_zones", False)], []),
     ],
 )
-def test_an_export_by_a_group_that_is_pivotal_only_in_the_enclosing_zone_is_for_review(terms, more, expected):
-    """Test (3) asks for a Pivotal Supplier, and the MW left G-J as well as NYC."""
-    assert judged(*exporting(**terms), determined(False), determined(zone="G-J"), *more) == expected
+def test_an_export_is_judged_in_the_zone_where_the_group_is_pivotal(terms, more, expected):
+    """G-J has 11,300 MW and sets both prices: $12.50 against $10. 1.5 × $2.50 × 1,400,000 kW × 2 months."""
+    events = [*exporting(mw=500, **terms), certified(BOTH, "100002", 500), determined(False), determined(zone="G-J")]
+    assert [(one.zone, one.outcome, one.amount) for one in found(history(*events, *more), "external_sale")] == expected
 
 
 @pytest.mark.parametrize(
@@ -229,8 +231,9 @@ def test_the_explanation_covers_every_auction_of_the_period():
 
 def test_a_correction_to_an_early_month_reaches_the_last(capwatch):
     capwatch.ingest(exporting())
-    capwatch.ingest([qualified("200001", 1_100, "2025-06"), qualified("200001", 1_200, JULY)])
-    assert [one["amount"] for one in capwatch("findings", "--kind", "external_sale")] == ["10350000.00"]
+    capwatch.ingest([qualified("200001", 1_300, "2025-06"), qualified("200001", 1_200, JULY)])
+    # 1.5 × $3 × (1,300,000 + 1,200,000) kW.
+    assert [one["amount"] for one in capwatch("findings", "--kind", "external_sale")] == ["11250000.00"]
     capwatch.ingest(harbor(9))
     assert [one["outcome"] for one in capwatch("findings", "--kind", "external_sale")] == ["exempt"]
     capwatch.ingest([sale(to="2025-06")])

@@ -6,7 +6,7 @@ import pytest
 
 from capwatch.projections.engine.deadlines import deadlines
 from support.control import JULY, D, affiliated, gaps, market, plant, qualified, verdicts, withheld
-from support.market import cleared, event, found, history, offer, resource
+from support.market import amended, cleared, event, found, history, offer, resource
 
 
 def retired(others=10_700, months=JULY):
@@ -94,3 +94,31 @@ def test_the_mmus_review_is_due_before_the_determination():
     consulted = event("mmu.consulted", matter="withholding", ptid="200002", month="2025-06", on="2025-05-20")
     listed = [one for more in ([], [consulted]) for one in deadlines(history(*events, *more)) if one.clause == "4.5(f)"]
     assert [one.status(date(2025, 5, 21)) for one in listed] == ["overdue", "done"]
+
+
+@pytest.mark.parametrize(
+    ("back", "more", "amount"),
+    [
+        # NYC clears at $9.60 against $9: 1.5 × $0.60 × (66 withheld + 44 back + 120) MW.
+        (40, [], 207_000),
+        (100, [], None),
+        # $9.60 against $8.60: 1.5 × $1 × (110 + 120 + the 44 MW that are back).
+        (40, [amended("withholding.less_returned_mw", False)], 411_000),
+    ],
+)
+def test_mw_that_come_back_are_no_longer_withheld(back, more, amount):
+    unit = [resource("200002", "GEN-A", from_=JULY), qualified("200002", 100, JULY, icap_mw=110)]
+    events = [*retired(months=("2025-06", JULY)), withheld(icap_mw=110), *unit, offer(JULY, "200002", (back, 0)), *more]
+    assert {one.month: one.amount for one in found(history(*events), "withholding")}.get(JULY) == amount
+
+
+def test_a_new_determination_from_the_month_of_a_justification_stands_until_the_next():
+    renewed = [withheld(), justified(JULY), withheld(60, from_=JULY), justified("2025-09")]
+    findings = found(history(*retired(months=("2025-06", "2025-09")), *renewed), "withholding")
+    # 1.5 × $0.60 × (60 + 120) MW.
+    assert [one.amount for one in findings] == [330_000, 162_000, 162_000]
+
+
+def test_a_review_has_the_amount_that_our_clearing_gives():
+    (review,) = found(history(*retired(), withheld(), cleared(JULY, prices={"NYC": 11})), "withholding")
+    assert (review.amount, review.indicative_amount) == (None, 330_000)
