@@ -4,15 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from capwatch.events.calendar import month_name, shift
-from capwatch.events.market import AuctionCleared, CapacityCertified, OfferSubmitted, ResourceRegistered, UcapQualified
+from capwatch.events.market import AuctionCleared, CapacityCertified, OfferSubmitted, ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.history import History
-from capwatch.projections.market.enrollments import rosters
+from capwatch.projections.market.account import accounts
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.supply import external_sales
 from capwatch.services.close.blocker import Blocker, BlockerKind
-from capwatch.tariff.exact import Exact, exact, figure, total
+from capwatch.tariff.exact import ZERO, Exact, figure
 
 _RECENT_AUCTIONS, _MONTHS_SEARCHED = 3, 12
 
@@ -47,31 +46,25 @@ def _ptids(facts: Facts, habit: _Habit) -> set[str]:
     return {sale.ptid for sale in facts.all(habit.event).values()}  # type: ignore[attr-defined]
 
 
-def _supplied_mw(facts: Facts, ptid: str) -> Exact:
-    offered = (point.mw for offer in facts.about(OfferSubmitted, ptid) for point in offer.points)
-    return total(map(exact, [*offered, *(sale.mw for sale in facts.about(CapacityCertified, ptid))]))
-
-
-def _unaccounted_mw(context: MonthContext, resource: ResourceRegistered, last: Facts) -> Exact:
-    """What the PTID has left to sell. With no UCAP on record, its last auction stands in."""
-    ptid, roster = resource.ptid, rosters(context).get(resource.ptid)
-    if qualified := context.facts.get(UcapQualified, ptid):
-        ucap = exact(qualified.ucap_mw)
-    else:
-        ucap = roster.whole if roster else _supplied_mw(last, ptid)
-    exported = total(exact(sale.ucap_mw) for sale in external_sales(context) if sale.ptid == ptid)
-    return ucap - exported - _supplied_mw(context.facts, ptid)
+def _unaccounted_mw(history: History, context: MonthContext, ptid: str, last_month: str) -> Exact:
+    """What the PTID has left to sell. With no UCAP on record, what it last supplied stands in."""
+    account = accounts(context)[ptid]
+    if account.basis != "sales":
+        return account.placed.unoffered
+    earlier = accounts(history.context(last_month)).get(ptid)
+    return earlier.gross - account.gross if earlier else ZERO
 
 
 def _absent(history: History, context: MonthContext, recent: Sequence[Facts], habit: _Habit) -> Iterator[Blocker]:
     """A habit is at least half of the recent auctions for which the PTID was registered."""
     sellers, resources = [(facts, _ptids(facts, habit)) for facts in recent], context.facts.all(ResourceRegistered)
     absent = {ptid for _, ptids in sellers for ptid in ptids if ptid in resources} - _ptids(context.facts, habit)
+    first_registered = history.fact_cache.timeline(ResourceRegistered)[::-1] if absent else ()
+    since = {one.ptid: one.from_ for one in first_registered}
     for ptid in sorted(absent):
-        since = min(one.from_ for one in history.fact_cache.timeline(ResourceRegistered) if one.ptid == ptid)
         sold = [facts for facts, ptids in sellers if ptid in ptids]
-        chances = max(len(sold), sum(facts.month >= since for facts in recent))
-        if 2 * len(sold) >= chances and (left := _unaccounted_mw(context, resources[ptid], sold[0])) > 0:
+        chances = max(len(sold), sum(facts.month >= since[ptid] for facts in recent))
+        if 2 * len(sold) >= chances and (left := _unaccounted_mw(history, context, ptid, sold[0].month)) > 0:
             usually = "the last auction" if chances == 1 else f"{len(sold)} of the last {chances} auctions"
             yield Blocker(
                 kind=habit.kind,

@@ -9,12 +9,13 @@ from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr import ScrEnrolled
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import MISSING_DATA, Finding
+from capwatch.projections.feeds.lost_events import unacknowledged_losses
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.services.close.absent_supply import absent_supply
 from capwatch.services.close.blocker import ISO, Blocker
 from capwatch.services.close.iso_postings import absent_postings
-from capwatch.services.queries.dead_letters import dead_letter, dead_letters
+from capwatch.services.queries.dead_letters import open_letters_with_text
 from capwatch.services.queries.view import View
 
 Source = Callable[[View, str], Iterable[Blocker]]
@@ -41,7 +42,9 @@ def _remedy(finding: Finding) -> str:
 def _data_findings(view: View, month: str) -> Iterator[Blocker]:
     """Open findings about the data. One may name its `sender` and `remedy` in its details."""
     context = view.history.context(month)
-    for finding in view.history.findings([month]):
+    # Nobody knows what lost events were about, so they hold up every month.
+    losses = [one for one in unacknowledged_losses(view.history) if one.month != month]
+    for finding in (*view.history.findings([month]), *losses):
         if finding.outcome == "review" and not chargeable(finding.kind, finding.party):
             enrolled = context.facts.latest(ScrEnrolled, finding.scrs[0]) if finding.scrs else None
             ptid = finding.ptids[0] if finding.ptids else enrolled.ptid if enrolled else None
@@ -65,21 +68,18 @@ def _bears_on(text: str, month: str) -> bool:
 
 def _dead_letters(view: View, month: str) -> Iterator[Blocker]:
     context = view.history.context(month)
-    for letter in dead_letters(view):
-        text = (
-            letter["preview"] if letter["size"] <= len(letter["preview"]) else dead_letter(view, letter["id"])["text"]
-        )
+    for letter, text in open_letters_with_text(view):
         if _bears_on(text, month):
             ptid = named[1] if (named := _PTID_NAMED.search(text)) else None
             yield Blocker(
                 kind="dead_letter",
                 month=None,
-                subject=letter["id"],
-                party=_responsible(context, ptid) or letter["origin"],
+                subject=letter.id,
+                party=_responsible(context, ptid) or letter.origin,
                 ptid=ptid,
-                what=f"A message from {letter['origin']} was refused: {letter['reason']}",
+                what=f"A message from {letter.origin} was refused: {letter.reason}",
                 send="The message again, put right; or the monitor mends and replays it.",
-                dead_letter=letter["id"],
+                dead_letter=letter.id,
             )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import Response
 
 from capwatch.projections.engine.answers import Answer
+from capwatch.services.close.report import building
 from capwatch.services.http.parameters import Listing
 from capwatch.services.output.tables import MEDIA_TYPES, Row, table_bytes
 from capwatch.services.queries.evidence import evidence, evidence_bytes
@@ -26,14 +27,23 @@ def answer(value: Row, status: int = 200, *, position: int | None = None) -> Res
 
 
 def exported(rows: Iterable[Row], name: str, form: str, position: int) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{form}"', "Capwatch-Position": str(position)}
-    return Response(table_bytes(rows, form, title=name), headers=headers, media_type=MEDIA_TYPES[form])
+    return download(table_bytes(rows, form, title=name), f"{name}.{form}", MEDIA_TYPES[form], position)
 
 
 def evidence_file(view: View, finding: str) -> Response:
     head, facts = evidence(view, finding)
     headers = {"Content-Disposition": f'attachment; filename="{head["finding"]}.json"'}
     return Response(b"".join(evidence_bytes(head, facts)), headers=headers, media_type="application/json")
+
+
+def download(content: bytes, name: str, media_type: str, position: int) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"', "Capwatch-Position": str(position)}
+    return Response(content, headers=headers, media_type=media_type)
+
+
+def report_download(view: View, month: str, form: building.ReportFormat, *, public: bool) -> Response:
+    content = building.report_file(building.report(view, month, public=public), form)
+    return download(content, f"report-{month}{'-public' * public}.{form}", building.MEDIA_TYPES[form], view.position)
 
 
 def page(rows: Iterable[Row], name: str, asked: Listing, position: int, **more: Any) -> Response:

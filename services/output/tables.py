@@ -93,13 +93,14 @@ def _workbook(lines: Iterable[list[Value]], title: str) -> bytes:
     for number, column in enumerate(zip(header, *body[:100], strict=True), 1):
         sheet.column_dimensions[get_column_letter(number)].width = min(60, 3 + max(len(str(one)) for one in column))
     for line in (header, *body):
-        sheet.append([_for_workbook(sheet, value) for value in line])
+        sheet.append([workbook_cell(sheet, value) for value in line])
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
 
 
-def _for_workbook(sheet: Any, value: Value) -> object:
+def workbook_cell(sheet: Any, value: Value) -> object:
+    """A cell for a write-only sheet: a figure as a number, and text that stays text."""
     from openpyxl.cell import WriteOnlyCell
 
     if value is None or isinstance(value, bool):

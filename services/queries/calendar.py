@@ -2,19 +2,27 @@
 
 from collections.abc import Collection
 from datetime import date, datetime
-from typing import get_args
+from typing import Literal, get_args
 
-from capwatch.events.calendar import NEW_YORK, capability_year, month_of
+from sqlalchemy import select
+
+from capwatch.events.calendar import NEW_YORK, capability_year, month_name, month_of, month_range, shift
+from capwatch.events.close import AuctionScheduled
+from capwatch.events.market import AuctionCleared, CapacityCertified, DemandCurvePosted, OfferSubmitted
 from capwatch.events.record import ClockAdvanced
 from capwatch.projections.curves.deadlines import year_deadlines
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.deadlines import Deadline, Status, deadlines
-from capwatch.projections.engine.history import History
+from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.services.common.errors import UserError
+from capwatch.services.queries.auction_dates import auction_dates
 from capwatch.services.queries.view import NOW, Lookback, View
+from capwatch.services.store.tables import log
 from capwatch.tariff.curve_reset import review
 
-STATUSES: tuple[str, ...] = get_args(Status)
+AuctionDateStatus = Literal["expected", "stated", "passed"]
+AUCTION_STATUSES: tuple[str, ...] = get_args(AuctionDateStatus)
+STATUSES: tuple[str, ...] = (*get_args(Status), *AUCTION_STATUSES)
 ISO = "ISO"
 
 
@@ -22,7 +30,7 @@ class CalendarEntry(Answer):
     """A deadline as it stands on a day. `party` is who must meet it, or "ISO"."""
 
     due: date
-    status: Status
+    status: Status | AuctionDateStatus
     party: str
     what: str
     subject: str
@@ -59,12 +67,53 @@ def calendar(
         listed = _everything(view.history, today) if year is None else year_deadlines(view.history, year)
     except review.NoRuleInForce as error:
         raise UserError(str(error)) from None
+    entries = [_row(one, today) for one in sorted(listed, key=lambda one: (one.due, one.party or "", one.subject))]
+    if year is None and set(statuses or AUCTION_STATUSES) & set(AUCTION_STATUSES) and _has_auctions(view):
+        entries += _auction_entries(view.history, today, first, last)
     return [
-        _row(one, today)
-        for one in sorted(listed, key=lambda one: (one.due, one.party or "", one.subject))
-        if party in (None, one.party or ISO)
-        and (not statuses or one.status(today) in statuses)
+        one
+        for one in sorted(entries, key=lambda one: one.due)
+        if party in (None, one.party)
+        and (not statuses or one.status in statuses)
         and (first or one.due) <= one.due <= (last or one.due)
+    ]
+
+
+def _has_auctions(view: View) -> bool:
+    kinds = (AuctionCleared, AuctionScheduled, CapacityCertified, DemandCurvePosted, OfferSubmitted)
+    first = select(log.c.position).where(log.c.type.in_([kind.type_name for kind in kinds]), *view.visible).limit(1)
+    return view.connection.scalar(first) is not None
+
+
+def _auction_months(history: History, today: date, first: date | None, last: date | None) -> list[str]:
+    """The last auction that cleared, the next one and today's; and those of the days asked for, if any."""
+    try:
+        coming = history.default_month()
+    except UnknownSubject:  # Every fact was retracted.
+        return []
+    months = {shift(coming, -1), coming, shift(month_of(today), 1)}
+    months.update(one.month for one in history.fact_cache.timeline(AuctionScheduled))
+    if first or last:
+        since, until = month_of(first) if first else history.months[0], month_of(last) if last else max(months)
+        months.update(month_range(max(since, history.months[0]), min(shift(until, 1), shift(max(months), 24))))
+    return sorted(months)
+
+
+def _auction_entries(history: History, today: date, first: date | None, last: date | None) -> list[CalendarEntry]:
+    """These days are nobody's duty under the tariff, so none is ever overdue."""
+    return [
+        CalendarEntry(
+            due=one.date,
+            status="passed" if one.date < today else "stated" if one.stated else "expected",
+            party=ISO,
+            what=one.title + " (expected)" * (not one.stated),
+            subject=f"{month_name(month)} auction",
+            clause="5.14.1.1",
+            done_on=None,
+            days_left=None if one.date < today else (one.date - today).days,
+        )
+        for month in _auction_months(history, today, first, last)
+        for one in auction_dates(history, month)
     ]
 
 

@@ -60,6 +60,11 @@ def dead_letter(view: View, id_: str) -> WholeDeadLetter:
     raise UnknownSubject(f"there is no dead letter {shown(id_)}")
 
 
+def open_letters_with_text(view: View) -> Iterator[tuple[DeadLetter, str]]:
+    """Each dead letter that has not been replayed, with its whole text."""
+    return ((letter, _text(raw)) for letter, raw in _letters(view) if letter.state == "open")
+
+
 def open_dead_letters(connection: Connection) -> int:
     """How many have not been replayed."""
     refused, replayed = (
