@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import count
-from typing import Any
 
 import orjson
 
+from benchmarks import conduct
+from benchmarks.conduct import Fields
 from capwatch.events.calendar import is_summer, period_start, shift
 from capwatch.tariff.auction import Block, Book, clear
 from capwatch.tariff.demand_curves import Curve
 from capwatch.tariff.exact import cents, exact
 from capwatch.tariff.zones import zones_in_force
 
-Fields = dict[str, Any]
 # kW, and cents a kW-month.
 Points = list[tuple[int, int]]
 
@@ -68,6 +68,8 @@ class Market:
         self.scr_ptids = [str(900_000 + n) for n in range(_SCR_PTIDS)]
         self.load_zone = {ptid: _GENERATOR_ZONES[n % 21] for n, ptid in enumerate(self.generators)}
         self.load_zone |= {ptid: _SCR_ZONES[n % 10] for n, ptid in enumerate(self.scr_ptids)}
+        self.owner = {ptid: f"GEN-{n % _OWNERS}" for n, ptid in enumerate(self.generators)}
+        self.owner |= {ptid: f"RIP-{n % _RIPS}" for n, ptid in enumerate(self.scr_ptids, size.generators)}
         self.scrs = [self._new_scr(self.scr_ptids[n % _SCR_PTIDS]) for n in range(size.scrs)]
         self.curves = {zone: self._curve(zone) for zone in _CURVES}
         self.book = Book(self.zones, self.curves, {}, [])
@@ -97,8 +99,11 @@ class Market:
     def _month(self, month: str) -> Iterator[Fields]:
         if month == FIRST_MONTH:
             yield from self._opening()
+            yield from conduct.opening(month, self.owner)
         if month == period_start(month):
             yield from self._period(month)
+            yield from conduct.period(month, self.scrs, self.owner, self.load_zone)
+        yield from conduct.monthly(month)
         certified = dict.fromkeys(_CURVES, exact(0))
         offers = self._scr_offers()
         for n, ptid in enumerate(self.generators):
@@ -119,10 +124,8 @@ class Market:
         yield {"type": "auction.cleared", "month": month, "prices": prices, "offers": len(offers)}
 
     def _opening(self) -> Iterator[Fields]:
-        for n, (ptid, load_zone) in enumerate(self.load_zone.items()):
-            kind, party = ("generator", f"GEN-{n % _OWNERS}")
-            if ptid not in self.generators:
-                kind, party = "scr_aggregation", f"RIP-{n % _RIPS}"
+        for ptid, load_zone in self.load_zone.items():
+            kind, party = "generator" if ptid in self.generators else "scr_aggregation", self.owner[ptid]
             where = {"ptid": ptid, "kind": kind, "load_zone": load_zone, "responsible_party": party}
             yield {"type": "resource.registered", "from": FIRST_MONTH} | where
         pairs = [(f"GEN-{n}", f"GEN-{n + 1}") for n in range(12)] + [(f"RIP-{n}", f"GEN-{20 + n}") for n in range(5)]
@@ -143,7 +146,7 @@ class Market:
                 "type": "ucap.qualified",
                 "ptid": ptid,
                 "from": month,
-                "ucap_mw": _decimal(self._ucap(ptid, month), 1),
+                "ucap_mw": _decimal(self._ucap(ptid, month) + conduct.SPARE_TENTHS.get(ptid, 0), 1),
             }
         self.scrs = [self._new_scr(scr.ptid) if self.random.random() < _TURNOVER else scr for scr in self.scrs]
         # One site is large enough to move the price past the thresholds.
