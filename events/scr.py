@@ -25,6 +25,8 @@ class ScrEnrolled(DatedFact):
 
     topic = TOPIC
     key_fields = ("scr",)
+    # Exemption (b) is tested against the floor of a month that may lie ahead.
+    reference = True
     type: Literal["scr.enrolled"] = "scr.enrolled"
     scr: Identifier
     ptid: Identifier

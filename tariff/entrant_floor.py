@@ -42,6 +42,19 @@ AFTER_TWO_YEARS = Reading(
     ESCALATION,
     "Escalation compounds from the last approved year's curve. After the second year the figure stays as it is.",
 )
+STATED = Reading(
+    "entrant_floor.stated",
+    UNIT_NET_CONE,
+    "Floors that the ISO states hold, even above what Unit Net CONE gives. The monitor is told of the difference.",
+)
+CAP_STATED = Parameter(
+    "entrant_floor.cap_stated_floors",
+    False,
+    UNIT_NET_CONE,
+    "whether a floor that the ISO states is reduced to what Unit Net CONE gives",
+    alternatives=(True,),
+    reading=STATED,
+)
 
 
 class Floors(NamedTuple):

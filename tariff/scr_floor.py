@@ -6,7 +6,7 @@ from capwatch.events.calendar import capability_year, month_of, months_between
 from capwatch.events.market import PriceProjected
 from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled, ScrHistoryLoaded
 from capwatch.tariff.citations import MissingData, Reading, clause
-from capwatch.tariff.exact import Exact, exact, figure, to_cent, usd
+from capwatch.tariff.exact import Exact, exact, figure, to_cent, total, usd
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.trace import Trace
 from capwatch.tariff.zones import NYC, Zones
@@ -35,8 +35,8 @@ OPENING_BALANCE = Reading(
 PROJECTION = Reading(
     "scr_floor.projection",
     SECTION,
-    "Exemption (b) needs each of the first twelve projected months to exceed the floor of the SCR's first "
-    "enrollment. It is decided once.",
+    "Exemption (b) needs each of the first twelve projected months to exceed the floor in force in the first of "
+    "them. It is decided once.",
 )
 DATA_DEADLINE = Reading(
     "scr_floor.data_deadline",
@@ -44,6 +44,36 @@ DATA_DEADLINE = Reading(
     "An SCR whose data is late is ineligible from the month after the deadline through the month in which the data "
     "comes. Such a month does not count. The text sets no charge for offering or selling it.",
 )
+
+COUNTS_OFFER_PRICE = Parameter(
+    "scr_floor.counts_offer_price",
+    False,
+    SECTION,
+    "whether a month counts only if the accepted point was itself offered at or above the floor",
+    alternatives=(True,),
+    reading=COUNTING,
+    carries_over=True,
+)
+PROJECTION_AVERAGE = Parameter(
+    "scr_floor.projection_average",
+    False,
+    SECTION,
+    "whether exemption (b) tests the average of the twelve projected prices, as of the SCR's first enrollment",
+    alternatives=(True,),
+    reading=PROJECTION,
+    carries_over=True,
+)
+INELIGIBLE_FOR_GOOD = Parameter(
+    "scr_floor.ineligible_for_good",
+    False,
+    SECTION,
+    "whether an SCR stays ineligible after its late data has come",
+    alternatives=(True,),
+    reading=DATA_DEADLINE,
+    carries_over=True,
+)
+# The switches that decide whether an SCR has a floor in a month.
+WHO_IS_FLOORED = (APPLIES, COUNTS_OFFER_PRICE, PROJECTION_AVERAGE, INELIGIBLE_FOR_GOOD)
 
 
 @clause(*SECTIONS)
@@ -64,9 +94,9 @@ def offer_floor(enrollment: ScrEnrolled, rules: Rules, trace: Trace | None = Non
 
 
 @clause(*SECTIONS)
-def month_counts(accepted: bool, clearing_price: Exact, floor: Exact) -> bool:
+def month_counts(accepted: bool, offered_at: Exact, clearing_price: Exact, floor: Exact, rules: Rules) -> bool:
     """Whether an auction adds to the SCR's twelve months."""
-    return accepted and clearing_price >= floor
+    return accepted and clearing_price >= floor and (offered_at >= floor or not rules.get(COUNTS_OFFER_PRICE))
 
 
 @clause(*SECTIONS)
@@ -100,10 +130,13 @@ def exempt_in_new_zone(
 
 
 @clause(*SECTIONS)
-def exempt_by_projection(projection: PriceProjected, first_floor: Exact) -> bool:
+def exempt_by_projection(projection: PriceProjected, floor: Exact, rules: Rules) -> bool:
     """Exemption (b): the ISO projects prices above the floor for the first twelve months."""
     prices = [exact(price) for _, price in sorted(projection.prices.items())[:PROJECTED_MONTHS]]
-    if any(price <= first_floor for price in prices):
+    if rules.get(PROJECTION_AVERAGE):
+        if len(prices) == PROJECTED_MONTHS:
+            return total(prices) / PROJECTED_MONTHS > floor
+    elif any(price <= floor for price in prices):
         return False
     if len(prices) < PROJECTED_MONTHS:
         raise MissingData(f"{PROJECTED_MONTHS - len(prices)} of the twelve projected prices for SCR {projection.scr}")
@@ -111,8 +144,10 @@ def exempt_by_projection(projection: PriceProjected, first_floor: Exact) -> bool
 
 
 @clause(SECTION)
-def ineligible(month: str, request: ScrDataRequested, answer: ScrDataProvided | None) -> bool:
+def ineligible(month: str, request: ScrDataRequested, answer: ScrDataProvided | None, rules: Rules) -> bool:
     """Whether a missed data deadline bars the SCR from offering or selling in this month."""
     if month <= month_of(request.deadline):
         return False
-    return answer is None or (answer.on > request.deadline and month <= month_of(answer.on))
+    if answer is None or answer.on <= request.deadline:
+        return answer is None
+    return month <= month_of(answer.on) or rules.get(INELIGIBLE_FOR_GOOD)

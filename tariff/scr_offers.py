@@ -1,19 +1,22 @@
 """Section 23.4.5.7.5, second part: the test of a RIP's offers at a PTID, and the penalty."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from operator import itemgetter
 from typing import NamedTuple
 
 from capwatch.events.market import CapacityCertified, OfferSubmitted
+from capwatch.tariff import sums
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import Exact, dollars, exact, figure, to_cent, total, usd
+from capwatch.tariff.exact import Exact, exact, total, usd
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.price_impact import PriceImpact, Threshold
 from capwatch.tariff.scr_floor import SECTION, SECTIONS
 from capwatch.tariff.scr_holdings import HOLDINGS as HOLDINGS
 from capwatch.tariff.scr_holdings import Roster as Roster
+from capwatch.tariff.sums import KW, Sum, price_difference, times
 from capwatch.tariff.trace import Trace
+from capwatch.tariff.zones import Zones
 
 THRESHOLD_PCT = Parameter("scr_floor.threshold_pct", exact(5), SECTION, "least price decrease charged, in percent")
 THRESHOLD_PRICE = Parameter("scr_floor.threshold_price", exact("0.50"), SECTION, "least decrease charged, $/kW-month")
@@ -39,6 +42,46 @@ CONTRIBUTE = Reading(
     SECTION,
     "A group that moved the price, but by less than the thresholds, goes to review when all groups' offers below "
     "their floors cross the thresholds together.",
+)
+
+INNERMOST_ZONE = Reading(
+    "scr_floor.innermost_zone",
+    SECTION,
+    "Each Mitigated Capacity Zone that is the innermost zone of an offending offer is tested. The largest qualifying "
+    "decrease is used, or the largest of all if none qualifies.",
+)
+
+RAISE_WHOLE_OFFER = Parameter(
+    "scr_floor.raise_whole_offer",
+    False,
+    SECTION,
+    "whether all of an offending PTID's points are set to the highest floor that it breached",
+    alternatives=(True,),
+    reading=DEAREST_POINTS,
+)
+SOLD_IN_EVERY_ZONE = Parameter(
+    "scr_floor.sold_in_every_zone",
+    True,
+    SECTION,
+    "whether the penalty falls on UCAP sold outside the zone whose price was lowered too",
+    alternatives=(False,),
+    reading=EVERY_ZONE,
+)
+CHARGE_CONTRIBUTION = Parameter(
+    "scr_floor.charge_contribution",
+    False,
+    SECTION,
+    "whether a group that only contributed to a qualifying decrease is charged for its own part without a review",
+    alternatives=(True,),
+    reading=CONTRIBUTE,
+)
+ENCLOSING_ZONES = Parameter(
+    "scr_floor.enclosing_zones",
+    False,
+    SECTION,
+    "whether the Mitigated Capacity Zones around an offending offer's own zone are tested too",
+    alternatives=(True,),
+    reading=INNERMOST_ZONE,
 )
 
 ScrMW = Mapping[str, Decimal]
@@ -101,6 +144,27 @@ def place_on_points(points: Mapping[Exact, Exact], floored: Mapping[Exact, Exact
 
 
 @clause(*SECTIONS)
+def to_raise(
+    points: Mapping[Exact, Exact], below: Sequence[Placement], rules: Rules, trace: Trace | None = None
+) -> Sequence[Placement]:
+    """The MW of one PTID that are set to the Offer Floor, given those that sit below theirs."""
+    if not rules.get(RAISE_WHOLE_OFFER, trace):
+        return below
+    highest = max(placement.floor for placement in below)
+    return [Placement(highest, price, mw) for price, mw in sorted(points.items()) if price < highest]
+
+
+@clause(*SECTIONS)
+def zones_tested(offending: Collection[str], zones: Zones, rules: Rules, trace: Trace | None = None) -> list[str]:
+    """The zones whose price is tested, innermost first, given the offending offers' own."""
+    depth = None if rules.get(ENCLOSING_ZONES, trace) else 1
+    tested = {zone for own in offending for zone in zones.mitigated_around(own)[:depth]}
+    if trace is not None:
+        trace.reading(INNERMOST_ZONE)
+    return [zone for zone in zones.inner_first if zone in tested]
+
+
+@clause(*SECTIONS)
 def threshold(rules: Rules, trace: Trace | None = None) -> Threshold:
     """A decrease of 5 percent or more that is also at least $0.50."""
     return Threshold(rules.get(THRESHOLD_PCT, trace), rules.get(THRESHOLD_PRICE, trace))
@@ -118,11 +182,8 @@ def deciding_impact(impacts: Sequence[PriceImpact], rules: Rules, trace: Trace) 
 
 
 @clause(*SECTIONS)
-def below_floor_penalty(impact: PriceImpact, sold: Exact, rules: Rules, trace: Trace) -> Exact:
+def below_floor_penalty(impact: PriceImpact, sold: Exact, rules: Rules, trace: Trace) -> Sum:
     """What a RIP and its Affiliated Entities owe once the thresholds are met."""
-    multiplier = rules.get(MULTIPLIER, trace)
-    amount = to_cent(multiplier * dollars(impact.decrease, sold))
     trace.reading(EVERY_ZONE)
-    sum_ = f"{figure(multiplier)} × {usd(impact.decrease)}/kW-month × {figure(sold)} MW × 1,000 kW/MW"
-    trace.step(f"Penalty: {sum_} = {usd(amount)}", amount)
-    return amount
+    multiplier = rules.get(MULTIPLIER, trace)
+    return Sum.of(times(multiplier), price_difference(impact.without, impact.actual), sums.mw(sold), KW)

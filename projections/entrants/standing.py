@@ -1,30 +1,35 @@
 """Where an entrant stands in a month: exempt, waiting for its first offer, floored, or past its window."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
 from capwatch.events.entrants import EntrantReviewed
 from capwatch.events.market import PriceProjected, ResourceRegistered
-from capwatch.projections.engine.context import CarriedState, MonthContext, State, projection
+from capwatch.projections.engine.carried import CarriedState
+from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.entrants.terms import Terms
-from capwatch.projections.market.capacity import Capacity, capacity_of, home_zone
-from capwatch.projections.market.supply import offers
+from capwatch.projections.market.account import Account, account_of, accounts
+from capwatch.projections.market.structure import home_zone
 from capwatch.tariff import entrant_exemptions, new_capacity
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.entrant_exemptions import Exemption
 from capwatch.tariff.entrant_floor import Floors
-from capwatch.tariff.exact import ZERO, Exact, usd
+from capwatch.tariff.exact import Exact, usd
 from capwatch.tariff.new_capacity import Window
 from capwatch.tariff.trace import Trace
 
-_FIRST_OFFERS = "entrant_first_offers"
+FIRST_OFFERS = CarriedState("entrant_first_offers", str)
 _TESTED = {"a": "a projected price", "b": "the average projected price"}
+Need = Literal["floor", "exemption", "window"]
 FloorState = Literal["none", "exempt", "pending", "subject", "expired"]
 
 
 @dataclass
 class Entrant:
+    """A reviewed PTID's Offer Floor, window and exemptions in one month."""
+
     review: EntrantReviewed
     resource: ResourceRegistered
     month: str
@@ -35,14 +40,19 @@ class Entrant:
     window: Window | None = None
     growth: Exact | None = None
     exemptions: dict[str, Exemption] = field(default_factory=dict)
-    # What is missing, by what it is needed for: "floor", "exemption" or "window".
-    gaps: dict[str, str] = field(default_factory=dict)
-    # The gaps that leave this month's floor in doubt: it may be too high, or may no longer apply.
-    in_doubt: list[str] = field(default_factory=list)
+    # What is missing, by what it is needed for.
+    gaps: dict[Need, str] = field(default_factory=dict)
+    # The gaps that leave this month's floor in doubt: it may be too high, or may not apply.
+    in_doubt: list[Need] = field(default_factory=list)
 
     @property
     def doubt(self) -> str | None:
         return f"we lack {self.gaps[self.in_doubt[-1]]}" if self.in_doubt else None
+
+    @property
+    def doubt_whether_floored(self) -> str | None:
+        """`doubt`, for a rule that does not depend on how high the floor is."""
+        return next((f"we lack {self.gaps[need]}" for need in reversed(self.in_doubt) if need != "floor"), None)
 
     @property
     def floored(self) -> bool:
@@ -54,34 +64,28 @@ class Entrant:
         return self.floors.of(self.month) if self.floors else None
 
 
-def new_mw(context: MonthContext, review: EntrantReviewed, capacity: Capacity, sold: Exact) -> Exact:
+def new_mw(context: MonthContext, review: EntrantReviewed, account: Account, sold: Exact) -> Exact:
     """How much of the first `sold` MW of this month is New Capacity."""
-    return new_capacity.new_mw(review, context.month, capacity.gross, sold, context.rules)
+    return new_capacity.new_mw(review, context.month, account.gross, sold, context.rules)
 
 
 def offered_new_mw(context: MonthContext, review: EntrantReviewed, resource: ResourceRegistered) -> Exact:
     """How much of this month's offers at the PTID is New Capacity."""
-    if resource.ptid not in offers(context):
-        return ZERO
-    sold = capacity_of(context, resource)
-    return min(sold.offered, new_mw(context, review, sold, sold.certified + sold.offered))
+    account = account_of(context, resource)
+    return min(account.offered, new_mw(context, review, account, account.certified + account.offered))
 
 
+@FIRST_OFFERS.evolves
 @projection
-def first_offers(context: MonthContext) -> State:
+def first_offers(context: MonthContext) -> Mapping[str, str]:
     """By PTID, the month of its New Capacity's first offer, this month's included."""
-    firsts = dict(context.before.get(_FIRST_OFFERS, {}))
-    for ptid, review in context.facts.all(EntrantReviewed).items():
-        if (
-            ptid not in firsts
-            and ptid in offers(context)
-            and offered_new_mw(context, review, offers(context)[ptid][0].resource)
-        ):
-            firsts[ptid] = context.month
-    return firsts
-
-
-FIRST_OFFERS = CarriedState(_FIRST_OFFERS, first_offers)
+    before, every = FIRST_OFFERS.before(context), accounts(context)
+    first = {
+        ptid: context.month
+        for ptid, review in context.facts.all(EntrantReviewed).items()
+        if ptid not in before and ptid in every and offered_new_mw(context, review, every[ptid].resource)
+    }
+    return {**before, **first} if first else before
 
 
 def entrant_at(context: MonthContext, resource: ResourceRegistered) -> Entrant | None:
@@ -148,6 +152,7 @@ def _exempt(entrant: Entrant, terms: Terms) -> tuple[FloorState, str] | None:
             trace.step(_not_exempt(name, test), False)
     if gap:
         entrant.gaps["exemption"] = gap
+        entrant.in_doubt.append("exemption")
     return None
 
 

@@ -24,19 +24,25 @@ class Terms:
     def rules(self, month: str) -> Rules:
         return self.context.rules if month == self.context.month else Rules(self.context.facts.at(month, RuleAmended))
 
+    def stated_floors(self) -> Floors | None:
+        stated = self.review.floors
+        return Floors(to_cent(exact(stated.summer)), to_cent(exact(stated.winter))) if stated else None
+
     def floors(self, month: str) -> Floors:
-        if stated := self.review.floors:
+        if stated := self.stated_floors():
             if self.trace is not None:
                 self.trace.step(
                     f"The ISO stated floors of {usd(stated.summer)} in summer, {usd(stated.winter)} in winter"
                 )
-            return Floors(to_cent(exact(stated.summer)), to_cent(exact(stated.winter)))
+            capped = self.rules(month).get(entrant_floor.CAP_STATED, self.trace)
+            most = self.floors_at_most(month) if capped else None
+            return Floors._make(map(min, stated, most)) if most else stated
         k = self._weight(month)
         annual = entrant_floor.annual_floor(self._default(month, k), self.review, self.trace)
         return entrant_floor.seasonal_floors(annual, k, self.review, self.trace)
 
     def floors_at_most(self, month: str) -> Floors | None:
-        """Without Mitigation Net CONE, Unit Net CONE still bounds the floor."""
+        """The floors that Unit Net CONE gives, which bound the true ones."""
         if self.review.unit_net_cone is None:
             return None
         unit = exact(self.review.unit_net_cone)

@@ -36,7 +36,7 @@ def missed_deadlines(context: MonthContext) -> dict[str, list[ScrDataRequested]]
     """For each SCR that is ineligible this month, the requests that make it so."""
     missed: dict[str, list[ScrDataRequested]] = {}
     for request in context.facts.all(ScrDataRequested).values():
-        if scr_floor.ineligible(context.month, request, answer_to(context, request)):
+        if scr_floor.ineligible(context.month, request, answer_to(context, request), context.rules):
             missed.setdefault(request.scr, []).append(request)
     return missed
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 
 from capwatch.events.base import Fact
-from capwatch.events.market import ResourceRegistered
+from capwatch.events.market import CapacityCertified, ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import enrolled_at, missed_deadlines
@@ -29,12 +29,15 @@ def _naming(scr_mw: Mapping[str, Decimal] | None) -> str:
     return f", which names {', '.join(f'{figure(mw)} MW of {scr}' for scr, mw in scr_mw.items())}" if scr_mw else ""
 
 
+def certified_text(sale: CapacityCertified) -> str:
+    return f"{figure(sale.mw)} MW certified for {sale.month} at PTID {sale.ptid} ({sale.via}){_naming(sale.scr_mw)}"
+
+
 def sale_facts(account: Account) -> Cited:
     for offer in account.offers:
         yield offer.event, f"{offer.event.month} {offer}{_naming(offer.event.scr_mw)}"
     for sale in account.certifications:
-        text = f"{figure(sale.mw)} MW certified for {sale.month} at PTID {account.ptid} ({sale.via})"
-        yield sale, text + _naming(sale.scr_mw)
+        yield sale, certified_text(sale)
 
 
 def export_facts(account: Account) -> Cited:

@@ -1,27 +1,29 @@
 """Offers and certified sales that hold an SCR whose data came late."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from capwatch.events.base import Fact
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, most_at_fault
-from capwatch.projections.market.enrollments import enrolled_at, rosters
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.enrollments import answer_to, enrolled_at, ineligible_at, missed_deadlines
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
-from capwatch.projections.market.supply import certifications, offers
-from capwatch.projections.scr.standing import answer_to, missed_deadlines
-from capwatch.tariff import scr_floor, scr_offers
+from capwatch.projections.scr.holdings import Holdings, holdings
+from capwatch.tariff import scr_floor, scr_holdings
 from capwatch.tariff.affiliates import Group
-from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
+from capwatch.tariff.exact import ZERO, Exact, figure, total
 from capwatch.tariff.trace import Trace
 
 INELIGIBLE = Kind("scr_ineligible_offer", "Offer or sale of an ineligible SCR", scr_floor.SECTION)
 
 
 class _Sale(NamedTuple):
-    event: Fact
+    """A PTID's offers, or its certified sales, with the MW of each ineligible SCR that they hold."""
+
+    events: Sequence[Fact]
     name: str
     resource: ResourceRegistered
     ineligible: dict[str, Exact]
@@ -31,33 +33,31 @@ class _Sale(NamedTuple):
         return f"The {self.name} holds {held}, ineligible for want of data."
 
 
-def _sales_at(context: MonthContext, resource: ResourceRegistered) -> Iterator[_Sale]:
-    ptid, missed = resource.ptid, missed_deadlines(context)
-    enrolled, firsthand = rosters(context)[ptid], [offer for offer in offers(context).get(ptid, ()) if not offer.resale]
-    sold: list[tuple[Fact, str, Exact, scr_offers.ScrMW | None]] = [
-        *((offer.event, offer.name, offer.mw, offer.event.scr_mw) for offer in firsthand),
-        *((s, f"{s.via} sale at PTID {ptid}", exact(s.mw), s.scr_mw) for s in certifications(context).get(ptid, ())),
-    ]
-    for event, name, size, named in sold:
-        holds, scale = scr_offers.held(size, enrolled, named)
-        if barred := {scr: mw for scr, mw in holds.items() if scr in missed}:
-            yield _Sale(event, name, resource, scr_offers.scaled(barred, scale))
+def _sales_at(held: Holdings) -> Iterator[_Sale]:
+    account = held.account
+    certified = account.certifications
+    name = f"{certified[0].via} sale" if len(certified) == 1 else "set of certified sales"
+    for events, called, mw_of in (
+        ([offer.event for offer in account.own_offers], held.name, held.split.offered_of),
+        (certified, f"{name} at PTID {account.ptid}", held.split.certified_of),
+    ):
+        if barred := {scr: mw for scr in account.ineligible_scrs if (mw := mw_of(scr))}:
+            yield _Sale(events, called, account.resource, barred)
 
 
 @check
 def ineligible_offers(context: MonthContext) -> Iterator[Finding]:
-    missed = missed_deadlines(context)
     by_group: dict[Group, list[_Sale]] = {}
-    for ptid, enrolled in enrolled_at(context).items() if missed else ():
-        if not missed.keys().isdisjoint(enrolled) and (resource := context.facts.get(ResourceRegistered, ptid)):
-            for sale in _sales_at(context, resource):
-                by_group.setdefault(groups(context).of(resource.responsible_party), []).append(sale)
+    for ptid in sorted(ineligible_at(context).keys() & accounts(context).keys()):
+        for sale in _sales_at(holdings(context, ptid)):
+            by_group.setdefault(groups(context).of(sale.resource.responsible_party), []).append(sale)
     return (_finding(context, group, sales) for group, sales in by_group.items())
 
 
 def _finding(context: MonthContext, group: Group, sales: list[_Sale]) -> Finding:
     trace = Trace()
-    trace.reading(scr_floor.DATA_DEADLINE, scr_offers.HOLDINGS)
+    trace.reading(scr_floor.DATA_DEADLINE, scr_holdings.HOLDINGS)
+    context.rules.get(scr_floor.INELIGIBLE_FOR_GOOD, trace)
     scrs = sorted({scr for sale in sales for scr in sale.ineligible})
     for request in (request for scr in scrs for request in missed_deadlines(context)[scr]):
         trace.input(request, f"data on {request.scr} was due on {request.deadline}")
@@ -68,7 +68,8 @@ def _finding(context: MonthContext, group: Group, sales: list[_Sale]) -> Finding
     at_fault: dict[str, Exact] = {}
     for sale in sales:
         rip, mw = sale.resource.responsible_party, total(sale.ineligible.values())
-        trace.input(sale.event, f"the {sale.name}")
+        for event in sale.events:
+            trace.input(event, f"the {sale.name}")
         trace.input(sale.resource, f"the RIP of PTID {sale.resource.ptid} is {rip}")
         for scr in sale.ineligible:
             trace.input(enrolled_at(context)[sale.resource.ptid][scr], f"{scr} is enrolled at {sale.resource.ptid}")

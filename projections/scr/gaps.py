@@ -3,85 +3,61 @@
 from collections.abc import Iterator
 
 from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled
-from capwatch.projections.engine.context import MonthContext, check
+from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, missing
+from capwatch.projections.market.account import Account, accounts
 from capwatch.projections.market.checks import missing_price
-from capwatch.projections.market.enrollments import rosters
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.supply import Offer, offers
-from capwatch.projections.scr.counters import ScrOffer, offers_of_scrs
-from capwatch.projections.scr.standing import floors, newly_enrolled, projection_gap
-from capwatch.tariff.exact import exact, total
+from capwatch.projections.market.supply import offers
+from capwatch.projections.scr.holdings import offering
+from capwatch.projections.scr.standing import newly_enrolled, projection_gap
 from capwatch.tariff.scr_floor import SECTION
-from capwatch.tariff.scr_offers import Roster
 
 
-def _unenrolled(context: MonthContext, offer: Offer) -> list[str] | None:
-    """The SCRs that an offer seems to hold with no enrollment; an empty list if it has none at all to name."""
-    ptid, named = offer.event.ptid, offer.event.scr_mw
-    enrolled = rosters(context).get(ptid) or Roster()
-    if named is not None:
-        return sorted(scr for scr, mw in named.items() if mw and scr not in enrolled) or None
-    if offer.mw <= enrolled.whole:
-        return None
-    lapsed = [scr for scr, ended in context.facts.ended(ScrEnrolled).items() if ended.ptid == ptid]
-    return lapsed if lapsed or not enrolled else None
+@projection
+def _lapsed_at(context: MonthContext) -> dict[str, list[str]]:
+    """By PTID, the SCRs whose last enrollment was there and has ended."""
+    by_ptid: dict[str, list[str]] = {}
+    for scr, ended in context.facts.ended(ScrEnrolled).items():
+        by_ptid.setdefault(ended.ptid, []).append(scr)
+    return by_ptid
+
+
+def _unenrolled(context: MonthContext, account: Account) -> list[str] | None:
+    """The SCRs that the offers seem to hold with no enrollment; an empty list if there are none at all to name."""
+    certified, offered = account.claims()
+    scrs = {scr for scr in offered.named if scr not in account.enrolled}
+    if offered.unnamed and certified.mw + offered.mw > account.enrolled.whole:
+        scrs.update(scr for scr in _lapsed_at(context).get(account.ptid, ()) if scr not in certified.named)
+        if not account.enrolled and account.resource.kind == "scr_aggregation":
+            return sorted(scrs)
+    return sorted(scrs) or None
 
 
 @check
 def offers_without_enrollments(context: MonthContext) -> Iterator[Finding]:
     for ptid, placed in offers(context).items():
-        for offer in placed:
-            of_scrs = offer.resource.kind == "scr_aggregation" or offer.event.scr_mw
-            if of_scrs and (scrs := _unenrolled(context, offer)) is not None:
+        if placed[0].resource.kind == "scr_aggregation" or any(offer.event.scr_mw for offer in placed):
+            account = accounts(context)[ptid]
+            if (scrs := _unenrolled(context, account)) is not None:
                 whose = f"SCR {', '.join(scrs)}" if scrs else "any SCR"
                 yield missing(
                     context.month,
-                    f"enrollments of the {offer.name}",
+                    f"enrollments of the offer at PTID {ptid}",
                     f"an enrollment of {whose} at PTID {ptid} in {context.month}, to test its offer",
-                    offer.event,
+                    *(offer.event for offer in account.own_offers),
                     clause=SECTION,
-                    party=offer.resource.responsible_party,
+                    party=account.party,
                     scrs=tuple(scrs),
                     ptids=(ptid,),
                 )
-
-
-def _left_unnamed(context: MonthContext, allocated: ScrOffer) -> list[str]:
-    """Floored SCRs that no sale names, when the offer has MW that no unfloored SCR can account for."""
-    offer, named = allocated.offer, allocated.offer.event.scr_mw
-    if named is None or offer.resale or (spare := offer.mw - total(map(exact, named.values()))) <= 0:
-        return []
-    names = [named, *(other.scr_mw or {} for other in offer.beside)]
-    enrolled = rosters(context)[offer.event.ptid].with_mw
-    left = {scr: exact(mw) - total(exact(one[scr]) for one in names if scr in one) for scr, mw in enrolled.items()}
-    if spare <= total(mw for scr, mw in left.items() if scr not in floors(context) and mw > 0):
-        return []
-    return [scr for scr in enrolled if scr in floors(context) and not any(one.get(scr) for one in names)]
-
-
-@check
-def offers_that_name_too_little(context: MonthContext) -> Iterator[Finding]:
-    for allocated in offers_of_scrs(context):
-        if scrs := _left_unnamed(context, allocated):
-            offer = allocated.offer
-            yield missing(
-                context.month,
-                f"SCRs of the {offer.name}",
-                f"whose MW the {offer.name} holds beyond its scr_mw, which leaves out floored SCR {', '.join(scrs)}",
-                offer.event,
-                clause=SECTION,
-                party=offer.resource.responsible_party,
-                scrs=tuple(scrs),
-                ptids=(offer.event.ptid,),
-            )
 
 
 @check
 def prices_for_counters(context: MonthContext) -> Iterator[Finding]:
     auction = spot(context)
     if auction.cleared and auction.gaps and auction.published:
-        for zone in sorted({allocated.offer.zone for allocated in offers_of_scrs(context) if allocated.placements}):
+        for zone in sorted({held.account.zone for held in offering(context) if held.placements}):
             if auction.price(zone) is None:
                 yield missing_price(auction, zone)
 

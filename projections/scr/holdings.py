@@ -23,6 +23,12 @@ class Holdings:
         self.split = account.by_scr(floors, rules)
 
     @property
+    def name(self) -> str:
+        """The supplier's offers at the PTID, for a sentence."""
+        own = self.account.own_offers
+        return own[0].name if len(own) == 1 else f"set of offers at PTID {self.account.ptid}"
+
+    @property
     def certified(self) -> Mapping[str, Exact]:
         return self.split.certified
 
@@ -44,8 +50,16 @@ class Holdings:
         """Where the floored MW sit on the PTID's points, highest floor first."""
         return self.place(self.floored)
 
+    @property
+    def contested(self) -> bool:
+        """Whether the offers and the certified sales, which come to more than there is, claim the same floored MW."""
+        return bool(self.split.beyond and self.account.certified) and any(map(self.split.contested_of, self.floors))
+
+    @cached_property
     def floored_at_most(self) -> ByFloor:
-        """`floored`, if the offers also hold the MW that they and the certified sales both claim."""
+        """`floored`, if the offers hold the contested MW too."""
+        if not self.contested:
+            return self.floored
         return self._by_floor(lambda scr: self.split.offered_of(scr) + self.split.contested_of(scr))
 
     def place(self, floored: ByFloor) -> list[Placement]:

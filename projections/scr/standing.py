@@ -1,37 +1,46 @@
 """Where each SCR stands as a month opens: exempt, released or floored, and whether it may sell."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cache
 from itertools import filterfalse
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from capwatch.events.market import PriceProjected, ResourceRegistered, ZoneProposed
 from capwatch.events.record import RuleAmended
 from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
-from capwatch.projections.engine.context import MonthContext, State, cached_across_months, projection
-from capwatch.projections.market.enrollments import answer_to as answer_to
+from capwatch.projections.engine.carried import CarriedState
+from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.enrollments import missed_deadlines as missed_deadlines
 from capwatch.projections.market.structure import zones
 from capwatch.tariff import scr_floor
 from capwatch.tariff.citations import MissingData
-from capwatch.tariff.exact import Exact, exact, plain
+from capwatch.tariff.exact import Exact, cents
+from capwatch.tariff.parameters import Rules
 from capwatch.tariff.zones import BUILT_IN, Zones
 
-SCR_COUNTERS = "scr_tracks"
 Standing = Literal["not_mitigated", "exempt", "released", "floored"]
 
 
-class ScrCounter(NamedTuple):
-    """What an SCR carries from month to month, whatever its RIP or PTID. It is stored as a JSON list."""
+@dataclass(frozen=True)
+class ScrCounter:
+    """What an SCR carries from month to month, whatever its RIP or PTID."""
 
-    first_floor: str
-    exempt_by_projection: bool
+    # The floor against which exemption (b) was tested. None without a projection.
+    tested_floor: Decimal | None = None
+    exempt_by_projection: bool = False
+    # What the projection lacks, if that leaves exemption (b) open.
+    projection_gap: str | None = None
     # The Reset Filing Years in whose Capability Year it was enrolled, where a New Capacity Zone was proposed.
-    filing_years: Sequence[int] = ()
+    filing_years: tuple[int, ...] = ()
     first_offer: str | None = None
-    counted: Sequence[str] = ()
+    counted: tuple[str, ...] = ()
+
+
+COUNTERS = CarriedState("scr_counters", ScrCounter)
+_NEW = ScrCounter()
 
 
 class _Terms(NamedTuple):
@@ -41,59 +50,67 @@ class _Terms(NamedTuple):
     months: int
 
 
+def _floor_in(context: MonthContext, first: ScrEnrolled, month: str) -> Exact:
+    """The floor in force in a month, which may be still to come. An earlier month has that of the first enrollment."""
+    if month <= context.month:
+        return scr_floor.offer_floor(first, context.rules)
+    facts, name = context.facts, ScrEnrolled.type_name
+    # Looking ahead for the rules also has this month evaluated again when an enrollment up to that one changes.
+    rules = Rules(facts.at(month, RuleAmended))
+    logged = facts.fact_cache.current.read([name], None, first.scr)[name]
+    started = [one.fact for one in logged if one.fact.anchor <= month]
+    return scr_floor.offer_floor(cast(ScrEnrolled, max(started, key=lambda one: one.anchor)), rules)
+
+
 def _new_counter(context: MonthContext, enrollment: ScrEnrolled) -> ScrCounter:
-    floor, exempt = scr_floor.offer_floor(enrollment, context.rules), False
-    if projected := context.facts.get(PriceProjected, enrollment.scr, "scr"):
-        with suppress(MissingData):  # Reported by `short_projections`.
-            exempt = scr_floor.exempt_by_projection(projected, floor)
-    return ScrCounter(plain(floor), exempt)
+    """Exemption (b) is decided here, once."""
+    if (projected := context.facts.get(PriceProjected, enrollment.scr, "scr")) is None:
+        return _NEW
+    floor = _floor_in(context, enrollment, min(projected.prices))
+    try:
+        return ScrCounter(cents(floor), scr_floor.exempt_by_projection(projected, floor, context.rules))
+    except MissingData as gap:
+        return ScrCounter(cents(floor), projection_gap=str(gap))
 
 
 @projection
 def newly_enrolled(context: MonthContext) -> list[str]:
-    return list(filterfalse(context.before.get(SCR_COUNTERS, {}).__contains__, context.facts.all(ScrEnrolled)))
+    return list(filterfalse(COUNTERS.before(context).__contains__, context.facts.all(ScrEnrolled)))
 
 
 @projection
-def opening_counters(context: MonthContext) -> State:
-    """The tracks carried in, with this month's enrollments noted."""
-    enrolled = context.facts.all(ScrEnrolled)
-    counters = dict(context.before.get(SCR_COUNTERS, {}))
-    for scr in newly_enrolled(context):
-        counters[scr] = list(_new_counter(context, enrolled[scr]))
+def opening_counters(context: MonthContext) -> Mapping[str, ScrCounter]:
+    """The counters carried in, with this month's enrollments noted."""
+    enrolled, before = context.facts.all(ScrEnrolled), COUNTERS.before(context)
+    changed = {scr: _new_counter(context, enrolled[scr]) for scr in newly_enrolled(context)}
     year = scr_floor.exemption_filing_year(context.month)
     proposed = [proposal.filing_year for proposal in context.facts.all(ZoneProposed).values()]
     if year in proposed or any(zone.filing_year == year for zone in BUILT_IN):
         for scr in enrolled:
-            if year not in (counter := ScrCounter(*counters[scr])).filing_years:
-                counters[scr] = list(counter._replace(filing_years=[*counter.filing_years, year]))
-    return counters
+            if year not in (counter := changed.get(scr) or before[scr]).filing_years:
+                changed[scr] = replace(counter, filing_years=(*counter.filing_years, year))
+    return {**before, **changed} if changed else before
 
 
 def projection_gap(context: MonthContext, scr: str) -> tuple[PriceProjected, str] | None:
     """A projection that is too short to settle exemption (b) either way, and what it lacks."""
-    if projected := context.facts.get(PriceProjected, scr, "scr"):
-        try:
-            scr_floor.exempt_by_projection(projected, exact(ScrCounter(*opening_counters(context)[scr]).first_floor))
-        except MissingData as gap:
-            return projected, str(gap)
-    return None
+    gap = opening_counters(context)[scr].projection_gap
+    return (projected, gap) if gap and (projected := context.facts.get(PriceProjected, scr, "scr")) else None
 
 
-def standing(context: MonthContext, zone: str, counter: Sequence[Any], opening: ScrHistoryLoaded | None) -> Standing:
+def standing(context: MonthContext, zone: str, counter: ScrCounter, opening: ScrHistoryLoaded | None) -> Standing:
     """`floored` covers an SCR that has not offered yet: the floor applies to its first offer."""
     return _standing(_terms(context), zone, counter, opening)
 
 
-def _standing(terms: _Terms, zone: str, counter: Sequence[Any], opening: ScrHistoryLoaded | None) -> Standing:
-    _, by_projection, filing_years, _, counted = counter
-    month, tree, applies, months = terms
+def _standing(terms: _Terms, zone: str, counter: ScrCounter, opening: ScrHistoryLoaded | None) -> Standing:
+    (month, tree, applies, months), filing_years = terms, counter.filing_years
     if not tree.mitigated_around(zone):
         return "not_mitigated"
     in_new_zone = (filing_years or opening) and scr_floor.exempt_in_new_zone(zone, tree, filing_years, opening)
-    if not applies or by_projection or in_new_zone:
+    if not applies or counter.exempt_by_projection or in_new_zone:
         return "exempt"
-    return "released" if scr_floor.months_cleared(month, counted, opening) >= months else "floored"
+    return "released" if scr_floor.months_cleared(month, counter.counted, opening) >= months else "floored"
 
 
 @projection
@@ -125,13 +142,13 @@ def _floor_of(context: MonthContext) -> Callable[[str], Exact]:
 def floors(context: MonthContext) -> Mapping[str, Exact]:
     """The Offer Floor of each enrolled SCR to which one applies this month, or would if it were offered."""
     counters, openings = opening_counters(context), context.facts.all(ScrHistoryLoaded)
-    terms, floor_of, counted = _terms(context), _floor_of(context), ScrCounter._fields.index("counted")
+    terms, floor_of = _terms(context), _floor_of(context)
     return {
         scr: floor_of(scr)
         for zone, scrs in _in_mitigated_zones(context)
         for scr in scrs
         # Most were released long ago, which the first test tells quickly.
-        if len(counters[scr][counted]) < terms.months
+        if len(counters[scr].counted) < terms.months
         and _standing(terms, zone, counters[scr], openings.get(scr)) == "floored"
     }
 

@@ -9,11 +9,11 @@ from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.market.enrollments import answer_to, missed_deadlines
 from capwatch.projections.market.structure import zones
-from capwatch.projections.scr.counters import COUNTERS
-from capwatch.projections.scr.standing import ScrCounter, answer_to, missed_deadlines, standing
+from capwatch.projections.scr.standing import COUNTERS, ScrCounter, standing
 from capwatch.tariff import scr_floor
-from capwatch.tariff.exact import cents, exact, plain, usd
+from capwatch.tariff.exact import cents, plain, usd
 
 ScrState = Literal["not_mitigated", "exempt", "released", "ineligible", "pending", "subject"]
 
@@ -66,7 +66,7 @@ def scr_statuses(history: History, month: str) -> list[ScrStatus]:
 def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, known_in: str) -> ScrStatus:
     """`known_in` is the month asked about, or that of the first enrollment if it is later."""
     scr, month = enrollment.scr, context.month
-    counter = ScrCounter(*history.carried_through(known_in, COUNTERS)[scr])
+    counter = history.state_after(known_in, COUNTERS)[scr]
     opening = context.facts.get(ScrHistoryLoaded, scr)
     located = context if known_in == month else history.context(known_in)
     resource = located.facts.latest(ResourceRegistered, enrollment.ptid)
@@ -138,4 +138,4 @@ def _reason(
     opening = context.facts.get(ScrHistoryLoaded, enrollment.scr)
     if new_zone := scr_floor.exempt_in_new_zone(zone, zones(context), counter.filing_years, opening):
         return f"Exemption (a): it was enrolled in the Capability Year in which {new_zone} was proposed."
-    return f"Exemption (b): twelve projected prices exceed its first floor of {usd(exact(counter.first_floor))}."
+    return f"Exemption (b): twelve projected prices exceed its first floor of {usd(counter.tested_floor or 0)}."

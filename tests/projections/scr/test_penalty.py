@@ -116,7 +116,7 @@ def test_mw_that_a_certified_sale_names_are_not_in_the_offer():
     sale = certified(JULY, "900001", 40, scr_mw={"S2": 40})
     (finding,) = judged(*TWO, sale, offer(JULY, "900001", (60, 3)))
     assert terms([finding]) == [("penalty", "0.60", "54000.00")]
-    assert "scr_floor.held_once" in finding.trace.readings
+    assert "scr_floor.holdings" in finding.trace.readings
 
 
 def test_two_offers_do_not_each_hold_the_whole_scr():
@@ -153,13 +153,85 @@ def test_no_charge_is_made_while_exemption_b_is_open(prices, outcomes):
     assert [one.outcome for one in judged(*at_zero(100), projection)] == outcomes
 
 
+S2_RELEASED = event("scr.history_loaded", scr="S2", first_offer="2023-01", months_cleared=12, through="2024-12")
+
+
 @pytest.mark.parametrize(
-    ("mw", "named", "scrs"), [(100, {}, [("S1",)]), (41, {"S2": 40}, [("S1",)]), (40, {"S2": 10}, []), (40, {}, [])]
+    ("mw", "named", "impacts"),
+    [(100, {}, ["0.60"]), (41, {"S2": 40}, ["0.01"]), (40, {"S2": 10}, []), (70, {"S1": 10}, ["0.30"])],
 )
-def test_naming_too_few_scrs_does_not_hide_a_floor(mw, named, scrs):
-    released = event("scr.history_loaded", scr="S2", first_offer="2023-01", months_cleared=12, through="2024-12")
-    evaluated = history(*easy(), rip(), *TWO, released, offer(JULY, "900001", (mw, 0), scr_mw=named))
-    assert [one.scrs for one in found(evaluated, "missing_data")] == scrs
+def test_mw_left_unnamed_come_from_the_unfloored_scrs_first_and_hide_no_floor(mw, named, impacts):
+    findings = judged(*TWO, S2_RELEASED, offer(JULY, "900001", (mw, 0), scr_mw=named))
+    assert [str(one.price_impact) for one in findings] == impacts
+
+
+def test_under_the_other_reading_mw_left_unnamed_come_from_every_scr():
+    # 30 MW are unnamed, and S1 has 60 of the 90 MW that are left.
+    events = [*TWO, S2_RELEASED, offer(JULY, "900001", (40, 0), scr_mw={"S2": 10})]
+    assert terms(judged(*events, amended("scr_floor.unnamed_pro_rata", True))) == [("no_charge", "0.20", "0.00")]
+
+
+@pytest.mark.parametrize(("pro_rata", "impact"), [(False, "0.60"), (True, "0.36")])
+def test_unnamed_certified_mw_leave_the_floored_ones_to_the_offer(pro_rata, impact):
+    events = [*TWO, S2_RELEASED, certified(JULY, "900001", 40), offer(JULY, "900001", (60, 0))]
+    (finding,) = judged(*events, amended("scr_floor.certified_pro_rata", pro_rata))
+    assert str(finding.price_impact) == impact
+
+
+def test_floored_mw_that_were_both_certified_and_offered_go_to_review():
+    # If the offer holds S1: $9 against $10, and 1.5 × $1 × 100,000 kW. If the sale does, nothing is owed.
+    (finding,) = judged(*at_zero(100), certified(JULY, "900001", 100, id="forward"))
+    assert (finding.outcome, finding.indicative_amount) == ("review", 150_000)
+    assert "forward" in finding.trace.inputs
+
+
+def test_selling_beyond_the_scrs_is_no_doubt_where_the_offence_is_the_same_either_way():
+    # 100 or 110 floored MW are offered, and the 20 MW at $0 have no floor in either case.
+    events = [enrolled(mw=110), certified(JULY, "900001", 10), offer(JULY, "900001", (20, 0), (110, 12))]
+    assert judged(*events) == []
+
+
+def test_an_award_under_another_name_than_the_offer_is_not_counted_on_top_of_it():
+    events = [enrolled(), offer(JULY, "900001", (100, 0), offer="a"), cleared(JULY, prices={"NYC": 10})]
+    award = event("award.published", month=JULY, ptid="900001", mw=100)
+    assert terms(judged(*events, award, result=False)) == [("review", "1.00", "None")]
+
+
+UPSTATE = [resource("1", "RIP-A", load_zone="A"), offer(JULY, "1", (200, 0))]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "value", "events", "amounts"),
+    [
+        ("scr_floor.sold_in_every_zone", False, [*at_zero(100), *UPSTATE], [150_000]),
+        # All 100 MW go to $12, not only S1's 60: 1.5 × $1 × 100,000 kW.
+        ("scr_floor.raise_whole_offer", True, [*TWO, offer(JULY, "900001", (100, 3))], [150_000]),
+        # 1.5 × $0.30 × 30,000 kW, and 1.5 × $0.40 × 40,000 kW.
+        ("scr_floor.charge_contribution", True, TWO_RIPS, [13_500, 24_000]),
+    ],
+)
+def test_the_other_side_of_a_reading(parameter, value, events, amounts):
+    findings = judged(*events, amended(parameter, value))
+    assert [one.amount for one in findings] == amounts
+    assert all(parameter in one.trace.parameters for one in findings)
+
+
+def test_a_review_has_the_size_that_the_penalty_would():
+    assert [one.indicative_amount for one in judged(*TWO_RIPS)] == [13_500, 24_000]
+    (finding,) = judged(*at_zero(100), cleared(JULY, prices={"NYC": 12}), result=False)
+    assert (finding.outcome, finding.indicative_amount) == ("review", 150_000)
+
+
+def test_an_enrollment_that_lapses_under_offers_in_two_parts_is_one_finding():
+    halves = [offer(JULY, "900001", (50, 12), offer=name) for name in "ab"]
+    evaluated = history(*easy(), rip(), enrolled("S1", 60), enrolled("S2", 40, to="2025-06"), *halves, cleared(JULY))
+    assert [(one.kind, one.scrs) for one in evaluated.findings()] == [("missing_data", ("S2",))]
+
+
+def test_an_enrollment_that_a_later_one_superseded_does_not_come_back_when_that_ends():
+    enrollments = [enrolled(), enrolled(floor=15, from_="2025-06", to="2025-06")]
+    evaluated = history(*easy(), rip(), *enrollments, offer(JULY, "900001", (100, 0)), cleared(JULY))
+    assert [one.kind for one in evaluated.findings()] == ["missing_data"]
 
 
 @pytest.mark.parametrize(("mw", "outcome", "amount"), [(100, "penalty", "150000.00"), (1000, "review", "None")])
