@@ -49,9 +49,11 @@ from capwatch.events.measures import BasePointsAssessed, MeasureImposed
 from capwatch.events.offer_caps import GoingForwardCostDetermined, ReferenceLevelPosted
 from capwatch.events.penalties import (
     InterestRatePosted,
+    NoticeApproved,
     PenaltyHeld,
     PenaltyPaid,
     PenaltyRefunded,
+    PenaltyReinstated,
     PenaltyReleased,
     PenaltyWaived,
     ReviewSettled,
@@ -146,6 +148,7 @@ __all__ = [
     "MessageRefused",
     "MessageReplayed",
     "MmuConsulted",
+    "NoticeApproved",
     "NoticeSent",
     "OfferSubmitted",
     "PaymentBooked",
@@ -156,6 +159,7 @@ __all__ = [
     "PenaltyImposed",
     "PenaltyPaid",
     "PenaltyRefunded",
+    "PenaltyReinstated",
     "PenaltyReleased",
     "PenaltyReversed",
     "PenaltyWaived",

@@ -45,12 +45,14 @@ class FindingRecorded(AboutFinding):
     about: str = ""
     summary: str
     backfill: bool = False
+    dated: date | None = None
 
 
 class NoticeSent(AboutFinding):
     """A letter to a party at fault.
 
     Its amount has been on notice since `period_from`, and is not imposed before `imposable_on`.
+    `approval` is the id of the `notice.approved` event that let it go. `waived` marks the notice of a waiver.
     """
 
     topic = "capwatch.notices"
@@ -60,6 +62,8 @@ class NoticeSent(AboutFinding):
     dated: date
     period_from: date | None = None
     imposable_on: date | None = None
+    approval: str | None = None
+    waived: bool | None = None
     text: str
 
     @property

@@ -7,7 +7,14 @@ from typing import Literal
 from capwatch.events.base import Decision
 
 Purpose = Literal[
-    "supplier_share", "lse_share", "rebate", "supplemental_purchase", "spot_auction", "rate_schedule_1", "energy_market"
+    "supplier_share",
+    "lse_share",
+    "rebate",
+    "supplemental_purchase",
+    "spot_auction",
+    "rate_schedule_1",
+    "energy_market",
+    "history",
 ]
 
 
@@ -25,6 +32,8 @@ class Entry(Decision):
     memo: str
     # On a reversal, the id of the entry that it undoes. Its figures are that entry's.
     reverses: str | None = None
+    # The id of the entry that this one makes again, because only a retracted tick had reversed it.
+    restores: str | None = None
 
     @property
     def anchor(self) -> str:
@@ -40,7 +49,9 @@ class Entry(Decision):
 
 
 class Imposition(Entry):
-    notice: str
+    # The notice and the day on which its period ended. The charge that matches a payment on history has neither.
+    notice: str | None = None
+    due_on: date | None = None
 
 
 class Booking(Entry):
@@ -60,7 +71,7 @@ class Distribution(Entry):
 
 
 class PenaltyImposed(Imposition):
-    """The party owes the finding's amount: the period of this `notice` has run."""
+    """The party owes this amount: the period of its `notice` has run, or it paid as much on a backfilled finding."""
 
     type: Literal["penalty.imposed"] = "penalty.imposed"
 

@@ -39,9 +39,23 @@ class PenaltyReleased(MonitorAct):
 
 
 class PenaltyWaived(MonitorAct):
-    """Nothing is due on this finding, and what was imposed is reversed. Retract the event to undo it."""
+    """Nothing is due on this finding, and what was imposed is reversed, until a later `penalty.reinstated`."""
 
     type: Literal["penalty.waived"] = "penalty.waived"
+
+
+class PenaltyReinstated(MonitorAct):
+    """Undoes an earlier waiver. The party gets a new notice, with a new notice period."""
+
+    type: Literal["penalty.reinstated"] = "penalty.reinstated"
+
+
+class NoticeApproved(MonitorAct):
+    """Lets a finding's notice go, once, if it is of this very `amount`. Without one, the amount must be pending."""
+
+    type: Literal["notice.approved"] = "notice.approved"
+    reason: Reason = "Approved"
+    amount: Money | None = None
 
 
 class ReviewSettled(MonitorAct):

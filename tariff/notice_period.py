@@ -1,12 +1,14 @@
 """How long a party has between a notice and the charge."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from capwatch.events.decisions import NoticeSent
 from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import exact
-from capwatch.tariff.parameters import Parameter
+from capwatch.tariff.parameters import Parameter, Rules
 
 NOTICE_DAYS = Parameter(
     "notice.days",
@@ -17,20 +19,65 @@ NOTICE_DAYS = Parameter(
     whole=True,
 )
 
+NEEDS_APPROVAL = Parameter(
+    "notice.needs_approval",
+    False,
+    "23.4.5.7.5",
+    "whether a first notice, or one that raises the amount, waits until the monitor approves that amount",
+)
+
 NOTICE_PERIOD = Reading(
     "notice.period",
     "23.4.5.7.5",
-    "Every charge waits for the notice period. A notice that raises the amount starts a new one, and a notice that "
-    "lowers it does not. Amending the parameter can lengthen a period that is running, and cannot shorten it.",
+    "Every charge waits for the notice period, which starts when the notice goes. A notice that raises the amount "
+    "starts a new one. A notice that lowers it does not, nor does a review. One day's corrections count as one. "
+    "Amending the parameter can lengthen a period that is running, and cannot shorten it.",
 )
 
 
+class NoticeRules(NamedTuple):
+    """The parameters on notices that are in force in a finding's month."""
+
+    days: int
+    needs_approval: bool
+
+    @classmethod
+    def of(cls, rules: Rules) -> "NoticeRules":
+        return cls(int(rules.get(NOTICE_DAYS)), rules.get(NEEDS_APPROVAL))
+
+
+def _is_pending(notice: NoticeSent) -> bool:
+    return notice.amount is None and notice.action != "withdrawn"
+
+
+def is_adverse(amount: Decimal | None, sent: Sequence[NoticeSent]) -> bool:
+    """Whether a notice is the party's first, or raises the last amount that it was told. `sent` is oldest first."""
+    if not sent or sent[-1].action == "withdrawn":
+        return True
+    last_amount = next((notice.amount for notice in reversed(sent) if not _is_pending(notice)), None)
+    return (amount or 0) > (last_amount or 0)
+
+
+def _counting_towards_the_period(sent: Sequence[NoticeSent], today: date) -> Iterator[NoticeSent]:
+    """Today's notices and the last before them that stated an amount. Nothing before a waiver counts."""
+    for notice in reversed(sent):
+        if notice.waived:
+            return
+        if notice.dated <= today and not _is_pending(notice):
+            yield notice
+            if notice.dated < today:
+                return
+
+
 @clause("23.4.5.7.5")
-def notice_period(amount: Decimal, dated: date, days: int, earlier: NoticeSent | None) -> tuple[date, date]:
-    """Since when a notice's amount has been on notice, and the first day on which it may be imposed."""
-    if earlier and earlier.amount and amount <= earlier.amount:
-        return earlier.period_from or earlier.dated, imposable_on(earlier, days)
-    return dated, dated + timedelta(days)
+def notice_period(amount: Decimal, dated: date, days: int, sent: Sequence[NoticeSent]) -> tuple[date, date]:
+    """Since when a notice's amount has been on notice, and the first day on which it may be imposed.
+
+    `sent` are the party's earlier notices of the finding, oldest first.
+    """
+    covering = (one for one in _counting_towards_the_period(sent, dated) if amount <= (one.amount or 0))
+    periods = ((one.period_from or one.dated, imposable_on(one, days)) for one in covering)
+    return min(periods, default=(dated, dated + timedelta(days)))
 
 
 @clause("23.4.5.7.5")

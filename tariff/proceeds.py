@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from capwatch.events.calendar import first_day, month_of, month_range, shift
-from capwatch.events.penalties import InterestRatePosted
+from capwatch.events.penalties import InterestRatePosted, PenaltyPaid, PenaltyRefunded
 from capwatch.tariff.citations import MissingData, Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, exact, to_cent, total
 
@@ -33,18 +33,21 @@ SHORTFALL_EXISTS = Reading(
     "proceeds.shortfall_exists",
     REBATES,
     "A UCAP shortfall exists where the zone that the money was collected for cleared below its requirement, or an "
-    "LSE was left short in it. Money that may still buy capacity is kept until the month is over.",
+    "LSE was left short in it. Where our price and the published one differ, both must agree on that. Money that "
+    "may still buy capacity is kept until the month is over.",
 )
 FOLLOWING_MONTH = Reading(
     "proceeds.following_month",
     GENERAL,
-    "The following month is the one after the money was collected, and never before the one after the shortfall.",
+    "The following month is the one after the money became the ISO's to apply: collected, imposed and free of any "
+    "hold. It is never before the one after the shortfall. A correction goes to the month after it is made.",
 )
 INTEREST = Reading(
     "proceeds.interest",
     REBATES,
     "Interest is simple, by the day, on a 365-day year, at the rate posted for each day's month. The text names no "
-    "rate, so a rebate waits for one.",
+    "rate, so a rebate waits for one. A refund comes off the payment with its reference, or else off the latest "
+    "before it, and what was refunded earns nothing.",
 )
 
 
@@ -66,8 +69,33 @@ def rest_of_state(nyca: Mapping[str, Exact], localities: Sequence[Mapping[str, E
 
 
 @clause(GENERAL)
-def following_month(shortfall_month: str, collected_on: date) -> str:
-    return shift(max(shortfall_month, month_of(collected_on)), 1)
+def following_month(shortfall_month: str, applied_on: date) -> str:
+    return shift(max(shortfall_month, month_of(applied_on)), 1)
+
+
+@clause(REBATES)
+def price_shows_shortfall(price: Exact, reference_price: Exact, enclosing_price: Exact | None) -> bool | None:
+    """Whether a price says that its zone cleared below the requirement. None where the enclosing zone set it."""
+    if price <= to_cent(reference_price):
+        return False
+    return None if price == enclosing_price else True
+
+
+@clause(REBATES)
+def kept_payments(
+    payments: Sequence[PenaltyPaid], refunds: Sequence[PenaltyRefunded]
+) -> list[tuple[PenaltyPaid, Exact]]:
+    """Each payment with the part of it that was not refunded. `payments` are oldest first."""
+    kept = {payment.reference: exact(payment.amount) for payment in payments}
+    for refund in sorted(refunds, key=lambda refund: (refund.on, refund.reference)):
+        named = [one for one in payments if one.reference == refund.reference]
+        before = [one for one in reversed(payments) if one.on <= refund.on]
+        left = exact(refund.amount)
+        for payment in (*named, *before, *payments):
+            part = min(left, kept[payment.reference])
+            kept[payment.reference] -= part
+            left -= part
+    return [(payment, kept[payment.reference]) for payment in payments]
 
 
 @clause(REBATES)

@@ -4,20 +4,27 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import TypeVar
 
 from capwatch.events.base import Fact
 from capwatch.events.penalties import (
     FindingFact,
+    NoticeApproved,
     PenaltyHeld,
     PenaltyPaid,
     PenaltyRefunded,
+    PenaltyReinstated,
     PenaltyReleased,
     PenaltyWaived,
     ReviewSettled,
 )
 from capwatch.projections.engine.facts import FactCache
 
-ACT_TYPES = (PenaltyHeld, PenaltyReleased, PenaltyWaived, ReviewSettled, PenaltyPaid, PenaltyRefunded)
+F = TypeVar("F", bound=Fact)
+ACT_TYPES = (
+    *(PenaltyHeld, PenaltyReleased, PenaltyWaived, PenaltyReinstated),
+    *(NoticeApproved, ReviewSettled, PenaltyPaid, PenaltyRefunded),
+)
 
 
 @dataclass
@@ -28,7 +35,11 @@ class Acts:
 
     @property
     def waiver(self) -> PenaltyWaived | None:
-        return next((fact for fact in self.facts if isinstance(fact, PenaltyWaived)), None)
+        return waiver_among(self.facts)
+
+    @property
+    def approval(self) -> NoticeApproved | None:
+        return next((fact for fact in self.facts if isinstance(fact, NoticeApproved)), None)
 
     @property
     def settlement(self) -> ReviewSettled | None:
@@ -56,22 +67,27 @@ class Acts:
         return None
 
 
-def hold_among(facts: Iterable[Fact]) -> PenaltyHeld | None:
-    """Of holds and releases the latest decides."""
-    turns = (fact for fact in facts if isinstance(fact, PenaltyHeld | PenaltyReleased))
+def _unless_undone(facts: Iterable[Fact], done: type[F], undone: type[Fact]) -> F | None:
+    turns = (fact for fact in facts if isinstance(fact, (done, undone)))
     latest = max(turns, key=lambda fact: (fact.time, fact.id), default=None)
-    return latest if isinstance(latest, PenaltyHeld) else None
+    return latest if isinstance(latest, done) else None
+
+
+def hold_among(facts: Iterable[Fact]) -> PenaltyHeld | None:
+    """The latest hold, unless a release came after it."""
+    return _unless_undone(facts, PenaltyHeld, PenaltyReleased)
+
+
+def waiver_among(facts: Iterable[Fact]) -> PenaltyWaived | None:
+    """The latest waiver, unless the penalty was reinstated after it."""
+    return _unless_undone(facts, PenaltyWaived, PenaltyReinstated)
 
 
 class MonthActs(dict[str, Acts]):
-    """By finding."""
+    """A month's acts and payments, by finding."""
 
     def of(self, finding: str) -> Acts:
         return self.get(finding) or Acts()
-
-    @property
-    def waivers(self) -> dict[str, PenaltyWaived]:
-        return {finding: acts.waiver for finding, acts in self.items() if acts.waiver}
 
 
 def acts_in(fact_cache: FactCache, month: str) -> MonthActs:

@@ -15,7 +15,11 @@ from capwatch.projections.engine.acts import Acts, MonthActs, hold_among
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
-from capwatch.tariff.notice_period import NOTICE_DAYS, imposable_on
+from capwatch.projections.lse.fees import FEE
+from capwatch.projections.market.checks import awaits_offers
+from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.deciding import DueNotice, due_notices
+from capwatch.tariff.notice_period import NoticeRules, imposable_on
 from capwatch.tariff.parameters import Rules
 
 E = TypeVar("E", bound=Entry)
@@ -25,7 +29,7 @@ DECIDED: tuple[type[Decision], ...] = (FindingRecorded, NoticeSent, *ENTRY_TYPES
 
 @dataclass
 class Case:
-    """`finding` is None once it is withdrawn. `notices` has the last one that stands for each party."""
+    """A finding with its acts, notices and ledger entries. `finding` is None once it is withdrawn."""
 
     id: str
     month: str
@@ -33,18 +37,45 @@ class Case:
     party: str
     finding: Finding | None
     acts: Acts
-    notice_days: int
+    decided: Decided
+    rules: NoticeRules
     hold: PenaltyHeld | None = None
-    notices: dict[str, NoticeSent] = field(default_factory=dict)
+    awaiting_approval: DueNotice | None = None
     entries: list[Entry] = field(default_factory=list)
 
-    def standing(self, kind: type[E]) -> list[E]:
-        undone = {entry.reverses for entry in self.entries}
-        return [entry for entry in self.entries if isinstance(entry, kind) and entry.id not in undone]
+    def standing(self, kind: type[E], before: date = date.max) -> list[E]:
+        """The entries of a kind that are not reversed, now or as a day began."""
+        made = [entry for entry in self.entries if entry.dated < before]
+        undone = {entry.reverses for entry in made}
+        return [entry for entry in made if isinstance(entry, kind) and entry.id not in undone]
+
+    @property
+    def notices(self) -> dict[str, NoticeSent]:
+        """The notice that stands for each party."""
+        return self.decided.told(self.id)
+
+    @property
+    def backfilled_on(self) -> date | None:
+        """The day on which the finding was loaded, if it is history."""
+        return self.decided.backfilled.get(self.id)
 
     @property
     def imposed(self) -> Decimal:
         return sum((entry.amount for entry in self.standing(PenaltyImposed)), NOTHING)
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the amount cannot be known for now. What is in the ledger stays there until it can."""
+        finding = self.finding
+        if self.acts.waiver:
+            return None
+        if finding is None:
+            problem = self.decided.doubt(self.id)
+            return problem.summary if problem else None
+        if finding.outcome == "review":
+            return "the amount is in review"
+        # A fee is blocked while the LSEs' holdings do not add up, as they do not in the middle of a correction.
+        return finding.blocked if finding.kind == FEE.name else None
 
     @property
     def owed(self) -> Decimal:
@@ -57,20 +88,21 @@ class Case:
     @property
     def imposable_on(self) -> date | None:
         """When the notice period ends. None unless every party at fault has been told of the present amount."""
-        finding = self.finding
+        finding, notices = self.finding, self.notices
         if finding is None or not finding.amount:
             return None
-        told = [self.notices[party] for party in finding.parties if party in self.notices]
+        told = [notices[party] for party in finding.parties if party in notices]
         if len(told) < len(finding.parties) or any(notice.amount != finding.amount for notice in told):
             return None
-        return max(imposable_on(notice, self.notice_days) for notice in told)
+        return max(imposable_on(notice, self.rules.days) for notice in told)
 
 
-def notice_days(history: History, month: str) -> int:
-    return int(Rules(Facts(history.fact_cache, month, {}).at(month, RuleAmended)).get(NOTICE_DAYS))
+def notice_rules(history: History, month: str) -> NoticeRules:
+    return NoticeRules.of(Rules(Facts(history.fact_cache, month, {}).at(month, RuleAmended)))
 
 
 def _lineage(finding: str, replaced: dict[str, set[str]]) -> Iterator[str]:
+    """A finding, those that it replaced, and so on."""
     seen, fresh = set[str](), {finding}
     while fresh:
         yield from fresh
@@ -78,24 +110,30 @@ def _lineage(finding: str, replaced: dict[str, set[str]]) -> Iterator[str]:
         fresh = {old for new in fresh for old in replaced.get(new, ())} - seen
 
 
-def cases(month: str, findings: list[Finding], acts: MonthActs, decisions: Iterable[Decision], days: int) -> list[Case]:
+def cases(
+    month: str, findings: list[Finding], acts: MonthActs, decisions: Iterable[Decision], rules: NoticeRules
+) -> list[Case]:
     """The month's findings that have or had a party, by id. `decisions` are the month's, oldest first."""
-    found = {
-        one.id: Case(one.id, month, one.kind, one.party, one, acts.of(one.id), days) for one in findings if one.party
-    }
-    replaced: dict[str, set[str]] = {}
+    decided, found, replaced = Decided(()), dict[str, Case](), dict[str, set[str]]()
+
+    def open_case(id_: str, kind: str, party: str | None, finding: Finding | None) -> None:
+        if party and id_ not in found:
+            found[id_] = Case(id_, month, kind, party, finding, acts.of(id_), decided, rules)
+
+    for finding in findings:
+        open_case(finding.id, finding.kind, finding.party, finding)
     for decision in decisions:
-        id_ = decision.subject
-        if isinstance(decision, FindingRecorded) and decision.party:
-            found.setdefault(id_, Case(id_, month, decision.kind, decision.party, None, acts.of(id_), days))
-            replaced.setdefault(id_, set()).update(decision.replaces)
-        elif isinstance(decision, NoticeSent) and id_ in found:
-            found[id_].notices[decision.party] = decision
-            if decision.action == "withdrawn":
-                del found[id_].notices[decision.party]
-        elif isinstance(decision, Entry) and id_ in found:
-            found[id_].entries.append(decision)
+        decided.add(decision)
+        if isinstance(decision, FindingRecorded):
+            open_case(decision.finding, decision.kind, decision.party, None)
+            replaced.setdefault(decision.finding, set()).update(decision.replaces)
+        elif isinstance(decision, Entry) and decision.finding in found:
+            found[decision.finding].entries.append(decision)
+    may_await_approval = rules.needs_approval and not any(map(awaits_offers, findings))
     for case in found.values():
         # A hold follows the conduct when its finding is replaced by one in another party's name.
         case.hold = hold_among(fact for id_ in _lineage(case.id, replaced) for fact in acts.of(id_).facts)
+        if case.finding and may_await_approval:
+            due = due_notices(case.finding, decided, case.acts, rules)
+            case.awaiting_approval = next((one for one in due if one.awaits_approval), None)
     return [found[id_] for id_ in sorted(found)]

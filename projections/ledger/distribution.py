@@ -1,30 +1,32 @@
 """Where each payment on a month's findings should go."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, NamedTuple
+from decimal import Decimal
+from typing import NamedTuple
 
 from capwatch.events.calendar import first_day, shift
 from capwatch.events.entries import PenaltyDistributed, Purpose
+from capwatch.events.lses import SupplementalSupplyOffered
 from capwatch.events.penalties import InterestRatePosted, PenaltyPaid
-from capwatch.projections.engine.findings import Finding
+from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
 from capwatch.projections.ledger import recipients
 from capwatch.projections.ledger.cases import Case
 from capwatch.projections.lse.fees import FEE
 from capwatch.projections.lse.purchases import purchases
+from capwatch.projections.market.spot import spot
 from capwatch.projections.scr.below_floor import BELOW_FLOOR
 from capwatch.projections.shortfalls.energy import ENERGY_RECOVERY
-from capwatch.projections.shortfalls.oversold import PURCHASE, SHORTFALL
+from capwatch.projections.shortfalls.oversold import SHORTFALL
 from capwatch.tariff import proceeds
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact, cents, exact, figure, total, usd
 from capwatch.tariff.zones import NYCA
 
 WITHHOLDING_KINDS = ("must_offer", "external_sale", "withholding")
-# The fields of a `penalty.distributed` entry that say where money goes.
-Draft = dict[str, Any]
+_BUYS_CAPACITY = (FEE.name, SHORTFALL.name)
 
 
 class NotYet(Exception):
@@ -35,13 +37,38 @@ class NotYet(Exception):
         self.until = until
 
 
+@dataclass(frozen=True)
+class Share:
+    """The fields of a `penalty.distributed` entry that say where money goes."""
+
+    reference: str
+    purpose: Purpose
+    party: str | None
+    amount: Decimal
+    memo: str
+    interest: Decimal = NOTHING
+    interest_until: date | None = None
+    applied_to: str | None = None
+
+
 class Recovered(NamedTuple):
     """The part of one payment that went towards what is imposed."""
 
     case: Case
-    finding: Finding
     payment: PenaltyPaid
     amount: Exact
+
+    def to(self, purpose: Purpose, memo: str, party: str | None = None, amount: Exact | None = None) -> Share:
+        """All of it, or this amount of it."""
+        return Share(self.payment.reference, purpose, party, cents(self.amount if amount is None else amount), memo)
+
+    def shared(self, purpose: Purpose, weights: recipients.Weights, basis: str) -> list[Share]:
+        whole = total(weights.values())
+        return [
+            self.to(purpose, f"{figure(weights[party] / whole)} of {usd(self.amount)}, by {basis}", party, share)
+            for party, share in proceeds.allocate(self.amount, weights).items()
+            if share
+        ]
 
 
 @dataclass
@@ -49,27 +76,30 @@ class Destination:
     """Where recovered money goes; or why that cannot be said, and the day on which it can if that is known."""
 
     recovered: Recovered
-    drafts: list[Draft] = field(default_factory=list)
+    shares: list[Share] = field(default_factory=list)
     waiting_for: str | None = None
     until: date | None = None
 
 
 def recovered(case: Case) -> Iterator[Recovered]:
-    left = min(case.imposed, case.acts.net_paid)
-    for payment in case.acts.payments:
-        if case.finding and (amount := min(left, payment.amount)) > 0:
-            yield Recovered(case, case.finding, payment, exact(amount))
+    left = exact(case.imposed)
+    for payment, kept in proceeds.kept_payments(case.acts.payments, case.acts.refunds):
+        if amount := min(left, kept):
+            yield Recovered(case, payment, amount)
             left -= amount
 
 
-def destinations(history: History, month: str, cases: list[Case], clock: date | None) -> list[Destination]:
-    """Oldest payment first: that is the order in which they pay for capacity bought after the auction."""
+def destinations(history: History, month: str, cases: list[Case], clock: date, today: date) -> list[Destination]:
+    """Each recovered payment's destination, oldest first: the order in which they pay for capacity bought.
+
+    `clock` is the day that the log's clock has reached, and `today` the day that new entries are dated.
+    """
     money = sorted(
         (one for case in cases for one in recovered(case)), key=lambda one: (one.payment.on, one.payment.key)
     )
     if not money:
         return []
-    router, found = _Router(history, month, clock or date.min), []
+    router, found = _Router(history, month, clock, today, money), []
     for one in money:
         try:
             found.append(Destination(one, router.route(one)))
@@ -80,84 +110,96 @@ def destinations(history: History, month: str, cases: list[Case], clock: date | 
     return found
 
 
-def _draft(purpose: Purpose, party: str | None, amount: Exact, memo: str, **more: Any) -> Draft:
-    return {"purpose": purpose, "party": party, "amount": cents(amount), "memo": memo} | more
-
-
-def _shared(purpose: Purpose, amount: Exact, weights: recipients.Weights, basis: str) -> list[Draft]:
-    whole = total(weights.values())
-    return [
-        _draft(purpose, party, share, f"{figure(weights[party] / whole)} of {usd(amount)}, by {basis}")
-        for party, share in proceeds.allocate(amount, weights).items()
-        if share
-    ]
-
-
 class _Router:
-    def __init__(self, history: History, month: str, clock: date) -> None:
-        self.history, self.context, self.clock = history, history.context(month), clock
+    """Applies the clause that says where each kind of charge goes."""
+
+    def __init__(self, history: History, month: str, clock: date, today: date, money: list[Recovered]) -> None:
+        self.history, self.context, self.clock, self.today = history, history.context(month), clock, today
+        self.doubts = [one.case.doubt for one in money if one.case.kind in _BUYS_CAPACITY and one.case.doubt]
         self.unpaid: dict[str, dict[str, Exact]] = {}
 
-    def route(self, money: Recovered) -> list[Draft]:
-        finding, context = money.finding, self.context
+    def route(self, money: Recovered) -> list[Share]:
+        case = money.case
+        if case.backfilled_on and money.payment.on < case.backfilled_on:
+            return [money.to("history", "Collected and applied before this history was loaded")]
         if money.payment.on > self.clock:
             raise NotYet("the day of the payment", money.payment.on)
+        if case.doubt or case.finding is None:
+            raise MissingData(f"the amount to be settled: {case.doubt}")
+        return self._by_kind(money, case.finding)
+
+    def _by_kind(self, money: Recovered, finding: Finding) -> list[Share]:
+        context, zone = self.context, finding.zone or NYCA
         if finding.kind == BELOW_FLOOR.name:
             basis = f"UCAP sold in {', '.join(recipients.affected(context, finding))} (23.4.5.7.5)"
-            return _shared("supplier_share", money.amount, recipients.other_suppliers(context, finding), basis)
+            return money.shared("supplier_share", recipients.other_suppliers(context, finding), basis)
         if finding.kind in WITHHOLDING_KINDS:
             basis = f"share of the requirement in {', '.join(recipients.affected(context, finding))} (23.4.5.4.2)"
-            return _shared("lse_share", money.amount, recipients.affected_lses(context, finding), basis)
+            return money.shared("lse_share", recipients.affected_lses(context, finding), basis)
         if finding.kind == ENERGY_RECOVERY.name:
-            return [_draft("energy_market", None, money.amount, "Energy payments returned (5.14.2.3)")]
-        if finding.kind == SHORTFALL.name and finding.details.get("basis") == PURCHASE:
-            return [_draft("spot_auction", None, money.amount, "UCAP bought on the supplier's behalf (5.14.2.1)")]
-        return self._under_5_14_3(money, finding.zone or NYCA)
+            return [money.to("energy_market", "Energy payments returned (5.14.2.3)")]
+        if finding.kind == SHORTFALL.name and not recipients.zone_cleared_short(context, zone):
+            return [money.to("spot_auction", "UCAP bought on the supplier's behalf (5.14.2.1)")]
+        return self._under_5_14_3(money, zone)
 
-    def _under_5_14_3(self, money: Recovered, zone: str) -> list[Draft]:
+    def _under_5_14_3(self, money: Recovered, zone: str) -> list[Share]:
         if not recipients.shortfall_exists(self.context, zone):
-            month = proceeds.following_month(self.context.month, money.payment.on)
+            month = proceeds.following_month(self.context.month, self.today)
             memo = f"Reduces the Rate Schedule 1 charge for {month} ({proceeds.GENERAL})"
-            return [_draft("rate_schedule_1", None, money.amount, memo, applied_to=month)]
-        spent = list(self._spent(money, zone)) if money.finding.kind in (FEE.name, SHORTFALL.name) else []
-        left = money.amount - total(exact(draft["amount"]) for draft in spent)
-        return [*spent, *(self._rebates(money, zone, left) if left else ())]
+            return [replace(money.to("rate_schedule_1", memo), applied_to=month)]
+        spent = list(self._spent(money, zone)) if money.case.kind in _BUYS_CAPACITY else []
+        left = money.amount - total(exact(share.amount) for share in spent)
+        return [*spent, *(self._rebates(money._replace(amount=left), zone) if left else ())]
 
-    def _spent(self, money: Recovered, zone: str) -> Iterator[Draft]:
+    def _spent(self, money: Recovered, zone: str) -> Iterator[Share]:
         if self.clock < (over := first_day(shift(self.context.month, 1))):
             raise NotYet("the end of the month, as it may still buy capacity", over)
         if zone not in self.unpaid:
-            self.unpaid[zone] = {}
-            for seller, purchase in purchases(self.context).get(zone, ()):
-                self.unpaid[zone][seller] = self.unpaid[zone].get(seller, ZERO) + purchase.amount
+            self.unpaid[zone] = self._owed_to_sellers(zone)
         left, unpaid = money.amount, self.unpaid[zone]
         for seller, due in unpaid.items():
             if amount := min(left, due):
                 left, unpaid[seller] = left - amount, due - amount
-                yield _draft(
-                    "supplemental_purchase", seller, amount, f"UCAP bought for {zone} after the auction (5.14.1.3)"
-                )
+                memo = f"UCAP bought for {zone} after the auction (5.14.1.3)"
+                yield money.to("supplemental_purchase", memo, seller, amount)
 
-    def _rebates(self, money: Recovered, zone: str, amount: Exact) -> Iterator[Draft]:
+    def _owed_to_sellers(self, zone: str) -> dict[str, Exact]:
+        """Raises `MissingData` while it cannot be known what was bought, or whose money paid for it."""
+        if self.context.facts.all(SupplementalSupplyOffered):
+            recipients.require_whole_shares(self.context, zone)
+            if doubt := spot(self.context).doubt or next(iter(self.doubts), None):
+                raise MissingData(f"what was bought after the auction: {doubt}")
+        owed: dict[str, Exact] = {}
+        for seller, purchase in purchases(self.context).get(zone, ()):
+            owed[seller] = owed.get(seller, ZERO) + purchase.amount
+        return owed
+
+    def _rebates(self, money: Recovered, zone: str) -> Iterator[Share]:
         weights, collected = recipients.rebated_lses(self.context, zone), money.payment.on
         basis = f"share of the {'Rest of State' if zone == NYCA else zone} requirement ({proceeds.REBATES})"
-        for until, part in _by_day_rebated(money, amount, self.clock).items():
+        for until, part in self._by_day_rebated(money).items():
             interest = proceeds.interest(part, collected, until, self.history.fact_cache.timeline(InterestRatePosted))
-            drafts = _shared("rebate", part, weights, f"{basis}, with interest from {collected} to {until}")
-            shares = proceeds.allocate(interest, {draft["party"]: weights[draft["party"]] for draft in drafts})
-            yield from (one | {"interest": cents(shares[one["party"]]), "interest_until": until} for one in drafts)
+            with_interest = f"{basis}, with interest from {collected} to {until}"
+            shares = money._replace(amount=part).shared("rebate", weights, with_interest)
+            earned = proceeds.allocate(interest, {str(one.party): weights[str(one.party)] for one in shares})
+            yield from (replace(one, interest=cents(earned[str(one.party)]), interest_until=until) for one in shares)
+
+    def _by_day_rebated(self, money: Recovered) -> dict[date, Exact]:
+        """The amount, by the day until which it earns interest. What the LSEs have had keeps its day."""
+        # This morning's rebates count if a half-arrived correction has taken some back since.
+        earlier = max(_rebated(money, date.max), _rebated(money, self.today), key=lambda made: total(made.values()))
+        left, parts = money.amount, dict[date, Exact]()
+        for day, most in [*sorted(earlier.items()), (self.clock, left)]:
+            if part := min(left, most):
+                until = max(min(day, self.clock), money.payment.on)
+                parts[until], left = parts.get(until, ZERO) + part, left - part
+        return parts
 
 
-def _by_day_rebated(money: Recovered, amount: Exact, today: date) -> dict[date, Exact]:
-    """What the LSEs have had keeps its day when it is made again. The rest earns interest until today."""
-    earlier = [
-        (one.interest_until, exact(one.amount))
-        for one in money.case.standing(PenaltyDistributed)
-        if one.reference == money.payment.reference and one.interest_until
-    ]
-    parts: dict[date, Exact] = {}
-    for day, most in [*sorted(earlier), (today, amount)]:
-        if part := min(amount, most):
-            until = max(day, money.payment.on)
-            parts[until], amount = parts.get(until, ZERO) + part, amount - part
-    return parts
+def _rebated(money: Recovered, before: date) -> dict[date, Exact]:
+    """How much of a payment stood rebated as a day began, by the day until which it earned interest."""
+    made: dict[date, Exact] = {}
+    for entry in money.case.standing(PenaltyDistributed, before):
+        if entry.reference == money.payment.reference and entry.interest_until:
+            made[entry.interest_until] = made.get(entry.interest_until, ZERO) + exact(entry.amount)
+    return made

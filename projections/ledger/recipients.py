@@ -3,7 +3,7 @@
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.lse.positions import awards, requirement, shares
+from capwatch.projections.lse.positions import assigned, awards, requirement, shares
 from capwatch.projections.lse.purchases import lacking
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
@@ -27,7 +27,7 @@ def _summed(parts: list[tuple[str, Exact]], leaving_out: tuple[str, ...] = ()) -
 
 
 def affected(context: MonthContext, finding: Finding) -> list[str]:
-    """A review that was settled without a clearing has only its own zone to go by."""
+    """The zones whose price moved. A review that was settled without a clearing has only its own zone to go by."""
     tree = zones(context)
     inside = [zone for zone in tree.by_name if tree.contains(finding.zone or NYCA, zone)]
     return [zone for zone in finding.zones_moved if zone in tree.by_name] or inside
@@ -61,13 +61,41 @@ def affected_lses(context: MonthContext, finding: Finding) -> Weights:
     return _summed([pair for zone in outermost for pair in _mw(context, zone).items()])
 
 
-def shortfall_exists(context: MonthContext, zone: str) -> bool:
+def _short_by_both_prices(context: MonthContext, zone: str) -> bool | None:
+    """Whether a zone cleared short in an auction that is not reconciled. None unless both prices say the same."""
+    auction = spot(context)
+    if auction.reconciled is not False or auction.clearing is None or auction.offers_awaited:
+        return None
+    curve, enclosing = auction.curves[zone], zones(context).chain[zone][1:2]
+    ours = auction.clearing.cleared_mw[zone] < curve.requirement_mw
+    if zone not in auction.published:
+        return ours
+    around = next((auction.price(outer) for outer in enclosing), None)
+    theirs = proceeds.price_shows_shortfall(auction.published[zone], curve.reference_price, around)
+    return ours if theirs in (ours, None) else None
+
+
+def zone_cleared_short(context: MonthContext, zone: str) -> bool:
     short = cleared_short(context, zone)
-    if short is None:
-        raise MissingData(
-            f"whether {zone} cleared below its requirement: {spot(context).doubt or 'it has not cleared'}"
-        )
-    return short or lacking(context, zone) > 0
+    if short is None and (short := _short_by_both_prices(context, zone)) is None:
+        why = spot(context).doubt or "it has not cleared"
+        raise MissingData(f"whether {zone} cleared below its requirement: {why}")
+    return short
+
+
+def require_whole_shares(context: MonthContext, zone: str) -> None:
+    """Raises `MissingData` where shares in or inside a zone do not add up, since what the LSEs lack rests on them."""
+    tree = zones(context)
+    for inner in assigned(context):
+        if inner in tree.by_name and tree.contains(zone, inner):
+            shares(context, inner)
+
+
+def shortfall_exists(context: MonthContext, zone: str) -> bool:
+    if zone_cleared_short(context, zone):
+        return True
+    require_whole_shares(context, zone)
+    return lacking(context, zone) > 0
 
 
 def rebated_lses(context: MonthContext, zone: str) -> Weights:

@@ -6,13 +6,14 @@ from dataclasses import replace
 from capwatch.events.penalties import ReviewSettled
 from capwatch.projections.engine.acts import Acts, MonthActs, acts_in, hold_among
 from capwatch.projections.engine.context import MonthContext, revision
-from capwatch.projections.engine.findings import MISSING_DATA, Finding, missing
+from capwatch.projections.engine.findings import Finding, missing
+from capwatch.projections.notices.decided import DATA_PROBLEMS, NAMES_NO_FINDING
 from capwatch.tariff.exact import cents, exact, usd
 
 
 def chargeable(kind: str, party: str | None) -> bool:
-    """A problem with the data is nobody's fault, whichever party it concerns."""
-    return party is not None and kind != MISSING_DATA.name
+    """Whether anyone can be charged. A problem with the data is nobody's fault, whichever party it concerns."""
+    return party is not None and kind not in DATA_PROBLEMS
 
 
 def _settled(finding: Finding, settlement: ReviewSettled | None) -> Finding:
@@ -30,16 +31,16 @@ def _settled(finding: Finding, settlement: ReviewSettled | None) -> Finding:
     return replace(finding, outcome="penalty", amount=amount, summary=summary)
 
 
-def _astray(acts: Acts) -> bool:
+def _needs_a_finding(acts: Acts) -> bool:
     return bool(hold_among(acts.facts) or acts.waiver or acts.net_paid)
 
 
 def _without_findings(month: str, acts: MonthActs, findings: list[Finding]) -> Iterator[Finding]:
     for id_ in acts.keys() - {finding.id for finding in findings}:
-        if _astray(acts[id_]):
+        if _needs_a_finding(acts[id_]):
             types = ", ".join(sorted({fact.type for fact in acts[id_].facts}))
             what = f"finding {id_}, which does not stand and is named by {types}"
-            yield missing(month, f"finding {id_}", what, *acts[id_].facts)
+            yield missing(month, NAMES_NO_FINDING + id_, what, *acts[id_].facts)
 
 
 @revision

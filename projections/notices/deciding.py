@@ -1,150 +1,145 @@
-"""Compares a month's findings with what was decided before, and decides what to record and whom to tell."""
+"""Compares a month's findings with what the parties were told, and decides which notices go out."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date, datetime
-from typing import Any
+from datetime import date, timedelta
 
-from capwatch.events.base import OUR_PREFIX, Decision
-from capwatch.events.decisions import AboutFinding, FindingRecorded, NoticeSent
-from capwatch.events.penalties import PenaltyWaived
+from capwatch.events.base import Decision
+from capwatch.events.decisions import FindingRecorded, NoticeSent
+from capwatch.events.penalties import NoticeApproved
+from capwatch.projections.engine.acts import Acts, MonthActs
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.market.checks import awaits_offers
+from capwatch.projections.notices.context import DecisionContext
+from capwatch.projections.notices.decided import Decided
 from capwatch.projections.notices.letters import notice_text, withdrawal_text
-from capwatch.tariff.notice_period import notice_period
+from capwatch.projections.notices.recording import make, records, terms, withdrawn_terms
+from capwatch.tariff.notice_period import NoticeRules, is_adverse, notice_period
 
-# A party is told again when one of these changes.
-_TERMS = ("kind", "month", "zone", "outcome", "price_impact", "amount", "clause", "scrs", "ptids")
+__all__ = ["DecisionContext", "DueNotice", "decide", "due_notices", "next_pending_notice"]
 
 
 @dataclass(frozen=True)
-class DecisionContext:
-    """When we decide, and on how much of the log. With `backfill`, nobody is told of what is new."""
+class DueNotice:
+    """What a party has yet to be told. `finding` is as the party is to read it, so a waived one has no charge."""
 
-    time: datetime
-    today: date
-    position: int
-    backfill: bool = False
-
-
-def _terms(stated: Finding | AboutFinding) -> dict[str, Any]:
-    return {name: getattr(stated, name) for name in _TERMS}
+    finding: Finding
+    party: str
+    waived: bool
+    approval: NoticeApproved | None
+    awaits_approval: bool
 
 
-def _withdrawn(stated: AboutFinding) -> dict[str, Any]:
-    return _terms(stated) | {"action": "withdrawn", "outcome": None, "price_impact": None, "amount": None}
-
-
-def _as_waived(finding: Finding, waiver: PenaltyWaived | None) -> Finding:
+def _as_told(finding: Finding, acts: Acts) -> Finding:
     """A waiver leaves the finding as it is, and changes what the party is told."""
-    if waiver is None or finding.outcome == "no_charge":
+    if acts.waiver is None or finding.outcome == "no_charge":
         return finding
-    return replace(finding, outcome="no_charge", summary=f"{finding.summary} The charge is waived: {waiver.reason}")
+    summary = f"{finding.summary} The charge is waived: {acts.waiver.reason}"
+    return replace(finding, outcome="no_charge", summary=summary)
 
 
-def _succeeds(new: Finding, old: FindingRecorded) -> bool:
-    """Whether a finding is an earlier one under another party's name."""
-    shared = set(new.ptids) & set(old.ptids) or set(new.scrs) & set(old.scrs) or set(new.parties) & set(old.parties)
-    return (
-        new.kind == old.kind and new.party != old.party and bool(shared or (new.subject and new.subject == old.about))
+def _concerns(finding: Finding, party: str, decided: Decided) -> bool:
+    """Whether a party should hold a notice of a finding. One who has had it keeps it through a review."""
+    notified_review = finding.outcome == "review" and party in decided.told(finding.id)
+    return party in finding.parties and (finding.needs_notice or notified_review)
+
+
+def due_notices(
+    finding: Finding, decided: Decided, acts: Acts, rules: NoticeRules, today: date = date.max
+) -> Iterator[DueNotice]:
+    """The first and revised notices that a finding calls for, whether they may go or await approval."""
+    if finding.id in decided.backfilled:
+        return
+    stated, approval = _as_told(finding, acts), acts.approval
+    if approval and (approval.amount != stated.amount or approval.id in decided.used_approvals):
+        approval = None
+    for party in finding.parties:
+        earlier = decided.told(finding.id).get(party)
+        # A notice dated after today was dated by a tick that has been retracted, and is sent again.
+        up_to_date = earlier and terms(earlier) == terms(stated) and not (earlier.amount and earlier.dated > today)
+        if up_to_date or not _concerns(finding, party, decided):
+            continue
+        needs_approval = rules.needs_approval and is_adverse(stated.amount, decided.sent(finding.id, party))
+        if needs_approval and acts.waiver:
+            continue  # Waived before anyone saw it, so there is nothing to tell.
+        yield DueNotice(stated, party, bool(acts.waiver), approval, needs_approval and not approval)
+
+
+def _in_doubt(decided: Decided) -> list[FindingRecorded]:
+    """The withdrawal records of notified findings that may be gone only for want of data."""
+    return [decided.latest[id_] for id_ in decided.notices if decided.told(id_) and decided.doubt(id_)]
+
+
+def _pending_from(gone: FindingRecorded) -> date:
+    """The rest of a correction has until the end of the day to arrive, before the party hears of the doubt."""
+    return (gone.dated or gone.time.date()) + timedelta(1)
+
+
+def next_pending_notice(decided: Decided) -> date | None:
+    """The next day on which a party is due to be told that an amount in doubt is pending."""
+    untold = (one for one in _in_doubt(decided) if any(sent.amount for sent in decided.told(one.finding).values()))
+    return min(map(_pending_from, untold), default=None)
+
+
+def _as_pending(gone: FindingRecorded) -> Finding:
+    summary = f"{gone.summary} Some of the facts that this rests on are now missing or in conflict."
+    names = (gone.party, gone.about, gone.zone)
+    pending = Finding(gone.kind, gone.month, "review", gone.clause, summary, *names, parties=gone.parties)
+    return replace(pending, scrs=gone.scrs, ptids=gone.ptids)
+
+
+def _withdrawals(findings: dict[str, Finding], decided: Decided, context: DecisionContext) -> Iterator[NoticeSent]:
+    for id_ in decided.notices:
+        for party, sent in decided.told(id_).items():
+            if not (_concerns(findings[id_], party, decided) if id_ in findings else decided.doubt(id_)):
+                text = withdrawal_text(sent, context.today, decided.successors(id_))
+                yield make(NoticeSent, id_, decided, context, **withdrawn_terms(sent), party=party, text=text)
+
+
+def _notice(
+    due: DueNotice, replaces: tuple[str, ...], decided: Decided, rules: NoticeRules, context: DecisionContext
+) -> NoticeSent:
+    finding, party, today = due.finding, due.party, context.today
+    earlier, sent = decided.told(finding.id).get(party), decided.sent(finding.id, party)
+    since, until = notice_period(finding.amount, today, rules.days, sent) if finding.amount else (None, None)
+    return make(
+        NoticeSent,
+        finding.id,
+        decided,
+        context,
+        **terms(finding),
+        action="revised" if earlier else "issued",
+        party=party,
+        replaces=replaces,
+        period_from=since,
+        imposable_on=until,
+        approval=due.approval and due.approval.id,
+        waived=due.waived or None,
+        text=notice_text(finding, party, today, until, earlier, replaces),
     )
 
 
-class _Decider:
-    def __init__(self, findings: list[Finding], earlier: Iterable[Decision], decision_context: DecisionContext) -> None:
-        self.findings, self.decision_context = {finding.id: finding for finding in findings}, decision_context
-        self.recorded: dict[str, FindingRecorded] = {}
-        self.told: dict[tuple[str, str], NoticeSent] = {}
-        self.numbers = Counter[tuple[str, str]]()
-        for decision in earlier:
-            self.numbers[decision.type, decision.subject] += 1
-            self.note(decision)
-        self.gone = [old for id_, old in self.recorded.items() if id_ not in self.findings]
-
-    def note(self, decision: Decision) -> Decision:
-        if isinstance(decision, FindingRecorded):
-            self.recorded[decision.finding] = decision
-            if decision.action == "withdrawn":
-                del self.recorded[decision.finding]
-        elif isinstance(decision, NoticeSent):
-            self.told[decision.finding, decision.party] = decision
-            if decision.action == "withdrawn":
-                del self.told[decision.finding, decision.party]
-        return decision
-
-    def make(self, kind: type[AboutFinding], finding: str, /, **fields: Any) -> Decision:
-        """The id counts the finding's decisions of that kind, so deciding the same thing twice cannot add it twice."""
-        self.numbers[kind.type_name, finding] += 1
-        id_ = f"{OUR_PREFIX}{kind.type_name.partition('.')[0]}:{finding}:{self.numbers[kind.type_name, finding]}"
-        return self.note(
-            kind(
-                id=id_, time=self.decision_context.time, as_of=self.decision_context.position, finding=finding, **fields
-            )
-        )
-
-    def records(self) -> Iterator[Decision]:
-        for old in self.gone:
-            kept = {"party": old.party, "parties": old.parties, "about": old.about, "summary": old.summary}
-            yield self.make(FindingRecorded, old.finding, **_withdrawn(old), **kept)
-        for finding in self.findings.values():
-            before = self.recorded.get(finding.id)
-            same_terms = before is not None and (_terms(before), before.parties) == (_terms(finding), finding.parties)
-            if before and same_terms and before.summary == finding.summary:
-                continue
-            yield self.make(
-                FindingRecorded,
-                finding.id,
-                **_terms(finding),
-                action="changed" if before else "new",
-                party=finding.party,
-                parties=finding.parties,
-                about=finding.subject,
-                summary=finding.summary,
-                replaces=tuple(old.finding for old in self.gone if _succeeds(finding, old)),
-                backfill=before.backfill if before and same_terms else self.decision_context.backfill,
-            )
-
-    def notices(self, days: int, waivers: Mapping[str, PenaltyWaived]) -> Iterator[Decision]:
-        today, told = self.decision_context.today, dict(self.told)
-        stated = (_as_waived(one, waivers.get(one.id)) for one in self.findings.values() if one.needs_notice)
-        due = {(one.id, party): one for one in stated for party in one.parties}
-        for (id_, party), sent in told.items():
-            if (id_, party) not in due:
-                successors = [new.finding for new in self.recorded.values() if id_ in new.replaces]
-                text = withdrawal_text(sent, today, successors)
-                yield self.make(NoticeSent, id_, **_withdrawn(sent), party=party, dated=today, text=text)
-        for (id_, party), finding in due.items():
-            earlier, record = told.get((id_, party)), self.recorded[id_]
-            # A party that holds the notice of a replaced finding is owed the new one, even in a backfill.
-            replaces = tuple(old for old in record.replaces if any(old == noticed for noticed, _ in told))
-            if _terms(earlier) == _terms(finding) if earlier else record.backfill and not replaces:
-                continue
-            since, until = notice_period(finding.amount, today, days, earlier) if finding.amount else (None, None)
-            yield self.make(
-                NoticeSent,
-                id_,
-                **_terms(finding),
-                action="revised" if earlier else "issued",
-                party=party,
-                dated=today,
-                replaces=replaces,
-                period_from=since,
-                imposable_on=until,
-                text=notice_text(finding, party, today, until, earlier, replaces),
-            )
-
-
 def decide(
-    findings: list[Finding],
-    earlier: Iterable[Decision],
-    notice_days: int,
-    decision_context: DecisionContext,
-    waivers: Mapping[str, PenaltyWaived] | None = None,
+    findings: list[Finding], decided: Decided, acts: MonthActs, rules: NoticeRules, context: DecisionContext
 ) -> list[Decision]:
-    """The decisions that one month's findings call for. Deciding again on the result gives none."""
-    decider = _Decider(findings, earlier, decision_context)
-    decisions = list(decider.records())
-    if not any(map(awaits_offers, findings)):
-        decisions += decider.notices(notice_days, waivers or {})
+    """The records and notices that one month's findings call for. They are added to `decided`.
+
+    Deciding again on the result gives none.
+    """
+    by_id = {finding.id: finding for finding in findings}
+    decisions: list[Decision] = list(records(by_id, decided, context))
+    if any(map(awaits_offers, findings)):
+        return decisions
+    pending = [_as_pending(gone) for gone in _in_doubt(decided) if _pending_from(gone) <= context.today]
+    # Listed before any is sent, since one approval serves every party of a group.
+    due = [
+        one
+        for finding in (*findings, *pending)
+        for one in due_notices(finding, decided, acts.of(finding.id), rules, context.today)
+        if not one.awaits_approval
+    ]
+    decisions += _withdrawals(by_id, decided, context)
+    for one in due:
+        replaces = tuple(old for old in decided.latest[one.finding.id].replaces if old in decided.notices)
+        decisions.append(_notice(one, replaces, decided, rules, context))
     return decisions

@@ -8,9 +8,17 @@ from uuid import uuid4
 
 from capwatch.events.base import EVENT_TYPES, Fact
 from capwatch.events.codec import InvalidEvent, shown
-from capwatch.events.penalties import MonitorAct, PenaltyHeld, PenaltyReleased, PenaltyWaived, ReviewSettled
+from capwatch.events.penalties import (
+    MonitorAct,
+    NoticeApproved,
+    PenaltyHeld,
+    PenaltyReinstated,
+    PenaltyReleased,
+    PenaltyWaived,
+    ReviewSettled,
+)
 from capwatch.events.record import EventRetracted
-from capwatch.projections.engine.acts import hold_among
+from capwatch.projections.engine.acts import hold_among, waiver_among
 from capwatch.projections.engine.findings import month_in
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.engine.source import Source
@@ -26,11 +34,12 @@ from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
 from capwatch.services.store.source import LogSource
 
-Act = Literal["hold", "release", "waive", "settle"]
+Act = Literal["hold", "release", "waive", "reinstate", "settle"]
 ACTS: dict[Act, type[MonitorAct]] = {
     "hold": PenaltyHeld,
     "release": PenaltyReleased,
     "waive": PenaltyWaived,
+    "reinstate": PenaltyReinstated,
     "settle": ReviewSettled,
 }
 
@@ -83,29 +92,33 @@ def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:
 def _acts_on(view: View, finding: str) -> list[MonitorAct]:
     """Every act on a finding that has not been retracted."""
     current = view.history.fact_cache.current
-    logged = current.source.read([kind.type_name for kind in ACTS.values()], month_in(finding), finding)
+    logged = current.source.read(
+        [kind.type_name for kind in (*ACTS.values(), NoticeApproved)], month_in(finding), finding
+    )
     return [one.fact for one in logged if isinstance(one.fact, MonitorAct) and one.fact.id not in current.retracted]
 
 
 def open_acts(view: View, finding: Mapping[str, Any]) -> list[Act]:
     """What the monitor can do next."""
     done = _acts_on(view, finding["id"])
+    status, waived = penalty(view, finding["id"]), waiver_among(done) is not None
     # A finding that replaces a held one is held too.
-    held = bool(hold_among(done) or (penalty(view, finding["id"]) or {}).get("hold"))
+    held = bool(hold_among(done) or (status and status.hold))
     settled = any(isinstance(one, ReviewSettled) for one in done)
     at_stake = chargeable(finding["kind"], finding["party"]) and finding["outcome"] in ("penalty", "review")
     possible: dict[Act, bool] = {
         "settle": finding["outcome"] == "review" or settled,
         "hold": at_stake and not held,
         "release": held,
-        "waive": at_stake and not any(isinstance(one, PenaltyWaived) for one in done),
+        "waive": at_stake and not waived,
+        "reinstate": waived,
     }
     return [name for name, allowed in possible.items() if allowed]
 
 
-def _after(earlier: Sequence[MonitorAct], now: datetime) -> datetime:
-    """The latest act holds, so a new one must be later than any whose time ran ahead."""
-    return max([now, *(one.time + timedelta(microseconds=1) for one in earlier)])
+def time_of_next_act(view: View, finding: str, now: datetime) -> datetime:
+    """Now, or just after an earlier act whose time ran ahead, since the latest act holds."""
+    return max([now, *(one.time + timedelta(microseconds=1) for one in _acts_on(view, finding))])
 
 
 def act(store: Store, caller: Actor, name: Act, finding_id: str, fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,7 +128,7 @@ def act(store: Store, caller: Actor, name: Act, finding_id: str, fields: Mapping
         if finding is None:
             raise UnknownSubject(f"no finding {shown(finding_id)} stands")
         possible = open_acts(view, finding.to_data())
-        time = _after(_acts_on(view, finding_id), store.now())
+        time = time_of_next_act(view, finding_id, store.now())
     ours = {"id": f"{name}-{uuid4()}", "type": ACTS[name].type_name, "time": time, "by": caller.holder}
     try:
         fact = admit({**fields, **ours, "finding": finding_id})

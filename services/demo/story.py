@@ -57,7 +57,7 @@ def _penalty_and_correction(view: View) -> list[Chapter]:
 def _money(view: View) -> Chapter:
     (penalty,) = findings(view, market.OFFENCE_MONTH, market.OFFENDER)
     lines = ledger_lines(view, finding=penalty["id"])
-    paid_to = {line["party"] for line in lines if line["type"] == PenaltyDistributed.type_name and line["party"]}
+    paid_to = {line.party for line in lines if line.type == PenaltyDistributed.type_name and line.party}
     text = f"When the notice period had run it was imposed, then paid, and shared among {len(paid_to)} other suppliers."
     return {"title": "Where the money went", "text": text, "try": [f"ledger --month {market.OFFENCE_MONTH}"]}
 

@@ -7,7 +7,6 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
-from capwatch.projections.ledger.status import State
 from capwatch.services.access.tokens import Role
 
 T = TypeVar("T")
@@ -119,28 +118,3 @@ class Notice(Entry):
     party: str
     amount: Figure | None
     text: str
-
-
-class LedgerLine(Shape):
-    account: str
-    party: str | None
-    debit: Figure
-    credit: Figure
-    balance: Figure
-
-
-class Ledger(Page[LedgerLine]):
-    """The totals are of every page. A party's positive balance is owed to the ISO."""
-
-    accounts: list[LedgerLine]
-    debit: Figure
-    credit: Figure
-    balance: Figure
-
-
-class Penalty(Shape):
-    finding: str
-    party: str
-    state: State
-    amount: Figure | None
-    outstanding: Figure

@@ -15,13 +15,14 @@ Row = dict[str, Any]
 # In the order of urgency: a warning can still be acted on before its auction.
 _NEEDS = {
     "warning": "Can still be put right before the auction",
+    "awaiting_approval": "Approve its notice",
     "review": "Settle its amount",
     "blocked": "Waits for a determination or for data",
     "held": "Release or waive it",
     "not_notified": "No notice has gone out",
     "data": "Mend or complete the data",
 }
-_NOT_YET_IMPOSED = ("held", "blocked", "not_notified", "notified")
+_NOT_YET_IMPOSED = ("held", "blocked", "awaiting_approval", "not_notified", "notified")
 
 
 def _needs(found: list[Row], states: dict[str, str]) -> Iterator[Row]:
@@ -40,7 +41,7 @@ def _sum(rows: list[Row], amount: Callable[[Row], Decimal]) -> Row:
 def attention(view: View, through: str | None = None) -> Row:
     """Of every month, or of those up to `through`. At stake is what is still to be imposed, or imposed and unpaid."""
     found = [one.to_data() for one in findings(view) if one["month"] <= (through or one["month"])]
-    charged = [one for one in penalties(view) if one["month"] <= (through or one["month"])]
+    charged = [one.to_data() for one in penalties(view) if one.month <= (through or one.month)]
     waiting = [one for one in charged if one["state"] in _NOT_YET_IMPOSED and one["amount"]]
     money = {
         "pending": _sum(waiting, lambda one: Decimal(one["amount"]) - Decimal(one["imposed"])),

@@ -1,71 +1,117 @@
-"""The ledger, as a statement. Each line and balance names its `party`, which is None on the ISO's own accounts."""
+"""The ledger, as a statement."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import TypeVar
+
+from pydantic import Field
 
 from capwatch.events.codec import printable
 from capwatch.events.entries import ENTRY_TYPES, Entry
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.findings import NOTHING, month_in
-from capwatch.projections.ledger.journal import Line, lines
+from capwatch.projections.ledger.journal import lines
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import events_of
 from capwatch.services.store.tables import log
 
 
-def _sides(debit: Decimal, credit: Decimal) -> dict[str, str]:
-    return {"debit": str(debit), "credit": str(credit)}
+class LedgerLine(Answer):
+    """One debit or credit of an entry. A participant is not told whose penalty its share came from."""
+
+    entry: str | None
+    type: str
+    dated: date
+    month: Month = Field(description="The month that the finding is about.")
+    finding: str | None
+    kind: str | None
+    account: str
+    party: str | None = Field(description="Null on the ISO's own accounts.")
+    debit: Decimal
+    credit: Decimal
+    balance: Decimal = Field(description="The account's balance over the lines given, up to this one.")
+    memo: str
+    reverses: str | None
 
 
-def _line(entry: Entry, line: Line, balance: Decimal) -> dict[str, Any]:
-    return {
-        "entry": entry.id,
-        "type": entry.type,
-        "dated": str(entry.dated),
-        "month": entry.month,
-        "finding": entry.finding,
-        "kind": entry.kind,
-        "account": line.account,
-        "party": line.party,
-        **_sides(max(NOTHING, line.amount), max(NOTHING, -line.amount)),
-        "balance": str(balance),
-        "memo": entry.memo,
-        "reverses": entry.reverses,
-    }
+class Totals(Answer):
+    """Debits, credits and their difference. A party's positive balance is owed to the ISO."""
+
+    debit: Decimal
+    credit: Decimal
+    balance: Decimal
+
+
+class AccountTotals(Answer):
+    """One account's debits, credits and balance."""
+
+    account: str
+    party: str | None
+    debit: Decimal
+    credit: Decimal
+    balance: Decimal
+
+
+class Statement(Totals):
+    """Lines of the ledger, with each account's totals and those of them all."""
+
+    lines: list[LedgerLine]
+    accounts: list[AccountTotals]
+
+
+L = TypeVar("L", bound=LedgerLine)
+
+
+def lines_of(entry: Entry) -> Iterator[LedgerLine]:
+    """An entry's debits and credits, each with its own amount as its balance."""
+    about = entry.model_dump(include={"type", "dated", "month", "finding", "kind", "memo", "reverses"})
+    for account, party, amount in lines(entry):
+        debit, credit = max(NOTHING, amount), max(NOTHING, -amount)
+        yield LedgerLine(
+            **about, entry=entry.id, account=account, party=party, debit=debit, credit=credit, balance=amount
+        )
+
+
+def with_running_balances(listed: Iterable[L]) -> list[L]:
+    """The lines, with balances that run over these lines alone."""
+    balances, running = dict[str, Decimal](), []
+    for line in listed:
+        balances[line.account] = balances.get(line.account, NOTHING) + line.debit - line.credit
+        running.append(line.model_copy(update={"balance": balances[line.account]}))
+    return running
 
 
 def ledger_lines(
     view: View, month: str | None = None, party: str | None = None, finding: str | None = None
-) -> list[dict[str, Any]]:
-    """Oldest first. `month` is that of the findings. `balance` runs by account over the lines given."""
+) -> list[LedgerLine]:
+    """The lines on one month's findings, one party's account or one finding, oldest first."""
     conditions = [*view.visible, *([log.c.month == month] if month else [])]
     if finding:
         conditions += [log.c.month == month_in(printable(finding)), log.c.subject == printable(finding)]
-    listed, balances = [], dict[str, Decimal]()
-    for entry in events_of(view.connection, ENTRY_TYPES, *conditions):
-        for line in lines(entry):
-            if party in (None, line.party):
-                balances[line.account] = balances.get(line.account, NOTHING) + line.amount
-                listed.append(_line(entry, line, balances[line.account]))
-    return listed
+    entries = events_of(view.connection, ENTRY_TYPES, *conditions)
+    return with_running_balances(line for entry in entries for line in lines_of(entry) if party in (None, line.party))
 
 
-def _totals(listed: Collection[dict[str, Any]]) -> dict[str, str]:
-    debit, credit = (sum((Decimal(line[side]) for line in listed), NOTHING) for side in ("debit", "credit"))
-    return _sides(debit, credit) | {"balance": str(debit - credit)}
+def totals(listed: Collection[LedgerLine]) -> Totals:
+    debit, credit = sum((one.debit for one in listed), NOTHING), sum((one.credit for one in listed), NOTHING)
+    return Totals(debit=debit, credit=credit, balance=debit - credit)
 
 
-def statement(listed: list[dict[str, Any]]) -> dict[str, Any]:
-    """Any choice of lines, with each account's totals and those of them all. A debit balance is positive."""
-    by_account: dict[str, list[dict[str, Any]]] = {}
+def account_totals(listed: Iterable[LedgerLine]) -> list[AccountTotals]:
+    by_account: dict[str, list[LedgerLine]] = {}
     for line in listed:
-        by_account.setdefault(line["account"], []).append(line)
-    accounts = [{"account": name, "party": own[0]["party"]} | _totals(own) for name, own in sorted(by_account.items())]
-    return {"lines": listed, "accounts": accounts} | _totals(listed)
+        by_account.setdefault(line.account, []).append(line)
+    return [
+        AccountTotals(account=name, party=own[0].party, **dict(totals(own))) for name, own in sorted(by_account.items())
+    ]
 
 
-def ledger(
-    view: View, month: str | None = None, party: str | None = None, finding: str | None = None
-) -> dict[str, Any]:
+def statement(listed: list[LedgerLine]) -> Statement:
+    return Statement(lines=listed, accounts=account_totals(listed), **dict(totals(listed)))
+
+
+def ledger(view: View, month: str | None = None, party: str | None = None, finding: str | None = None) -> Statement:
     """A party's statement, a month's, a finding's, or the whole ledger. Without a party, debits equal credits."""
     return statement(ledger_lines(view, month, party, finding))

@@ -5,10 +5,10 @@ from datetime import date
 
 from sqlalchemy import Connection, delete, insert, select
 
-from capwatch.events.decisions import NoticeSent
+from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.events.entries import PaymentBooked
 from capwatch.events.penalties import InterestRatePosted, PenaltyPaid, PenaltyRefunded
-from capwatch.events.record import EventRetracted
+from capwatch.events.record import ClockAdvanced, EventRetracted
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.engine.source import FactBucket, Source
 from capwatch.services.store.results import StoredResults
@@ -30,22 +30,29 @@ class WatchedResults(StoredResults):
         super().save_findings(origin, new)
 
 
-def _rates_changed(source: Source, changed: Collection[FactBucket]) -> bool:
-    named = source.locate({bucket.subject for bucket in changed if bucket.type == EventRetracted.type_name}).values()
-    undone = any(bucket.type == EventRetracted.type_name for bucket in named)
-    return undone or any(bucket.type == InterestRatePosted.type_name for bucket in (*changed, *named))
+def _retracted_types(source: Source, changed: Collection[FactBucket]) -> set[str]:
+    """The types of the events that these retractions name, down any chain of retractions."""
+    types, seen = set[str](), set[str]()
+    while ids := {bucket.subject for bucket in changed if bucket.type == EventRetracted.type_name} - seen:
+        seen |= ids
+        changed = list(source.locate(ids).values())
+        types.update(bucket.type for bucket in changed)
+    return types
 
 
 def note_changes(
     connection: Connection, source: Source, changed: Collection[FactBucket], evaluated: Collection[str]
 ) -> None:
-    """A rate of interest bears on the rebates of any month that has a payment."""
+    """Marks the months that were evaluated, and those that a rate of interest or a retracted tick may bear on."""
     filed, months = select(log.c.month).distinct(), set[str]()
+    retracted = _retracted_types(source, changed)
     if evaluated:
-        with_money = log.c.type.in_([NoticeSent.type_name, *_PAYMENTS])
+        with_money = log.c.type.in_([FindingRecorded.type_name, *_PAYMENTS])
         months.update(connection.scalars(filed.where(with_money, log.c.month.in_(list(evaluated)))))
-    if _rates_changed(source, changed):
+    if InterestRatePosted.type_name in retracted | {bucket.type for bucket in changed}:
         months.update(connection.scalars(filed.where(log.c.type.in_(_PAYMENTS))))
+    if ClockAdvanced.type_name in retracted:
+        months.update(connection.scalars(filed.where(log.c.type.in_([NoticeSent.type_name, *_PAYMENTS]))))
     _write(connection, months, dict.fromkeys(months, AT_ONCE))
 
 

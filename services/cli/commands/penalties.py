@@ -16,5 +16,5 @@ def command(month: str | None, party: str | None, state: str | None) -> None:
     """List penalties: notified, imposed, paid or distributed."""
     with current_view() as view:
         rows = penalties(view, month, party, state)
-    obstacles = [name for name in ("blocked", "waiting_for") if any(row[name] for row in rows)]
+    obstacles = [name for name in ("disputed", "blocked", "waiting_for") if any(getattr(row, name) for row in rows)]
     show_list(rows, _COLUMNS + obstacles, "No penalties.")

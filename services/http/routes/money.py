@@ -1,25 +1,35 @@
 """Penalties through their life, the ledger, and each auction's settlement."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
 from capwatch.events.values import Month
-from capwatch.projections.ledger.status import State
+from capwatch.projections.ledger.status import Penalty, State
 from capwatch.projections.lse.settlement import settlement
-from capwatch.services.access.scope import Answer, seen
+from capwatch.services.access.reading import Reading
+from capwatch.services.access.scope import seen
+from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.parameters import Filtered, Looking, Name
-from capwatch.services.queries.ledger import ledger_lines, statement
+from capwatch.services.output.tables import MEDIA_TYPES
+from capwatch.services.queries.booked import BookedLine, booked_file, booked_lines, by_party, has_ended
+from capwatch.services.queries.ledger import (
+    AccountTotals,
+    LedgerLine,
+    Totals,
+    ledger_lines,
+    statement,
+    with_running_balances,
+)
 from capwatch.services.queries.penalties import penalties
 
 router = APIRouter()
+L = TypeVar("L", bound=LedgerLine)
 
 
 class PenaltyListing(Filtered):
@@ -28,17 +38,23 @@ class PenaltyListing(Filtered):
 
 class LedgerListing(Filtered):
     finding: Name | None = Field(None, description="Only the entries on this finding.")
+    booked: Month | None = Field(None, description="For billing: the entries made in this calendar month, by party.")
 
 
-def _running(lines: Iterable[Answer]) -> Iterator[Answer]:
-    """A balance that ran over lines which are not shown would give them away."""
-    balances: dict[str, Decimal] = defaultdict(Decimal)
+class LedgerPage(shapes.Page[BookedLine | LedgerLine], Totals):
+    """A page of the ledger's lines. The totals are of every page."""
+
+    accounts: list[AccountTotals]
+    ended: bool | None = Field(description="With `booked`: whether that month is over, so that its lines are final.")
+
+
+def _visible(reading: Reading, lines: Iterable[L]) -> Iterator[L]:
     for line in lines:
-        balances[line["account"]] += Decimal(line["debit"]) - Decimal(line["credit"])
-        yield line | {"balance": str(balances[line["account"]])}
+        if (shown := reading.scope.money(line)) is not None:
+            yield type(line).model_validate(shown)
 
 
-@router.get("/penalties", response_model=shapes.Page[shapes.Penalty])
+@router.get("/penalties", response_model=shapes.Page[Penalty])
 @open_to("participant")
 def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> Response:
     """Each penalty, and where it stands."""
@@ -47,16 +63,30 @@ def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> 
         return page(seen(map(reading.scope.penalty, listed)), "penalties", asked, reading.view.position)
 
 
-@router.get("/ledger", response_model=shapes.Ledger)
+def _bill(reading: Reading, month: str, asked: LedgerListing) -> Response:
+    if asked.month or asked.finding:
+        raise UserError("booked takes every entry of its month, so it does not go with month or finding")
+    view = reading.view
+    bill = by_party(month, _visible(reading, booked_lines(view, month, asked.party)), ended=has_ended(view, month))
+    if asked.format == "json":
+        totals = bill.model_dump(mode="json", exclude={"lines", "booked"})
+        return page(bill.lines, "ledger", asked, view.position, **totals)
+    headers = {"Content-Disposition": f'attachment; filename="booked-{month}.{asked.format}"'}
+    return Response(booked_file(bill, asked.format), headers=headers, media_type=MEDIA_TYPES[asked.format])
+
+
+@router.get("/ledger", response_model=LedgerPage)
 @open_to("participant")
 def get_ledger(call: Calling, asked: Annotated[LedgerListing, Query()]) -> Response:
     """The ledger's lines, oldest first, with each account's totals."""
     with call.read(asked) as reading:
-        lines = ledger_lines(reading.view, asked.month, asked.party, asked.finding)
-        # Filtered again, so that asking by finding cannot tell whose penalty a share came from.
-        own = [one for one in seen(map(reading.scope.money, lines)) if asked.finding in (None, one["finding"])]
-        totals = statement(list(_running(own)))
-        return page(totals.pop("lines"), "ledger", asked, reading.view.position, **totals)
+        if asked.booked:
+            return _bill(reading, asked.booked, asked)
+        lines = _visible(reading, ledger_lines(reading.view, asked.month, asked.party, asked.finding))
+        # Filtered and summed again: neither asking by finding nor a balance may give a hidden line away.
+        own = statement(with_running_balances(one for one in lines if asked.finding in (None, one.finding)))
+        totals = own.model_dump(mode="json", exclude={"lines"})
+        return page(own.lines, "ledger", asked, reading.view.position, **totals, ended=None)
 
 
 @router.get("/settlements/{month}", response_model=shapes.Positioned)

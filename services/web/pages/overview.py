@@ -35,5 +35,5 @@ def show_ledger(page_request: RequestedPage) -> Response:
     with page_request.view() as view:
         statement = ledger(
             view, page_request.asked.month, page_request.query.get("party"), page_request.query.get("finding")
-        )
+        ).to_data()
         return page_request.listing("ledger", view, statement["lines"], statement=statement)

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from capwatch.projections.engine.answers import as_data
 from capwatch.services.queries.evidence import evidence
 from capwatch.services.queries.findings import findings
 from support.market import certified, cleared, enrolled, event, history, offer, resource, rip, stamped
@@ -59,7 +60,7 @@ def test_the_order_of_arrival_changes_no_finding(store, seed):
     random.Random(seed).shuffle(events)
     for start in range(0, len(events), 4):
         desk.add(*events[start : start + 4])
-    assert desk.ask(findings) == expected
+    assert as_data(desk.ask(findings)) == expected
     assert desk.verified()
 
 
@@ -68,4 +69,4 @@ def test_each_kinds_evidence_reproduces_it(desk):
     for finding in {one["kind"]: one for one in desk.ask(findings)}.values():
         _, facts = desk.ask(evidence, finding=finding["id"])
         again = history(*(fact.model_dump(mode="json", exclude_none=True) for fact in facts))
-        assert again.finding(finding["id"]).to_data() == finding
+        assert again.finding(finding["id"]).to_data() == finding.to_data()

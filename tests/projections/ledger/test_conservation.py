@@ -13,6 +13,7 @@ from capwatch.events.entries import ENTRY_TYPES
 from capwatch.services.queries.entries import decisions_of
 from capwatch.services.queries.findings import findings
 from capwatch.services.queries.ledger import ledger
+from capwatch.services.queries.penalties import penalties
 from capwatch.services.record.evaluator import evaluate, rebuild
 from capwatch.services.store.database import Store
 from support.market import certified, cleared, enrolled, event, offer, resource, rip
@@ -60,6 +61,7 @@ STEPS = st.one_of(
 class Run:
     def __init__(self, desk):
         self.desk, self.day, self.sent, self.log = desk, 0, [], []
+        self.imposed = Counter()
         desk.add(*OPENING)
         self.ids = [one["id"] for one in desk.ask(findings) if one["outcome"] == "penalty"]
         assert len(self.ids) == 4
@@ -103,10 +105,12 @@ class Run:
             if not one["reverses"] and one["id"] not in undone:
                 standing[one["type"], one["finding"]] += Decimal(one["amount"])
         cash, owed = self.cash(), {one["id"]: Decimal(one["amount"] or 0) for one in self.desk.ask(findings)}
+        in_doubt = {one.finding for one in self.desk.ask(penalties) if one.amount is None or one.blocked}
         kept = 0
         for id_ in {id_ for _, id_ in standing}:
             imposed, passed_on = standing["penalty.imposed", id_], standing["penalty.distributed", id_]
-            assert imposed <= owed.get(id_, 0)
+            assert imposed <= (self.imposed[id_] if id_ in in_doubt else owed.get(id_, 0))
+            self.imposed[id_] = imposed
             assert passed_on <= min(imposed, max(0, cash[id_]))
             kept += imposed - passed_on
         balances = self.desk.balances()

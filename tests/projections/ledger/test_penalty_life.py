@@ -164,10 +164,11 @@ def test_a_correction_after_imposition_reverses_and_never_edits(desk, finding):
     desk.add(verified(95))
     lowered = [IMPOSED, REVERSED, ("penalty.imposed", 75_000)]
     assert desk.entries() == lowered
+    desk.tick(31)
     desk.add(verified(80))
-    desk.tick(59)
-    assert desk.entries() == lowered
     desk.tick(60)
+    assert desk.entries() == lowered
+    desk.tick(61)
     assert desk.entries() == [*lowered, ("penalty.reversed", 75_000), ("penalty.imposed", 300_000)]
     desk.add(verified(100))
     assert (desk.penalty()["state"], desk.balances()) == ("withdrawn", {})
@@ -261,6 +262,7 @@ def test_bad_acts_are_refused(bad, cause):
 def test_an_amount_lowered_after_a_rise_waits_for_that_rises_period(desk, finding):
     desk.tick(30)
     desk.add(verified(80))
+    desk.tick(31)
     desk.add(verified(95))
     desk.tick(59)
     assert desk.entries() == [IMPOSED, REVERSED]

@@ -44,14 +44,14 @@ def test_when_the_party_changes_the_new_notice_names_the_old_finding(capwatch):
     assert new["replaces"] == [old["finding"]]
 
 
-def test_a_backfill_finds_without_telling_until_the_finding_changes(on_each):
+def test_a_backfill_finds_without_telling_even_when_the_finding_changes(on_each):
     on_each.ingest(below_floor(), "--backfill")
     on_each.ingest([enrolled("S2", ptid="900002"), rip("900002")])
     on_each("rebuild")
     on_each.ingest([rip("900003")])
     assert (len(on_each("findings")), sent(on_each)) == (1, [])
     on_each.ingest([offer(JULY, "900001", (80, 0), (20, 12))])
-    assert sent(on_each) == [("issued", "RIP-A", "96000.00")]
+    assert (on_each("findings")[0]["amount"], sent(on_each)) == ("96000.00", [])
 
 
 def test_an_explanation_cites_each_input_by_an_id_in_the_log_and_shows_each_step(capwatch):

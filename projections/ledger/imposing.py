@@ -1,0 +1,87 @@
+"""Brings what stands imposed on a finding into line with what is owed, as far as notice periods allow."""
+
+from datetime import date
+from decimal import Decimal
+
+from capwatch.events.entries import PenaltyImposed
+from capwatch.projections.engine.findings import NOTHING
+from capwatch.projections.ledger.book import TICK_RETRACTED, Book
+from capwatch.projections.ledger.cases import Case
+from capwatch.tariff.exact import cents, exact, usd
+
+
+def impose(book: Book, case: Case) -> None:
+    if case.backfilled_on:
+        _match_payments(book, case)
+        return
+    early = [entry for entry in case.standing(PenaltyImposed) if _due_on(case, entry) > book.clock]
+    for entry in early:
+        book.reverse(case, entry, TICK_RETRACTED)
+    owed, day = case.owed, None if case.hold else case.imposable_on
+    if case.doubt or owed == case.imposed:
+        return
+    if owed and day and day <= book.clock and case.finding:
+        notice = case.notices[case.party]
+        memo = f"Imposed under {case.finding.clause}, after the notice of {notice.dated}"
+        _replace(book, case, owed, memo, notice.id, day)
+        return
+    if owed < case.imposed:
+        _replace(book, case, NOTHING)
+    if owed and day:
+        book.due.append(day)
+    # A raised amount leaves the old one standing until its own notice period has run.
+    if not case.hold and case.party in case.notices and (old := _still_owed(book, case, early)):
+        _replace(book, case, old.amount, old.memo, old.notice, old.due_on)
+
+
+def _replace(
+    book: Book, case: Case, amount: Decimal, memo: str = "", notice: str | None = None, due_on: date | None = None
+) -> None:
+    """Reverses what stands imposed, and imposes this amount unless it is zero."""
+    for entry in case.standing(PenaltyImposed):
+        book.reverse(case, entry, _why_reversed(case))
+    if amount:
+        book.enter(case, PenaltyImposed, {"amount": amount, "memo": memo, "notice": notice, "due_on": due_on})
+
+
+def _match_payments(book: Book, case: Case) -> None:
+    """History is never billed. What was paid on it is matched by a charge, up to the finding's amount."""
+    finding, paid = case.finding, max(NOTHING, cents(exact(case.acts.net_paid)))
+    if case.doubt:
+        most = paid if finding else case.imposed
+    else:
+        most = (finding.amount or NOTHING) if finding and not case.acts.waiver else NOTHING
+    if (amount := min(paid, most)) != case.imposed:
+        _replace(book, case, amount, "History: a charge equal to what was paid")
+
+
+def _due_on(case: Case, entry: PenaltyImposed) -> date:
+    """The day on which an imposition fell due. Those of the first release have it only on their notice."""
+    notice = next((one for one in case.decided.sent(case.id, case.party) if one.id == entry.notice), None)
+    return entry.due_on or (notice.imposable_on if notice else None) or date.min
+
+
+def _still_owed(book: Book, case: Case, early: list[PenaltyImposed]) -> PenaltyImposed | None:
+    """The greatest imposition that would still stand but for a half-arrived correction or a retracted tick."""
+    replaced_at = {entry.as_of for entry in early}
+    undone = {one.reverses for one in case.entries if one.dated == book.context.today or one.as_of in replaced_at}
+    waived_at = max((one.as_of for one in case.decided.sent(case.id, case.party) if one.waived), default=-1)
+    candidates = (
+        entry
+        for entry in case.entries
+        if isinstance(entry, PenaltyImposed) and entry.id in undone and entry.as_of > waived_at
+        if case.imposed < entry.amount <= case.owed and _due_on(case, entry) <= book.clock
+    )
+    return max(candidates, key=lambda entry: entry.amount, default=None)
+
+
+def _why_reversed(case: Case) -> str:
+    if case.acts.waiver:
+        return f"waived: {case.acts.waiver.reason}"
+    if case.finding is None:
+        return "the finding is withdrawn"
+    if case.backfilled_on:
+        return "what was paid on this history, or its amount, changed"
+    if case.finding.amount is None:
+        return "the amount is no longer settled"
+    return case.finding.blocked or f"the amount is now {usd(case.finding.amount)}"

@@ -1,0 +1,31 @@
+"""When a decision is made, and the id that it gets."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from hashlib import sha256
+from typing import TypeVar
+
+from capwatch.events.base import OUR_PREFIX, Decision
+
+D = TypeVar("D", bound=Decision)
+_HASH_DIGITS = 16
+
+
+@dataclass(frozen=True)
+class DecisionContext:
+    """When we decide, and on how much of the log. With `backfill`, what is new is history, and nobody is told."""
+
+    time: datetime
+    today: date
+    position: int
+    backfill: bool = False
+
+
+def with_id(kind: type[D], name: str, /, **fields: object) -> D:
+    """A decision whose id is `name` and a hash of its whole content.
+
+    A database that is restored to an earlier point counts its decisions again, so the name alone could come twice.
+    """
+    decision = kind.model_validate(fields | {"id": OUR_PREFIX + name})
+    digest = sha256(decision.to_json()).hexdigest()[:_HASH_DIGITS]
+    return decision.model_copy(update={"id": f"{decision.id}-{digest}"})
