@@ -65,7 +65,7 @@ class Conflict(UserError):
 def signed(received: Iterable[Received], caller: Caller, now: datetime) -> Iterator[Received]:
     """What comes over HTTP: an act is the token holder's, whoever it says it is by, and a future date is refused."""
     for one in refuse_future(received, now):
-        acts = isinstance(one.fact, MonitorAct)
+        acts = one.fact and one.fact.monitor_only and hasattr(one.fact, "by")
         yield replace(one, fact=one.fact.model_copy(update={"by": caller.holder})) if one.fact and acts else one
 
 
@@ -85,7 +85,7 @@ def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:
         buckets = source.locate(targets).values()
         types |= {bucket.type for bucket in buckets}
         targets = {bucket.subject for bucket in buckets if bucket.type == EventRetracted.type_name} - seen
-    if acts := sorted(name for name in types if issubclass(EVENT_TYPES[name], MonitorAct)):
+    if acts := sorted(name for name in types if getattr(EVENT_TYPES[name], "monitor_only", False)):
         raise Forbidden(f"only a monitor's token may send or retract {', '.join(acts)}; nothing was added")
 
 
