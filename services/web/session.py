@@ -8,6 +8,7 @@ from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
 from starlette.types import Message
 
+from capwatch.events.values import MAX_EVENT_BYTES
 from capwatch.services.access.tokens import pass_holder
 from capwatch.services.http.guard import Call
 from capwatch.services.http.problems import Problem
@@ -78,7 +79,7 @@ class CheckedForm:
         refusal = Problem(403, "the form did not come from this console, or is out of date: load its page again")
         if not (secret := secret_of(request)) or request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
             raise refusal
-        async with _limited(request, self._most).form(max_files=20, max_fields=20) as form:
+        async with _limited(request, self._most).form(max_files=20, max_fields=100) as form:
             if not hmac.compare_digest(text_of(form, "csrf").encode(errors="replace"), csrf_token(secret).encode()):
                 raise refusal
             yield form
@@ -90,3 +91,5 @@ def text_of(form: FormData, name: str) -> str:
 
 
 Form = Annotated[FormData, Depends(CheckedForm())]
+# For a form that may hold whole events.
+LongForm = Annotated[FormData, Depends(CheckedForm(3 * MAX_EVENT_BYTES))]
