@@ -20,7 +20,7 @@ SUBJECTS = {
     "LSEs, suppliers and shortfalls": ("lses", "suppliers", "shortfalls", "firm_fuel"),
     "Demand curves": ("curves",),
     "The month's close": ("close",),
-    "Penalties and the record": ("penalties", "record", "feeds"),
+    "Penalties and the record": ("penalties", "disputes", "record", "feeds"),
 }
 
 

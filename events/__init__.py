@@ -13,6 +13,15 @@ from capwatch.events.consultations import MmuConsulted
 from capwatch.events.control import ControlDeclared, ControlRebutted, PivotalDetermined
 from capwatch.events.curves import CurveInputsDetermined, ReviewStepCompleted, ReviewStepScheduled
 from capwatch.events.decisions import FindingRecorded, MessageRefused, NoticeSent
+from capwatch.events.disputes import (
+    DisputeAnswered,
+    DisputeHeld,
+    DisputeOpened,
+    DisputeRejected,
+    DisputeSettled,
+    DisputeSupplemented,
+    DisputeWithdrawn,
+)
 from capwatch.events.entrants import (
     CurveBasisApproved,
     EntrantReviewed,
@@ -117,6 +126,13 @@ __all__ = [
     "DeliveryDemonstrated",
     "DeliveryFailed",
     "DemandCurvePosted",
+    "DisputeAnswered",
+    "DisputeHeld",
+    "DisputeOpened",
+    "DisputeRejected",
+    "DisputeSettled",
+    "DisputeSupplemented",
+    "DisputeWithdrawn",
     "DistributionReversed",
     "EntrantReviewed",
     "Event",

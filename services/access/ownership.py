@@ -99,6 +99,8 @@ class Ownership:
         model = EVENT_TYPES[event["type"]]
         if model.type_name in PUBLIC or not issubclass(model, Fact):
             return model.type_name in PUBLIC
+        if model.monitor_only:
+            return False
         if "ptid" in event and "party" not in event and event["ptid"] not in self._ever_ptids:
             return False
         if anchor == NO_MONTH:

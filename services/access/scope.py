@@ -75,6 +75,9 @@ class Scope:
         """A line of the ledger, or the log's entry behind it."""
         return _data(line)
 
+    def dispute(self, dispute: Given) -> Shown | None:
+        return _data(dispute)
+
     def unknown(self, error: UnknownSubject, what: str, name: str) -> UnknownSubject:
         return error
 
@@ -220,6 +223,11 @@ class GroupScope(Scope):
             )
 
         return overview | {name: list(filter(ours, overview[name])) for name in ("mitigated", "ending_soon")}
+
+    def dispute(self, dispute: Given) -> Shown | None:
+        dispute = _data(dispute)
+        thread = [step | {"by": None} if step["side"] == "monitor" else step for step in dispute["thread"]]
+        return dispute | {"thread": thread} if self.has_party(dispute["party"], dispute["month"]) else None
 
     def deadline(self, deadline: Given) -> Shown | None:
         deadline = _data(deadline)

@@ -16,6 +16,7 @@ JOBS = {
         "settle",
         "evidence",
     ],
+    "Answer disputes": ["disputes", "dispute"],
     "Close a month": ["month", "dismiss", "queue", "assign", "comment", "settlement", "ledger", "report"],
     "Run the service": ["serve", "worker", "tick", "token", "schema", "asyncapi"],
     "Look after the database": ["verify", "rebuild", "export", "restore"],

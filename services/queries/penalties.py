@@ -12,6 +12,7 @@ from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.ledger.cases import DECIDED, Case, cases, notice_rules
 from capwatch.projections.ledger.distribution import Destination, destinations
 from capwatch.projections.ledger.status import Penalty, State, has_money_to_pass_on, is_penalty, penalty_of
+from capwatch.projections.status.disputes import disputed_findings
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import View
 from capwatch.services.record.clock import log_date
@@ -39,7 +40,8 @@ def _statuses(view: View, month: str, findings: list[Finding]) -> list[tuple[Cas
     if any(map(has_money_to_pass_on, found)):
         clock = log_date(view.connection, view.history.fact_cache.current, *view.visible) or date.min
         routed = destinations(view.history, month, found, clock, clock)
-    return [(case, penalty_of(case, routed, disputed=False)) for case in found]
+    disputed = disputed_findings(view.history, month)
+    return [(case, penalty_of(case, routed, disputed=case.id in disputed)) for case in found]
 
 
 def penalties(
