@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, StrictBool, model_validator
 
 from capwatch.events.base import OUR_PREFIX, DatedFact, Fact
-from capwatch.events.values import Day, Identifier, number
+from capwatch.events.values import Day, Identifier, Reason, number
 
 
 def _flag_from_text(value: Any) -> Any:
@@ -30,6 +30,7 @@ class EventRetracted(Fact):
     key_fields = ("event",)
     type: Literal["event.retracted"] = "event.retracted"
     event: Identifier
+    reason: Reason | None = None
 
     @model_validator(mode="after")
     def _retractable(self) -> Self:

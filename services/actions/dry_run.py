@@ -1,26 +1,26 @@
 """What some files would change. They are taken in as they really would be, and the transaction is rolled back."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from capwatch.events.decisions import NoticeSent
 from capwatch.projections.engine.fold import Progress
 from capwatch.services.inbound.received import Received
-from capwatch.services.queries.view import NOW, View
-from capwatch.services.queries.what_if import compare_findings
+from capwatch.services.queries.view import NOW, View, open_view
+from capwatch.services.queries.what_if import Changes, compare_findings
 from capwatch.services.record.evaluator import project, record_decisions
 from capwatch.services.record.intake import Tally, add_file
 from capwatch.services.store.database import Lock, Store, take_lock
 
 
-def dry_run(
+def try_files(
     store: Store,
     files: Iterable[Iterable[Received]],
     *,
     skip_bad: bool = False,
     backfill: bool = False,
     progress: Progress = iter,
-) -> tuple[Tally, dict[str, Any]]:
+) -> tuple[Tally, Changes]:
     """The tally that `ingest` would give, and the findings that would change."""
     tally, now = Tally(), store.now()
     with store.writing() as connection:
@@ -35,4 +35,21 @@ def dry_run(
         changes = compare_findings(before, View(connection, NOW).history.findings())
         connection.rollback()
     tally.notices = sum(isinstance(decision, NoticeSent) for decision in decisions)
+    return tally, changes
+
+
+def dry_run(
+    store: Store, files: Iterable[Iterable[Received]], *, skip_bad: bool = False, backfill: bool = False
+) -> tuple[Tally, dict[str, Any]]:
+    """`try_files`, with the changes as JSON values."""
+    tally, changes = try_files(store, files, skip_bad=skip_bad, backfill=backfill)
     return tally, changes.to_data()
+
+
+def changes_by(store: Store, write: Callable[[], Tally]) -> tuple[Tally, Changes]:
+    """What a real load gives, and the findings that differ once it is done."""
+    with open_view(store) as view:
+        before = view.history.findings()
+    tally = write()
+    with open_view(store) as view:
+        return tally, compare_findings(before, view.history.findings())

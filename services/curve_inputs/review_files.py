@@ -18,7 +18,7 @@ from capwatch.services.tables.decoding import as_utf8
 from capwatch.services.tables.names import known_zone
 from capwatch.services.tables.opening import Source, name_of, opened
 from capwatch.services.tables.options import ReadOptions
-from capwatch.services.tables.tables import read_table
+from capwatch.services.tables.plain_tables import read_table
 from capwatch.services.tables.units import Header
 from capwatch.tariff.curve_reset.gross_cost import IndexValue, Indices, Period
 from capwatch.tariff.curve_reset.marginal_cost import POLLUTANTS, DailyPrices

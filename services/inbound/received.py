@@ -27,6 +27,9 @@ class Received:
     unstamped: Unstamped | None = None
     # For a table's bad row: its file, sheet, row and cells.
     details: dict[str, Any] | None = None
+    # For a table's row: the file and sheet, and what its log entry's source is to end with.
+    table: str = ""
+    source_suffix: str = ""
     # For a CloudEvent: the `source` that, with its id, identifies it.
     event_source: str | None = None
 

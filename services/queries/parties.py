@@ -6,7 +6,7 @@ from sqlalchemy import Connection, select
 from capwatch.events.base import EVENT_TYPES, Fact
 from capwatch.services.store.tables import log
 
-_PARTY_FIELDS = frozenset({"party", "responsible_party", "affiliate", "buyer", "lse"})
+PARTY_FIELDS = frozenset({"party", "responsible_party", "affiliate", "buyer", "lse"})
 _THE_ISO = "ISO"
 
 
@@ -23,7 +23,7 @@ def known_parties(connection: Connection) -> set[str]:
     types = [
         name
         for name, model in EVENT_TYPES.items()
-        if issubclass(model, Fact) and name != "offer.submitted" and _PARTY_FIELDS & model.model_fields.keys()
+        if issubclass(model, Fact) and name != "offer.submitted" and PARTY_FIELDS & model.model_fields.keys()
     ]
     events = map(orjson.loads, connection.scalars(select(log.c.body).where(log.c.type.in_(types))))
-    return {event[field] for event in events for field in _PARTY_FIELDS & event.keys()}
+    return {event[field] for event in events for field in PARTY_FIELDS & event.keys()}

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from hashlib import sha256
-from itertools import islice
+from itertools import groupby, islice
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Connection
@@ -24,7 +25,7 @@ from capwatch.services.record.evaluator import evaluate, project, record_decisio
 from capwatch.services.record.superseded import Superseded, superseded
 from capwatch.services.record.unstamped_rows import RowStamper, correction
 from capwatch.services.store.database import Lock, Store, take_lock
-from capwatch.services.store.log import PAGE, Appender
+from capwatch.services.store.log import PAGE, Appended, Appender
 
 MOST_CORRECTIONS_LISTED = 1_000
 
@@ -161,7 +162,7 @@ def _append(
             chunk = [refuse_act(connection, one) for one in chunk]
         if any(one.unstamped for one in chunk):
             chunk = list(_stamped_rows(connection, chunk, now, tally))
-        outcomes = iter(appender.append([one.fact for one in chunk if one.fact is not None]))
+        outcomes = iter(_appended(appender, chunk))
         accepted: list[Fact] = []
         for one in chunk:
             if one.fact is None:
@@ -177,6 +178,12 @@ def _append(
         if accepted and (late := list(superseded(connection, accepted, appender.position))):
             _count_superseded(tally, late, chunk)
     return tally
+
+
+def _appended(appender: Appender, chunk: list[Received]) -> list[Appended]:
+    """What became of each of the chunk's facts."""
+    runs = groupby(chunk, attrgetter("source_suffix"))
+    return [done for suffix, run in runs for done in appender.append([one.fact for one in run if one.fact], suffix)]
 
 
 def _count_superseded(tally: Tally, late: list[Superseded], chunk: list[Received]) -> None:

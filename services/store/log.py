@@ -80,14 +80,15 @@ class Appender:
         self.position, self._hash, last = head(connection)
         self._recorded_at = max(last, to_micros(now))
 
-    def append(self, events: Sequence[Event]) -> list[Appended]:
+    def append(self, events: Sequence[Event], source_suffix: str = "") -> list[Appended]:
         """What became of each event. An id that is already here is a duplicate, or with other content a conflict."""
-        return [one for start in range(0, len(events), PAGE) for one in self._append(events[start : start + PAGE])]
+        pages = (events[start : start + PAGE] for start in range(0, len(events), PAGE))
+        return [one for page in pages for one in self._append(page, self._source + source_suffix)]
 
-    def _append(self, events: Sequence[Event]) -> list[Appended]:
+    def _append(self, events: Sequence[Event], source: str) -> list[Appended]:
         known = _with_ids(self._connection, [event.id for event in events])
         outcomes: list[Appended] = []
-        new, source, recorded_at = [], self._source, self._recorded_at
+        new, recorded_at = [], self._recorded_at
         for event in events:
             body = event.to_json()
             text = body.decode()

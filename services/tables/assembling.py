@@ -8,7 +8,8 @@ from typing import Any
 from capwatch.events.codec import Fault
 from capwatch.services.tables.columns import Column, Style, json_cell, reader
 from capwatch.services.tables.layouts import Layout, Slot
-from capwatch.services.tables.tables import BadCell, Row, Table
+from capwatch.services.tables.rows import BadCell, Row
+from capwatch.services.tables.tables import Table
 from capwatch.services.tables.units import factors_for
 
 Path = tuple[str | int, ...]

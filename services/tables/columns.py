@@ -8,12 +8,12 @@ from decimal import Decimal
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
-from capwatch.events.codec import InvalidEvent, load_json
+from capwatch.events.codec import InvalidEvent, load_json, printable
 from capwatch.services.tables import names
 from capwatch.services.tables.dates import Dates, period, time_zone_in
 from capwatch.services.tables.numerals import parse_number
-from capwatch.services.tables.sheets import Cell, Quantity, Unusable
-from capwatch.services.tables.units import FACTORS, Header, factors_for, squashed, unit_named
+from capwatch.services.tables.sheets import PADDED_DASH, Cell, Quantity, Unusable
+from capwatch.services.tables.units import FACTORS, Header, factors_for, squashed, unit_named, unit_shown
 
 Reader = Callable[[Cell], Any]
 
@@ -21,6 +21,8 @@ NUMBER_KINDS = ("number", "whole", "flag_or_number")
 DAY_KINDS = ("day", "moment", "day_or_moment", "local_time")
 _EXCEL_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|###*)")
 _NO_NAME = {"n/a", "nan", "null", "none", "-", "--", "–", "—", '"'}
+_GAPS = {".", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "nd", "w"}
+_ACCOUNTING_ZERO = re.compile(r"(US)?\$ *[-–—]{1,2}|[-–—] *\$")
 _EXCEL_DIGITS = 15
 
 
@@ -41,6 +43,10 @@ class Column:
     choices: tuple[str, ...] = ()
     # Under "Benefits" may stand one amount, or the whole list.
     holds_json: bool = False
+    # A series has days without a value, and marks them in several ways. Such a cell is read as None.
+    gaps: bool = False
+    # Further units that this column takes, and what one of each comes to in `unit`.
+    other_units: tuple[tuple[str, Decimal], ...] = ()
 
     @cached_property
     def spellings(self) -> frozenset[str]:
@@ -79,6 +85,8 @@ def reader(column: Column, unit: str, style: Style) -> Reader:
     def checked(cell: Cell) -> Any:
         if isinstance(cell, Unusable):
             raise ValueError(cell.expected)
+        if column.gaps and isinstance(cell, str) and cell.strip().lower() in _GAPS:
+            return None
         if isinstance(cell, str) and _EXCEL_ERROR.fullmatch(cell):
             raise ValueError("expected a value, not a spreadsheet's error")
         return read(cell)
@@ -119,7 +127,7 @@ def _text_reader(column: Column, unit: str, style: Style) -> Reader:
 def _check_name(cell: Cell) -> None:
     if isinstance(cell, datetime | Quantity) or (isinstance(cell, Decimal) and cell.adjusted() >= _EXCEL_DIGITS):
         raise ValueError("expected an identifier, but a spreadsheet has changed it; format the column as text")
-    if isinstance(cell, str) and cell.lower() in _NO_NAME:
+    if isinstance(cell, str) and cell.strip().lower() in _NO_NAME:
         raise ValueError("expected an identifier, or an empty cell for none")
 
 
@@ -131,15 +139,24 @@ def json_cell(text: str) -> Any:
 
 
 def _factors(column: Column) -> dict[str, Decimal]:
-    factors = factors_for(column.unit)
+    factors = factors_for(column.unit) | dict(column.other_units)
     # "Price ($)" is a rate all the same. "Payment ($)" may be a month's total.
     return factors | {"$": Decimal(1)} if "price" in column.name and "$" in column.unit else factors
+
+
+def takes_unit(column: Column, unit: str) -> bool:
+    return column.kind in NUMBER_KINDS and unit in _factors(column)
+
+
+def is_accounting_zero(cell: Cell) -> bool:
+    return isinstance(cell, str) and (cell == PADDED_DASH or bool(_ACCOUNTING_ZERO.fullmatch(cell)))
 
 
 def _number_reader(column: Column, unit: str, style: Style) -> Reader:
     factors = _factors(column)
     if factors and unit and unit not in factors:
-        raise ValueError(f"expected a column in {column.unit}{', kW or GW' * (column.unit == 'MW')}")
+        wanted = f"{column.unit}{', kW or GW' * (column.unit == 'MW')}"
+        raise ValueError(f"expected a column in {wanted}, not in {printable(unit_shown(unit))}")
 
     def from_cell(cell: Cell) -> Any:
         if column.kind == "flag_or_number" and cell_text(cell).isalpha():
@@ -167,6 +184,10 @@ def _quantity(cell: Cell, column: Column, style: Style) -> tuple[Decimal, str]:
         return cell.number, unit_named(cell.unit)
     if not isinstance(cell, str):
         raise ValueError("expected a number")
+    if cell in ("-", "--", "–", "—"):
+        raise ValueError("ambiguous: a dash may mean 0 or no value; expected a number, or an empty cell")
+    if is_accounting_zero(cell):
+        cell = "$0" if "$" in cell else "0"
     number, dollars, rest = parse_number(cell, style.marks, style.delimiter)
     unit = unit_named(rest) if rest else ""
     if (dollars or unit == "$") and factors_for(column.unit) and "$" not in column.unit:

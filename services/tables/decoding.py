@@ -20,7 +20,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or one with a password; save it as .xlsx without one",
     b"%PDF-": "a PDF",
     b"SQLite format": "a SQLite database",
     b"PAR1\x15": "a Parquet file",
@@ -58,7 +57,7 @@ def check_line_count(file: IO[bytes], name: str) -> None:
 def _marked(start: bytes, name: str) -> str | None:
     for magic, what in _OTHER_FORMATS.items():
         if start.startswith(magic):
-            raise UnreadableFile(f"{name}: expected JSON, CSV, TSV or xlsx, but this is {what}")
+            raise UnreadableFile(f"{name}: expected JSON, CSV, TSV or a workbook, but this is {what}")
     return next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
 
 

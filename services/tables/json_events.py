@@ -16,7 +16,7 @@ from capwatch.services.tables.limits import UnreadableFile
 from capwatch.services.tables.opening import CHUNK, peek
 
 EVIDENCE_FORMAT = "capwatch.evidence"
-_SUFFIX = re.compile(r"\.(json|jsonl|ndjson)(\.gz)?$", re.IGNORECASE)
+JSON_SUFFIX = re.compile(r"\.(json|jsonl|ndjson)(\.gz)?$", re.IGNORECASE)
 _OBJECT_LINE = re.compile(rb'^\s*\{\s*"', re.MULTILINE)
 _ARRAY = re.compile(rb"\[\s*[{\]]")
 _SPREAD_OBJECT = re.compile(rb'\{\s*\n\s*"|\{[^\r\n]*\r[^\n]')
@@ -37,7 +37,7 @@ def _start(file: IO[bytes]) -> bytes:
 
 def is_json(file: IO[bytes], name: str) -> bool:
     start = _start(file)
-    if _SUFFIX.search(name) or not start or start.startswith((b"{", b"[[")):
+    if JSON_SUFFIX.search(name) or not start or start.startswith((b"{", b"[[")):
         return True
     return bool(_ARRAY.match(start) or _OBJECT_LINE.search(start))
 

@@ -43,7 +43,7 @@ _ALIASES_IN = {
     ("price.projected", "price"): ("projected price", "projection"),
 }
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})(\D*)")
-_PRICE_WORDS = re.compile("spot|clearing|prices?|mcp")
+PRICE_WORDS = re.compile("spot|clearing|prices?|mcp")
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _key_in(header: str, slot: Slot) -> str | None:
             return Dates().month(explicit[1] if explicit else bare)
         except ValueError:
             return None
-    zone = known_zone(_PRICE_WORDS.sub("", parse_header(header).name)) if slot.column.kind == "zone" else None
+    zone = known_zone(PRICE_WORDS.sub("", parse_header(header).name)) if slot.column.kind == "zone" else None
     return zone or (explicit[1] if explicit else None)
 
 

@@ -48,7 +48,7 @@ def _table(sheet: Sheet, header_row: int, zones: dict[int, str], options: ReadOp
     def lines() -> Iterator[Line]:
         for number, cells in sheet.lines():
             kept = [
-                cells[at] if at < len(cells) and cell_text(cells[at]).lower() not in _NO_PRICE else None
+                cells[at] if at < len(cells) and cell_text(cells[at]).strip().lower() not in _NO_PRICE else None
                 for at in places
             ]
             # A line of text with no price beside it is a footnote.
@@ -57,4 +57,11 @@ def _table(sheet: Sheet, header_row: int, zones: dict[int, str], options: ReadOp
 
     headers = ["Date", *(f"{zone} Spot" for zone in zones.values())]
     typed = replace(options, type=AuctionCleared.type_name)
-    return Table(replace(sheet, lines=lines), header_row, headers, ["month", *zones.values()], typed)
+    return Table(
+        replace(sheet, lines=lines, merged_across={}),
+        header_row,
+        headers,
+        ["month", *zones.values()],
+        typed,
+        nyiso_layout=True,
+    )

@@ -33,6 +33,10 @@ _LOAD_ZONES = {name: zone for zone, names in _LOAD_ZONE_NAMES.items() for name i
 _BETWEEN_NAMES = re.compile(r" - |[()/:,]|\b(?:load )?zone\b", re.IGNORECASE)
 # Each is said of a capacity zone, and also of a larger or smaller area.
 _LOOSE_NAMES = {"ros", "restofstate", "lhv", "lowerhudsonvalley", "ghi", "newyork", "ny"}
+_EXTERNAL_AREAS = re.compile(
+    "(hq|hydroqu[eé]bec|qu[eé]bec|ieso|oh|ontario|ne|npx|isone|neiso|newengland|pjm)(ca|controlarea|external|imports?)?"
+    "|external(ca|controlareas?)?"
+)
 _FLAGS = dict.fromkeys(["y", "yes", "true", "t", "1"], True) | dict.fromkeys(["n", "no", "false", "f", "0"], False)
 _WHOLE = re.compile(r"([0-9]+)[.,]0{1,2}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,. ][0-9]{3})+(?=(?:[.,]0{1,2})?$)")
@@ -56,10 +60,17 @@ def known_zone(text: str) -> str | None:
     return meant.pop() if len(meant) == 1 else None
 
 
+def is_external_area(text: str) -> bool:
+    """Whether this is a neighbouring control area, which NYISO lists beside its zones."""
+    return bool(_EXTERNAL_AREAS.fullmatch(_bare(text)))
+
+
 def zone(text: str) -> str:
     """A name that we do not know may be a New Capacity Zone's, and is kept."""
     if found := known_zone(text):
         return found
+    if is_external_area(text):
+        raise ValueError("expected a capacity zone, such as NYCA, G-J, NYC or LI, and not an external control area")
     if _bare(text) in "abcdefghi":
         raise ValueError("expected a capacity zone, such as NYCA, G-J, NYC or LI, and not a load zone")
     if _bare(text) in _LOOSE_NAMES or any(_named(text, _ZONES)):

@@ -18,6 +18,7 @@ from capwatch.services.tables.limits import UnreadableFile
 Source = str | Path | IO[bytes]
 CHUNK = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b"
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
 def name_of(source: Source, name: str | None = None) -> str:
@@ -35,7 +36,7 @@ def peek(file: IO[bytes], size: int) -> bytes:
 
 
 def is_workbook(file: IO[bytes]) -> bool:
-    return peek(file, 4) == b"PK\x03\x04"
+    return peek(file, 4) in (b"PK\x03\x04", XLS_MAGIC)
 
 
 def chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:

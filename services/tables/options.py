@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from capwatch.services.common.errors import UserError
+from capwatch.services.tables.understanding import TableRead
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class ReadOptions:
     ignore_columns: tuple[str, ...] = ()
     # Is told of whatever was assumed or passed over.
     note: Callable[[str], object] = lambda _text: None
+    # Is told how each table of events was read, once it has been.
+    understood: Callable[[TableRead], object] = lambda _table: None
 
 
 DEFAULTS = ReadOptions()

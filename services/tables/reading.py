@@ -1,5 +1,6 @@
 """Events from any file that capwatch takes. Its form is told from its content."""
 
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from typing import IO
 
@@ -8,7 +9,7 @@ from capwatch.services.tables import limits
 from capwatch.services.tables.decoding import as_utf8
 from capwatch.services.tables.json_events import is_json, json_events
 from capwatch.services.tables.limits import UnreadableFile
-from capwatch.services.tables.opening import Source, is_workbook, name_of, opened
+from capwatch.services.tables.opening import Source, is_workbook, name_of, opened, peek
 from capwatch.services.tables.options import DEFAULTS, ReadOptions
 
 
@@ -19,12 +20,16 @@ def read_events(source: Source, name: str | None = None, options: ReadOptions = 
     """
     name, bad, received = name_of(source, name), 0, None
     with opened(source, name) as file:
+        # An empty list in JSON says that there is nothing. An empty file is more likely a failed export.
+        listed = peek(file, 100).lstrip(BOM_UTF8 + b" \t\r\n").startswith(b"[")
         for received in _events(file, name, options):
             if received.fact is None and (bad := bad + 1) > limits.MAX_BAD_ROWS:
                 last = f"{received.origin}: {received.reason}"
                 raise UnreadableFile(f"{name}: over the limit of {limits.MAX_BAD_ROWS:,} bad rows, such as {last}")
             yield received
     if received is None:
+        if not listed:
+            raise UnreadableFile(f"{name}: holds no events: it is empty, or has no rows of data under its header")
         options.note(f"{name}: holds no events")
 
 

@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from operator import itemgetter
 
 from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT
-from capwatch.services.tables.tables import Row
+from capwatch.services.tables.rows import Row
 
 
 class Scratch:

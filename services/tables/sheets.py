@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from io import TextIOWrapper
@@ -27,6 +27,13 @@ class Unusable:
 
 
 @dataclass(frozen=True)
+class Struck(Unusable):
+    """A cell that is struck through."""
+
+    expected: str = "ambiguous: the cell is struck through and the rest of its row is not; expected both or neither"
+
+
+@dataclass(frozen=True)
 class Quantity:
     """A workbook's number that its format shows with a unit, such as % or kW."""
 
@@ -43,6 +50,8 @@ Line = tuple[int, list[Cell]]
 
 HEADER_WITHIN = 50
 EXCEL_EPOCH = date(1899, 12, 30)
+# The Accounting format pads the dash that it shows for 0. No other cell keeps a space.
+PADDED_DASH = "- "
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
@@ -57,6 +66,10 @@ class Sheet:
     lines: Callable[[], Iterator[Line]]
     delimiter: str | None = None
     epoch: date = EXCEL_EPOCH
+    # By row, the columns of each cell that is merged across several.
+    merged_across: Mapping[int, list[range]] = field(default_factory=dict)
+    # No other sheet of its file is being read.
+    alone: bool = True
 
     def __str__(self) -> str:
         return self.file if self.name is None else f"{self.file}, sheet {self.name!r}"
@@ -67,7 +80,7 @@ def text_cell(text: str) -> Cell:
         if "\ufffd" in text:
             return Unusable(text, "expected UTF-8 like the rest of the file, but a character is damaged")
         text = text.translate(_INVISIBLE).replace("\xa0", " ")
-    return text.strip() or None
+    return PADDED_DASH if text.endswith("-   ") and text.strip() == "-" else text.strip() or None
 
 
 def delimited_sheet(file: IO[bytes], name: str, score: Callable[[list[Cell]], int]) -> Sheet:
@@ -109,7 +122,9 @@ def _text_lines(file: IO[bytes], name: str) -> Iterator[str]:
     text = _Borrowed(file, "utf-8-sig", "replace", newline="")
     while line := text.readline(MAX_EVENT_BYTES + 1):
         if "\x00" in line:
-            raise UnreadableFile(f"{name}: expected JSON, CSV, TSV or xlsx, but this is not text: it holds zero bytes")
+            raise UnreadableFile(
+                f"{name}: expected JSON, CSV, TSV or a workbook, but this is not text: it holds zero bytes"
+            )
         if len(line) > MAX_EVENT_BYTES:
             raise UnreadableFile(f"{name}: a row is over the limit of {MAX_EVENT_BYTES:,} characters")
         yield line

@@ -11,37 +11,69 @@ from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent, printable, shown
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.inbound.unstamped import Unstamped, digest, provisional_id
-from capwatch.services.tables import market_report
 from capwatch.services.tables.assembling import Assembly
 from capwatch.services.tables.columns import cell_text
 from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot
 from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT, UnreadableFile
-from capwatch.services.tables.names import known_zone
+from capwatch.services.tables.market_report import spot_price_table
+from capwatch.services.tables.names import is_external_area, known_zone
 from capwatch.services.tables.options import ReadOptions
+from capwatch.services.tables.results_page import results_page_table
+from capwatch.services.tables.rows import BadCell, Row, RowNotes
 from capwatch.services.tables.scratch import Scratch
+from capwatch.services.tables.sheet_purpose import is_scratch, reason_to_pass_over
 from capwatch.services.tables.sheets import Sheet
-from capwatch.services.tables.table_types import BadHeader, bind, is_known, type_named, unknown_type
-from capwatch.services.tables.tables import BadCell, Row, Table, find_table
+from capwatch.services.tables.table_types import BadHeader, Binding, bind, described, is_known, type_named, unknown_type
+from capwatch.services.tables.tables import Survey, Table, find_table
 
 _MOST_ROWS_LISTED = 10
 _NO_HEADER = "no header row with the fields of an event was found; `capwatch template TYPE` shows one"
 
 
 def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> Iterator[Received]:
-    """A sheet that holds no table is passed over, so long as some other holds one."""
-    found, read_at = False, datetime.now(UTC)
+    """A sheet that holds no table of ours is passed over, so long as some other holds one."""
+    found, read_at, passed_over = False, datetime.now(UTC), []
     with closing(Scratch()) as scratch:
         for sheet in sheets:
-            table = market_report.spot_price_table(sheet, options) or find_table(sheet, is_known, options)
-            if table and _is_meant(table):
+            if (table := _table_in(sheet, options)) is None:
+                continue
+            try:
+                binding = bind(table)
+            except BadHeader as error:
                 found = True
-                yield from _events(table, scratch, read_at)
-            elif sheet.name is not None and next(sheet.lines(), None):
-                if type_named(sheet.name):
-                    raise UnreadableFile(f"{sheet}: {_NO_HEADER}")
-                options.note(f"{sheet}: passed over, because it has no header row of event fields")
+                yield from _bad_header(table, error)
+                continue
+            type_name, by_columns = binding.layout.model.type_name, binding.typed_by == "its columns alone"
+            if reason := reason_to_pass_over(table, type_name, typed_by_columns=by_columns):
+                passed_over.append((str(sheet), reason))
+            else:
+                found = True
+                yield from _events(table, binding, scratch, read_at)
     if not found:
-        raise UnreadableFile(f"{name}: {_NO_HEADER}")
+        raise UnreadableFile("\n".join(f"{place}: {reason}" for place, reason in passed_over or [(name, _NO_HEADER)]))
+    for place, reason in passed_over:
+        options.note(f"{place}: passed over, because {reason}")
+
+
+def _table_in(sheet: Sheet, options: ReadOptions) -> Table | None:
+    table = (
+        spot_price_table(sheet, options) or results_page_table(sheet, options) or find_table(sheet, is_known, options)
+    )
+    if table and _is_meant(table):
+        return table
+    if sheet.name is not None and next(sheet.lines(), None):
+        if type_named(sheet.name):
+            raise UnreadableFile(f"{sheet}: {_NO_HEADER}")
+        options.note(f"{sheet}: passed over, because it has no header row of event fields")
+    return None
+
+
+def _bad_header(table: Table, error: BadHeader) -> Iterator[Received]:
+    sheet = table.sheet
+    if not sheet.alone and is_scratch(sheet) and not table.options.type:
+        table.options.note(f"{sheet}: passed over, because it is a scratch sheet by its name, and fits no one type")
+    elif next(table.lines(), None) or sheet.name is None:
+        yield _refused(table, Row(table.header_row, [], faults=list(error.faults)), json.dumps(table.headers))
 
 
 def _is_meant(table: Table) -> bool:
@@ -52,47 +84,74 @@ def _is_meant(table: Table) -> bool:
     return sum(is_known(text or "") for text in table.read_as) > 1
 
 
-def _events(table: Table, scratch: Scratch, read_at: datetime) -> Iterator[Received]:
-    try:
-        layout, slots = bind(table)
-    except BadHeader as error:
-        if next(table.lines(), None) or table.sheet.name is None:
-            yield _refused(table, Row(table.header_row, [], faults=list(error.faults)), json.dumps(table.headers))
-        return
-    rows = _checked(table, layout, slots)
+def _events(table: Table, binding: Binding, scratch: Scratch, read_at: datetime) -> Iterator[Received]:
+    layout, slots, _ = binding
+    survey, notes = table.survey({at: slot.column for at, slot in slots.items()}), RowNotes()
+    rows = _checked(table, binding, survey, notes)
     if any(slot.role in ("item", "key") for slot in slots.values()):
         places = [at for at, slot in slots.items() if slot.field in (*layout.key_fields, "id", "time")]
         groups = scratch.grouped((_key(row, places, slots), row) for row in rows)
     else:
         groups = ([row] for row in rows)
+    row_count = event_count = 0
     for group in groups:
+        row_count, event_count = row_count + len(group), event_count + 1
         if len(group) > MAX_ROWS_OF_EVENT:
             group[0].faults.append(BadCell(None, None, f"over the limit of {MAX_ROWS_OF_EVENT:,} rows for one event"))
             yield from _refusals(table, group[:1])
             continue
+        if len(group) > 1 and "points" in layout.required:
+            _note_repeats(group, notes)
         yield from _event(table, Assembly(table, layout, slots, group), layout, scratch, read_at)
+    for text in notes.texts(table.sheet):
+        table.options.note(text)
+    table.options.understood(described(table, binding, survey, row_count, event_count))
 
 
-def _checked(table: Table, layout: Layout, slots: dict[int, Slot]) -> Iterator[Row]:
+def _note_repeats(rows: list[Row], notes: RowNotes) -> None:
+    """Two equal points can be real, so both are kept."""
+    seen = set()
+    for row in rows:
+        if (values := repr(row.values)) in seen and not row.faults:
+            notes.add(row.number, "equal to earlier rows of the same offer, and added to them; were they pasted twice?")
+        seen.add(values)
+
+
+def _checked(table: Table, binding: Binding, survey: Survey, notes: RowNotes) -> Iterator[Row]:
     """The rows that state something, each with its own type checked."""
+    layout, slots, _ = binding
     name = layout.model.type_name
     type_at = next((at for at, slot in slots.items() if slot.field == "type"), -1)
     data = [at for at, slot in slots.items() if slot.field not in (*layout.key_fields, *ENVELOPE)]
     priced = any(slot.role == "keyed" for slot in slots.values())
-    zones, noted = [at for at, slot in slots.items() if slot.column.kind == "zone"], set()
-    for row in table.rows({at: slot.column for at, slot in slots.items()}):
-        for zone in (row.values[at] for at in zones if at in row.values):
-            if zone not in noted and not known_zone(zone):
-                table.options.note(f"{table.sheet}, row {row.number}: {shown(zone)} is taken for a New Capacity Zone")
-            noted.add(zone)
+    zones = {at: slot for at, slot in slots.items() if slot.column.kind in ("zone", "load_zone")}
+    for row in table.rows({at: slot.column for at, slot in slots.items()}, survey):
+        if not all(_zone_is_kept(table, row, at, slot, notes) for at, slot in zones.items()):
+            continue
         if (stated := row.values.pop(type_at, name)) != name and (other := type_named(stated)) != name:
             expected = f"expected {name}: a table holds one event type" if other else unknown_type(stated)
             row.faults.append(BadCell(table.headers[type_at], stated, expected))
         if priced and row.values and not row.faults and not any(at in row.values for at in data):
             # A month whose prices are still to come has not cleared.
-            table.options.note(f"{table.sheet}, row {row.number}: passed over, because it has no prices")
+            notes.add(row.number, "passed over, because it has no prices")
         elif row.values or row.faults:
             yield row
+
+
+def _zone_is_kept(table: Table, row: Row, at: int, slot: Slot, notes: RowNotes) -> bool:
+    """False for an external area's price. As a resource's zone or a sale's destination, such an area means none."""
+    if slot.column.kind == "zone" and at in row.values and not known_zone(row.values[at]):
+        notes.add(row.number, f"{shown(row.values[at])} is taken for a New Capacity Zone")
+    if at in row.values or not is_external_area(row.text(at)):
+        return True
+    if slot.role == "key":
+        notes.add(row.number, "passed over as external areas, which have no spot price")
+        return False
+    if not slot.column.required:
+        notes.add(row.number, f"{shown(row.text(at))} is read as outside New York")
+        row.faults = [fault for fault in row.faults if fault.column != table.headers[at]]
+        row.cells = [None if place == at else cell for place, cell in enumerate(row.cells)]
+    return True
 
 
 def _key(row: Row, places: list[int], slots: dict[int, Slot]) -> str:
@@ -106,13 +165,18 @@ def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read
     first, fields = event.rows[0], {"type": layout.model.type_name} | event.fields
     lacks = Unstamped("id" not in fields, "time" not in fields)
     fact = _fact(event, fields, read_at)
+    if fact is not None and lacks.id and "id" in layout.key_fields:
+        # Where the id is part of the key, as a comment's is, it cannot wait to be stamped.
+        fact, lacks = fact.model_copy(update={"id": f"row:{digest(fact)}"}), lacks._replace(id=False)
     if fact is None or _contradicts(table, first, fact, lacks, layout, scratch):
         yield from _refusals(table, event.rows)
         return
     if lacks.id:
         fact = fact.model_copy(update={"id": provisional_id(fact, lacks, read_at)})
     unstamped = lacks if lacks.id or lacks.time else None
-    yield Received(f"{table.sheet}, row {first.number}", fact.to_json(), fact, unstamped=unstamped)
+    yield Received(
+        f"{table.sheet}, row {first.number}", fact.to_json(), fact, unstamped=unstamped, table=str(table.sheet)
+    )
 
 
 def _contradicts(table: Table, row: Row, fact: Fact, lacks: Unstamped, layout: Layout, scratch: Scratch) -> bool:
@@ -163,4 +227,10 @@ def _refused(table: Table, row: Row, raw: str) -> Received:
     cells = [fault._replace(value=fault.value and fault.value[:200])._asdict() for fault in row.faults]
     details = {"file": sheet.file, "sheet": sheet.name, "row": row.number, "cells": cells}
     reason = printable("; ".join(map(str, row.faults)), 5_000)
-    return Received(f"{sheet}, row {row.number}", raw.encode(errors="backslashreplace"), reason=reason, details=details)
+    return Received(
+        f"{sheet}, row {row.number}",
+        raw.encode(errors="backslashreplace"),
+        reason=reason,
+        details=details,
+        table=str(sheet),
+    )

@@ -3,12 +3,17 @@
 import re
 from functools import lru_cache
 from pathlib import PurePath
+from typing import NamedTuple
 
 from capwatch.events.codec import printable, suggestion
 from capwatch.services.tables.columns import cell_text
-from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot, layouts
-from capwatch.services.tables.tables import REMARKS, BadCell, Table
-from capwatch.services.tables.units import parse_header, squashed
+from capwatch.services.tables.layouts import ENVELOPE, PRICE_WORDS, Layout, Slot, layouts
+from capwatch.services.tables.names import is_external_area
+from capwatch.services.tables.row_reader import REMARKS
+from capwatch.services.tables.rows import BadCell
+from capwatch.services.tables.tables import Survey, Table
+from capwatch.services.tables.understanding import ColumnRead, TableRead, TypedBy
+from capwatch.services.tables.units import parse_header, squashed, unit_shown
 
 _EVERYDAY_NAMES = {
     "offers": "offer.submitted",
@@ -33,6 +38,14 @@ class BadHeader(Exception):
         self.faults = faults
 
 
+class Binding(NamedTuple):
+    """A table's layout, the slot of each column that is read, and what told its type."""
+
+    layout: Layout
+    slots: dict[int, Slot]
+    typed_by: TypedBy
+
+
 @lru_cache(maxsize=4_096)
 def is_known(header: str) -> bool:
     return bool(header) and any(layout.slot_for(header) for layout in layouts().values())
@@ -49,11 +62,9 @@ def unknown_type(text: str) -> str:
     return f"expected an event type{suggestion(text, layouts())}"
 
 
-def bind(table: Table) -> tuple[Layout, dict[int, Slot]]:
-    """The table's layout, and the slot of each column that is read."""
-    headers = {at: text for at, text in enumerate(table.read_as) if text}
-    stated = _stated_type(table, headers)
-    layout = layouts()[stated] if stated else _plain_from_columns(table, _in_use(table, headers))
+def bind(table: Table) -> Binding:
+    headers = _headers(table)
+    layout, typed_by = _stated_type(table, headers) or _type_from_columns(table, _in_use(table, headers))
     slots = {at: slot for at, text in headers.items() if (slot := layout.slot_for(text))}
     unknown = {at: text for at, text in headers.items() if at not in slots}
     faults = [_unknown_column(table.headers[at], layout) for at in _in_use(table, unknown)]
@@ -69,7 +80,19 @@ def bind(table: Table) -> tuple[Layout, dict[int, Slot]]:
         raise BadHeader(*faults)
     for at in unknown:
         table.options.note(f"{table.sheet}: column {printable(table.headers[at])!r} is passed over")
-    return layout, slots
+    return Binding(layout, slots, "NYISO's layout" if table.nyiso_layout else typed_by)
+
+
+def _headers(table: Table) -> dict[int, str]:
+    """The headers that may name a field."""
+    headers = {at: text for at, text in enumerate(table.read_as) if text and at not in table.unit_columns}
+    external = [at for at, text in headers.items() if is_external_area(PRICE_WORDS.sub("", parse_header(text).name))]
+    if external:
+        names = ", ".join(table.headers[at] for at in external)
+        table.options.note(
+            f"{table.sheet}: {printable(names)}: passed over as external areas, which have no spot price"
+        )
+    return {at: text for at, text in headers.items() if at not in external}
 
 
 def _in_use(table: Table, headers: dict[int, str]) -> dict[int, str]:
@@ -88,7 +111,7 @@ def _unknown_column(header: str, layout: Layout) -> BadCell:
     return BadCell(header, None, f"{cause} (--column renames it, and --ignore-column leaves it out)")
 
 
-def _stated_type(table: Table, headers: dict[int, str]) -> str | None:
+def _stated_type(table: Table, headers: dict[int, str]) -> tuple[Layout, TypedBy] | None:
     """A `type` column speaks first, then --type, then the sheet's name. Each row's own type is checked later."""
     option = table.options.type and type_named(table.options.type)
     at = next((at for at, text in headers.items() if parse_header(text).name in ("type", "eventtype")), None)
@@ -96,24 +119,26 @@ def _stated_type(table: Table, headers: dict[int, str]) -> str | None:
         cells = (cell_text(cells[at]) for _, cells in table.lines() if at < len(cells) and cells[at] is not None)
         if (first := next(cells, None)) is not None:
             if found := type_named(first) or next(filter(None, map(type_named, cells)), None):
-                return found
+                return layouts()[found], "its type column"
             raise BadHeader(BadCell(table.headers[at], first, unknown_type(first)))
     by_sheet = type_named(table.sheet.name or "")
     if option and by_sheet and option != by_sheet and not table.options.sheet:
         raise BadHeader(BadCell(None, None, f"the sheet's name says {by_sheet}, and --type {option}: pass --sheet too"))
-    return option or by_sheet
+    if option:
+        return layouts()[option], "--type"
+    return (layouts()[by_sheet], "its name") if by_sheet else None
 
 
-def _plain_from_columns(table: Table, headers: dict[int, str]) -> Layout:
+def _type_from_columns(table: Table, headers: dict[int, str]) -> tuple[Layout, TypedBy]:
     bound = {name: [layout.slot_for(text) for text in headers.values()] for name, layout in layouts().items()}
     found = {name: [slot for slot in slots if slot] for name, slots in bound.items()}
     lacking = {name: len(layouts()[name].lacking(slots)) for name, slots in found.items()}
     takers = [name for name, slots in bound.items() if all(slots)]
     complete = [name for name in takers if not lacking[name]]
-    stem = re.sub(r"(\.(csv|tsv|txt|xlsx|gz))+$", "", PurePath(table.sheet.file).name.lower())
+    stem = re.sub(r"(\.(csv|tsv|txt|xlsx?|ods|gz))+$", "", PurePath(table.sheet.file).name.lower())
     by_file = type_named(stem)
     if by_file in complete and squashed(stem) not in _EVERYDAY_NAMES:
-        return layouts()[by_file]
+        return layouts()[by_file], "the file's name"
     if _OFFERS in complete:
         # These columns are an offer's by definition, unless the file is called something like awards.csv.
         complete = [_OFFERS, *([by_file] if by_file and by_file != _OFFERS and not lacking[by_file] else [])]
@@ -124,7 +149,7 @@ def _plain_from_columns(table: Table, headers: dict[int, str]) -> Layout:
     misfit = {name: (len(headers) - len(slots) + lacking[name], -len(slots)) for name, slots in found.items()}
     nearest = complete or [name for name in misfit if misfit[name] == min(misfit.values())]
     if len(nearest) == 1:
-        return layouts()[nearest[0]]
+        return layouts()[nearest[0]], "its columns alone"
     how = "name the event type with --type, a `type` column or the sheet's name"
     if complete:
         raise BadHeader(BadCell(None, None, f"ambiguous: these columns fit {', '.join(nearest[:8])}; {how}"))
@@ -132,3 +157,28 @@ def _plain_from_columns(table: Table, headers: dict[int, str]) -> Layout:
     raise BadHeader(
         BadCell(None, None, f"no event type has the columns {columns} (nearest: {', '.join(nearest[:5])}); {how}")
     )
+
+
+def described(table: Table, binding: Binding, survey: Survey, rows: int, events: int) -> TableRead:
+    style = survey.style
+    return TableRead(
+        file=table.sheet.file,
+        sheet=table.sheet.name,
+        type=binding.layout.model.type_name,
+        typed_by=binding.typed_by,
+        rows=rows,
+        events=events,
+        columns=[_column_read(table, at, slot) for at, slot in binding.slots.items()],
+        date_order=None if not survey.date_order else "month first" if survey.date_order == "mdy" else "day first",
+        date_order_assumed=bool(survey.date_order) and not style.dates.orders,
+        decimal_mark="comma" if style.marks == {"comma"} else "point",
+    )
+
+
+def _column_read(table: Table, at: int, slot: Slot) -> ColumnRead:
+    field, stated = ".".join(filter(None, (slot.field, slot.member))), table.unit(at)
+    unit = (unit_shown(stated) if stated not in ("", "$") else slot.column.unit) if slot.column.unit else None
+    assumed = bool(unit) and stated in ("", "$") and not table.nyiso_layout
+    if assumed and (own := table.units_in_cells(at, slot.column)):
+        unit, assumed = " or ".join(map(unit_shown, own)), False
+    return ColumnRead(header=table.headers[at], field=field, unit=unit, assumed=assumed)

@@ -19,15 +19,28 @@ _SPELLINGS = {
     "pct|percent": "%",
     r"^(usd|dollars)$": "$",
     r"^(?:(?:\$|usd|dollars)?(?:/|per)|usd)([km]wh?r?)(?:/|per)?": r"$/\1-",
+    r"^(nominal)?(us)?(dollars|usd|\$)(/|per)|^(/|per)(?=.)": "$/",
+    r"^(cents|¢)(/|per)": "¢/",
+    "millionbtus?|mmbtus|dekatherms?|dth": "mmbtu",
+    r"(?<=/)(short)?tons?$": "ton",
+    r"(?<=/)gal(lons?)?$": "gallon",
+    r"(?<=/)(bbl|barrels?)$": "barrel",
     r"-mo?$": "-month",
     r"-yr?$": "-year",
 }
+_BARE_UNIT = re.compile(r"[kmg]?(wh?|va)|watts?|[%$]")
+_UNIT_COLUMN = re.compile(
+    "(price|payment|benefit|capacity|size|quantity|value|[ui]cap|mw)?(?:units?(?:ofmeasure)?|uom)"
+)
 _PERCENT = {"%": Decimal("0.01"), "fraction": Decimal(1), "ratio": Decimal(1)}
 # For each unit of the events: what one of each unit that a table may use comes to in it.
 FACTORS: dict[str, dict[str, Decimal]] = {
     "MW": {"mw": Decimal(1), "kw": Decimal("0.001"), "gw": Decimal(1_000)},
     "$/kW-month": {"$/kw-month": Decimal(1), "$/kw-": Decimal(1), "$/mw-month": Decimal("0.001")},
     "$/kW-year": {"$/kw-year": Decimal(1), "$/mw-year": Decimal("0.001")},
+    "$/MWh": {"$/mwh-": Decimal(1), "$/mwhr-": Decimal(1), "$/kwh-": Decimal(1_000)},
+    "$/MMBtu": {"$/mmbtu": Decimal(1), "$/therm": Decimal(10), "¢/therm": Decimal("0.1")},
+    "$/ton": {"$/ton": Decimal(1), "$/lb": Decimal(2_000)},
     "$": {"$": Decimal(1)},
     "a share of one": _PERCENT,
     "a ratio": _PERCENT,
@@ -56,6 +69,24 @@ def unit_named(text: str) -> str:
     for spelling, standard in _SPELLINGS.items():
         unit = re.sub(spelling, standard, unit)
     return unit
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds a unit and nothing else. It need not be one that can be converted."""
+    unit = unit_named(text.strip("()[] "))
+    return len(text) < 40 and (unit.startswith(("$/", "¢/")) or bool(_BARE_UNIT.fullmatch(unit)))
+
+
+def unit_column(header: str) -> str | None:
+    """For a header like "Units" or "Price unit": the word that says whose units they are, which may be empty."""
+    found = _UNIT_COLUMN.fullmatch(squashed(header))
+    return found and (found[1] or "")
+
+
+def unit_shown(unit: str) -> str:
+    """A unit from `unit_named`, as people write it."""
+    written = {"kw": "kW", "mw": "MW", "gw": "GW", "mmbtu": "MMBtu"}
+    return re.sub("|".join(written), lambda found: written[found[0]], unit).rstrip("-")
 
 
 def other_unit_in(text: str, unit: str) -> str | None:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from capwatch.services.tables.layouts import layouts
+from capwatch.services.tables.limits import UnreadableFile
 from support.files import received
 
 CELLS = ["", "1", "0.5", "1,234", "2025-07", "Jul-25", "7/1/2025", "0000-00", "12/31/9999 23:59-09:00", "99999",
@@ -24,4 +25,7 @@ def test_each_row_is_read_or_refused_with_a_reason(data, name):
     row = st.lists(st.sampled_from(CELLS), min_size=len(headers), max_size=len(headers))
     text = io.StringIO()
     csv.writer(text).writerows([headers, *data.draw(st.lists(row, min_size=1, max_size=3))])
-    assert all(bool(one.fact) != bool(one.reason) for one in received(text.getvalue(), type=name))
+    try:
+        assert all(bool(one.fact) != bool(one.reason) for one in received(text.getvalue(), type=name))
+    except UnreadableFile as error:
+        assert "holds no events" in str(error)

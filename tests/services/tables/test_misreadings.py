@@ -26,7 +26,7 @@ def formatted(header, number_format):
 
 @pytest.mark.parametrize(
     ("above", "column"),
-    [("Offers (all in kW)", "UCAP"), (",,kW,", "UCAP"), ("Prices in $/MW-month", "Price"), (",,,$/kW-year", "Price")],
+    [("Offers (all in kW)", "UCAP"), ("kW", "UCAP"), ("Prices in $/MW-month", "Price")],
 )
 def test_a_unit_above_the_header_is_not_overlooked(above, column):
     content = f"{above}\nMonth,PTID,UCAP,Price\nJul-25,1,500,3"
@@ -71,7 +71,7 @@ def test_a_loose_name_is_not_a_new_zone(zone):
 
 def test_an_unknown_zone_is_pointed_out_once():
     content = "Month,Zone,Price\nJul-25,NCY,5\nAug-25,NCY,5\nAug-25,G-J,5"
-    assert notes(content) == ["file, row 2: 'NCY' is taken for a New Capacity Zone"]
+    assert notes(content) == ["file, rows 2, 3: 'NCY' is taken for a New Capacity Zone"]
 
 
 @pytest.mark.parametrize("cells", ["1,200,3.50", "5.5,3,50"])

@@ -8,7 +8,7 @@ import pytest
 
 from capwatch.services.common.errors import UserError
 from capwatch.services.tables.columns import Column
-from capwatch.services.tables.tables import read_table
+from capwatch.services.tables.plain_tables import read_table
 from support.files import workbook
 
 COLUMNS = [Column("day", "day", aliases=("date",)), Column("price", "number"), Column("hub", required=False)]

@@ -137,7 +137,7 @@ def test_a_dry_run_shows_the_findings_and_stores_nothing(on_each):
     [change] = foreseen["findings"]
     assert (change["change"], change["kind"], change["amount_after"]) == ("new", "scr_below_floor", "150000.00")
     assert "150" in on_each.run("ingest", "--dry-run", path).out
-    assert on_each("ingest", path).items() <= foreseen.items()
+    assert on_each("ingest", path) == foreseen | {"dry_run": False}
     assert on_each("findings") == [change["after"]]
 
 

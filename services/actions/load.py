@@ -1,0 +1,108 @@
+"""Loading files, for the command line, the console and the API alike."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from capwatch.projections.engine.fold import Progress
+from capwatch.services.actions.dry_run import changes_by, try_files
+from capwatch.services.actions.load_report import GoneRow, LoadReport
+from capwatch.services.actions.lookalikes import lookalike_notes
+from capwatch.services.actions.read_files import InputFile, ReadFile, Screen, read_file
+from capwatch.services.actions.sync import FilePlan, SyncPlanner
+from capwatch.services.inbound.received import Received
+from capwatch.services.queries.what_if import Changes
+from capwatch.services.record.intake import Tally, ingest
+from capwatch.services.record.loaded_tables import TABLE_MARK
+from capwatch.services.store.database import Store
+
+
+def load(
+    store: Store,
+    files: Sequence[InputFile],
+    source: str,
+    *,
+    dry_run: bool = False,
+    sync: bool = False,
+    skip_bad: bool = False,
+    backfill: bool = False,
+    screen: Screen = lambda _name, received: received,
+    progress: Progress = iter,
+) -> LoadReport:
+    """Takes in each file whole or not at all, unless `skip_bad`. A file that cannot be read raises a `UserError`.
+
+    `sync` retracts the rows that have gone from a table. Each note goes to its file's `options.note` too, at once.
+    """
+    notes: list[str] = []
+    noters = [_noter(notes, file) for file in files]
+    read = [read_file(file, note, screen) for file, note in zip(files, noters, strict=True)]
+    plans = _plans(store, read, noters, sync=sync)
+    streams = map(_with_plan, read, plans)
+    changes: Changes | None = None
+
+    def store_all() -> Tally:
+        return ingest(store, streams, source, skip_bad=skip_bad, backfill=backfill, progress=progress)
+
+    if dry_run:
+        tally, changes = try_files(store, streams, skip_bad=skip_bad, backfill=backfill, progress=progress)
+    elif any(file.tables for file in read):
+        tally, changes = changes_by(store, store_all)
+    else:
+        tally = store_all()
+    refused = set() if skip_bad else {one.table for one in tally.refused}
+    stored = [plan for plan in plans if refused.isdisjoint(plan.table_ids)]
+    gone = [row for plan in stored for row in plan.gone]
+    tally.accepted -= sum(len(plan.retractions) for plan in stored)
+    return _report(tally, gone, read, notes, changes, dry_run=dry_run)
+
+
+def _noter(notes: list[str], file: InputFile) -> Callable[[str], None]:
+    def note(text: str) -> None:
+        notes.append(text)
+        file.options.note(text)
+
+    return note
+
+
+def _plans(store: Store, files: list[ReadFile], noters: list[Callable[[str], None]], *, sync: bool) -> list[FilePlan]:
+    with store.reading() as connection:
+        planner = SyncPlanner(connection, files, store.now(), sync=sync)
+        plans = [planner.plan(file) for file in files]
+        lookalikes = list(lookalike_notes(connection, ((t.place, t.facts) for file in files for t in file.tables)))
+    for plan, note in zip(plans, noters, strict=True):
+        for text in plan.notes:
+            note(text)
+    for text in lookalikes:
+        noters[0](text)
+    return plans
+
+
+def _with_plan(file: ReadFile, plan: FilePlan) -> Iterable[Received]:
+    return _marked(file, plan) if file.tables else file.received
+
+
+def _marked(file: ReadFile, plan: FilePlan) -> Iterator[Received]:
+    for one in file.received:
+        yield replace(one, source_suffix=TABLE_MARK + plan.table_ids[one.table]) if one.fact else one
+    for fact in plan.retractions:
+        yield Received(file.name, fact.to_json(), fact)
+
+
+def _report(
+    tally: Tally,
+    gone: list[GoneRow],
+    files: list[ReadFile],
+    notes: list[str],
+    changes: Changes | None,
+    *,
+    dry_run: bool,
+) -> LoadReport:
+    effects = {"findings": changes.changes, **changes.model_dump(exclude={"changes"})} if changes else {}
+    return LoadReport(
+        **tally.to_data(),
+        **effects,
+        retracted=sum(row.retracted for row in gone),
+        gone=gone,
+        tables=[table for file in files for table in file.understood],
+        notes=notes,
+        dry_run=dry_run,
+    )

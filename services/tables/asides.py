@@ -1,0 +1,63 @@
+"""Rows under a table's header that are not its data: totals, footnotes and rows that are struck through."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from decimal import Decimal
+
+from capwatch.events.codec import printable
+from capwatch.services.tables.columns import NUMBER_KINDS, Column
+from capwatch.services.tables.rows import Row
+from capwatch.services.tables.sheets import Struck
+
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?|sum|average|avg", re.IGNORECASE)
+_NAMED_TOTAL = re.compile(rf"({_TOTAL.pattern})\b.*|.+ (sub-?)?totals?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[*†‡¹²³]|#\s|[(\[]\w[)\]]\s|\d[.)/]\s+[a-z]|(foot)?notes?\s*(\d?\s*[:.]|$)|sources?\s*:", re.I)
+_WORD = re.compile(r"[^\W\d_]{2,}")
+
+
+class Asides:
+    """Is given a table's rows in order. `last_data_row` is the last with more than one cell."""
+
+    def __init__(self, columns: Mapping[int, Column], last_data_row: int) -> None:
+        self._columns, self._last_data_row = columns, last_data_row
+        self._sums: dict[int, Decimal] = defaultdict(Decimal)
+        self._summed = 0
+
+    def kind_of(self, row: Row) -> str | None:
+        """What the row is, if it is not data. A row that reads well and lacks nothing is always data."""
+        filled = [at for at, cell in enumerate(row.cells) if cell is not None]
+        read = [at for at in filled if at in self._columns]
+        if read and all(isinstance(row.cells[at], Struck) for at in read):
+            return "struck through"
+        whole = not row.faults and all(at in row.values for at, column in self._columns.items() if column.required)
+        if self._is_total_of_ptids(row, read) or (not whole and filled and self._is_total(row, filled, read)):
+            return "a total"
+        if not whole and filled and self._is_footnote(row, filled):
+            return f"a footnote: {printable(row.text(filled[0]))!r}"
+        self._summed += 1
+        for at, value in row.values.items():
+            if isinstance(value, Decimal):
+                self._sums[at] += value
+        return None
+
+    def _is_total_of_ptids(self, row: Row, read: list[int]) -> bool:
+        return any(self._columns[at].kind == "ptid" and _TOTAL.fullmatch(row.text(at).rstrip(":")) for at in read)
+
+    def _is_total(self, row: Row, filled: list[int], read: list[int]) -> bool:
+        """Figures alone, beside a label or equal to the sums of their columns. Total Wine may be an SCR's name."""
+        label = filled[0]
+        figures = all(self._columns[at].kind in NUMBER_KINDS for at in read if at != label)
+        if _NAMED_TOTAL.fullmatch(row.text(label).rstrip(":")):
+            return figures or (label not in row.values and bool(_TOTAL.fullmatch(row.text(label).rstrip(":"))))
+        sums = (at in self._sums and row.values.get(at) == self._sums[at] for at in filled)
+        return self._summed > 1 and all(sums)
+
+    def _is_footnote(self, row: Row, filled: list[int]) -> bool:
+        """Text with a footnote's mark, or a phrase alone under the last row. In a CSV its commas may split it."""
+        first, last = row.cells[filled[0]], row.number > self._last_data_row
+        if not isinstance(first, str):
+            return False
+        if _FOOTNOTE.match(first):
+            return not any(isinstance(value, Decimal) for value in row.values.values())
+        return last and len(_WORD.findall(first)) > (2 if filled[0] in row.values else 1) and " " in first

@@ -1,0 +1,57 @@
+"""Sheets whose columns fit an event type, but whose names or titles say that they hold something else."""
+
+import re
+from pathlib import PurePath
+
+from capwatch.events.codec import printable
+from capwatch.events.market import AuctionCleared, AwardPublished, OfferSubmitted
+from capwatch.services.tables.sheets import Sheet
+from capwatch.services.tables.tables import Table
+
+_SPOT_TYPES = (AuctionCleared.type_name, AwardPublished.type_name, OfferSubmitted.type_name)
+_SPOT = re.compile(r"\bspot\b")
+_OTHER_AUCTION = re.compile(r"\bstrips?\b|\b(monthly|capability period|forward|six month) (\w+ )?auctions?\b")
+_MONTHLY_PRICES = re.compile(r"\bmonthly( (clearing|market|ucap|icap))?( (prices?|results|mcps?)\b|$)")
+_FORECAST = re.compile(r"\b(forecasts?|projected|projections?|budget)\b")
+_SCRATCH = re.compile(
+    r"\b(what ?ifs?|scratch\w*|drafts?|old|copy|backup|bak|tests?|temp|tmp|scenarios?|sandbox|trial|examples?|workings?"
+    r"|sensitivit(y|ies)|do not (use|load)|superseded|obsolete)\b"
+)
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall("[a-z]+", text.lower()))
+
+
+def is_scratch(sheet: Sheet) -> bool:
+    """Whether a sheet is named like "What if", or like the "Offers (2)" that Excel makes of a copy."""
+    name = sheet.name or ""
+    return bool(_SCRATCH.search(_words(name)) or re.search(r"\(\d\)$", name))
+
+
+def _other_auction(table: Table, type_name: str) -> str | None:
+    """The title, sheet name or file name that speaks of another auction. The nearest that names any auction decides."""
+    sheet = table.sheet
+    titles = [text for _, text in reversed(table.titles())]
+    for text in (*titles, sheet.name or "", PurePath(sheet.file).stem):
+        words = _words(text)
+        if _SPOT.search(words):
+            return None
+        priced = type_name == AuctionCleared.type_name
+        if _OTHER_AUCTION.search(words) or (priced and (_MONTHLY_PRICES.search(words) or _FORECAST.search(words))):
+            return text
+    return None
+
+
+def reason_to_pass_over(table: Table, type_name: str, *, typed_by_columns: bool) -> str | None:
+    """Why a table is not read, with the option that reads it all the same."""
+    if table.nyiso_layout:
+        return None
+    if type_name in _SPOT_TYPES and (said := _other_auction(table, type_name)):
+        cause = f"{printable(said)!r} does not sound like the spot auction, and {type_name} is only for that"
+        if not table.options.type:
+            return f"{cause}; if it is the spot auction, say so in the title or pass --type {type_name}"
+        table.options.note(f"{table.sheet}: read as --type asks, although {cause}")
+    if typed_by_columns and not table.sheet.alone and is_scratch(table.sheet):
+        return f"its name is that of a scratch sheet, and only its columns say {type_name}; --sheet reads it"
+    return None
