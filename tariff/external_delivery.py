@@ -1,24 +1,24 @@
 """Section 5.14.2.2: an external supplier that does not deliver, charged by the hour."""
 
-from collections.abc import Iterable
-from datetime import UTC, datetime, time, timedelta
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
-from itertools import pairwise
+from typing import NamedTuple
 
-from capwatch.events.calendar import NEW_YORK, first_day, shift
-from capwatch.events.shortfalls import DeliveryFailed
+from capwatch.events.calendar import month_of, period_of
+from capwatch.events.shortfalls import DeliveryDemonstrated, DeliveryFailed
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import ZERO, Exact, dollars, exact, figure, to_cent, total, usd
+from capwatch.tariff.exact import ZERO, Exact, exact, total
+from capwatch.tariff.hourly import Hourly
 from capwatch.tariff.parameters import Parameter, Rules
-from capwatch.tariff.shortfalls import ROUNDED_DOWN, measured
+from capwatch.tariff.shortfalls import hourly_charge
+from capwatch.tariff.sums import Sum, over
 from capwatch.tariff.trace import Trace
 
 SECTION = "5.14.2.2"
-
-MULTIPLIER = Parameter("external_shortfall.multiplier", exact("1.5"), SECTION, "times the price, for non-delivery")
-DIVISOR = Parameter(
-    "external_shortfall.divisor", exact(1), SECTION, "12 gives the text's formula to the letter", least=Decimal(1)
-)
+# The sales whose term may be longer than a month.
+LASTING_SALES = ("capability_period_auction", "bilateral", "self_supply")
+_NEVER = datetime.max.replace(tzinfo=UTC)
 
 MONTHLY_PRICES = Reading(
     "external_shortfall.monthly_prices",
@@ -28,52 +28,113 @@ MONTHLY_PRICES = Reading(
 WITHIN_TERM = Reading(
     "external_shortfall.within_term",
     SECTION,
-    "Only hours in a month for which the UCAP was sold count. Failures that overlap add up, to at most that UCAP. "
-    "The most MW short in any hour are not charged again for that month.",
+    "Only hours in a month for which the UCAP was sold count. Failures that overlap add up, to at most that UCAP.",
+)
+LOOK_BACK = Reading(
+    "external_shortfall.look_back",
+    SECTION,
+    "A shortfall runs from the last demonstration on record, or from the end of an earlier failure after it. With no "
+    "demonstration it runs from the failure's start.",
+)
+TERM = Reading(
+    "external_shortfall.term",
+    SECTION,
+    "Unless the failure states it, a block's term is the Capability Period for a sale in that auction, the month for "
+    "a monthly or spot sale, and for a bilateral as long as it is certified without a break in the Capability Period.",
 )
 
-_MICROSECOND = timedelta(microseconds=1)
+MULTIPLIER = Parameter("external_shortfall.multiplier", exact("1.5"), SECTION, "times the price, for non-delivery")
+DIVISOR = Parameter(
+    "external_shortfall.divisor",
+    exact(1),
+    SECTION,
+    "12 gives the text's formula to the letter",
+    least=Decimal(1),
+    alternatives=(exact(12),),
+    reading=MONTHLY_PRICES,
+)
 
 
-def _opens(month: str) -> datetime:
-    # In UTC, since Python subtracts two times of one zone by their wall clocks.
-    return datetime.combine(first_day(month), time.min, NEW_YORK).astimezone(UTC)
+class Lapse(NamedTuple):
+    """The time for which a failure is deemed a shortfall, and the facts that set its ends."""
+
+    failure: DeliveryFailed
+    start: datetime
+    end: datetime | None
+    last_delivery: DeliveryDemonstrated | DeliveryFailed | None
+    next_delivery: DeliveryDemonstrated | None
 
 
-def _hours(start: datetime, end: datetime) -> Exact:
-    return Exact((end - start) // _MICROSECOND, timedelta(hours=1) // _MICROSECOND)
+class Blocks(NamedTuple):
+    """What a PTID sold for a month: in all, for more than a month, and in the Capability Period Auction.
 
+    `lasting_since` is the first month of the unbroken run of sales for more than a month, within the period.
+    """
 
-def hours_in(month: str) -> Exact:
-    """By New York's clocks, so March has one fewer and November one more."""
-    return _hours(_opens(month), _opens(shift(month, 1)))
+    month: str
+    sold: Exact
+    lasting: Exact
+    strip: Exact
+    lasting_since: str
 
 
 @clause(SECTION)
-def hours_short(failures: Iterable[DeliveryFailed], month: str, committed: Exact, rules: Rules) -> dict[Exact, Exact]:
-    """For each size of shortfall in MW, the hours of the month that it lasted."""
-    opens, closes = _opens(month), _opens(shift(month, 1))
-    steps: dict[datetime, Exact] = {}
-    for failure in failures:
-        for moment, change in ((failure.start, exact(failure.mw)), (failure.end or closes, -exact(failure.mw))):
-            within = min(max(moment.astimezone(UTC), opens), closes)
-            steps[within] = steps.get(within, ZERO) + change
-    short, lasted = ZERO, dict[Exact, Exact]()
-    for start, end in pairwise(sorted(steps)):
-        short += steps[start]
-        if mw := measured(min(short, committed), rules):
-            lasted[mw] = lasted.get(mw, ZERO) + _hours(start, end)
-    return lasted
+def lapse(failure: DeliveryFailed, failures: Sequence[DeliveryFailed], shown: Sequence[DeliveryDemonstrated]) -> Lapse:
+    """From when the supplier last delivered any part of its capacity, until it next delivers all of it."""
+    deliveries: list[tuple[datetime, DeliveryDemonstrated | DeliveryFailed]]
+    if deliveries := [(one.at, one) for one in shown if one.at <= failure.start]:
+        deliveries += [(one.end, one) for one in failures if one.end and one.start < one.end <= failure.start]
+    start, last = max(deliveries, key=lambda pair: pair[0]) if deliveries else (failure.start, None)
+    later = (one for one in shown if failure.start < one.at < (failure.end or _NEVER) and not one.partial)
+    again = min(later, key=lambda one: one.at, default=None)
+    return Lapse(failure, start, again.at if again else failure.end, last, again)
 
 
 @clause(SECTION)
-def hourly_charge(lasted: dict[Exact, Exact], month: str, rules: Rules, trace: Trace, price: Exact) -> Exact:
-    trace.reading(WITHIN_TERM, ROUNDED_DOWN, MONTHLY_PRICES)
-    times, divisor, hours = rules.get(MULTIPLIER, trace), rules.get(DIVISOR, trace), hours_in(month)
-    mwh = total(mw * duration for mw, duration in lasted.items())
-    parts = " + ".join(f"{figure(mw)} MW × {figure(duration)} hours" for mw, duration in lasted.items())
-    trace.step(f"Short in {month}: {parts} = {figure(mwh)} MWh", mwh)
-    amount = to_cent(times * dollars(price, mwh) / hours / divisor)
-    sum_ = f"{figure(times)} × {usd(price)}/kW-month × {figure(mwh)} MWh × 1,000 kW/MW ÷ {figure(hours)} hours"
-    trace.step(f"Charge: {sum_}{f' ÷ {figure(divisor)}' * (divisor != 1)} = {usd(amount)}", amount)
-    return amount
+def in_term(failure: DeliveryFailed, blocks: Blocks) -> Exact:
+    """The month's MW whose certified term holds a failure, which are the most that it can make short."""
+    month, same_period = blocks.month, period_of(blocks.month) == period_of(failure.anchor)
+    if not (failure.term_from or month) <= month <= (failure.term_to or month):
+        return ZERO
+    if month < failure.anchor:
+        return blocks.sold if failure.term_from else blocks.strip if same_period else ZERO
+    if month == failure.anchor or failure.end or failure.term_to:
+        return blocks.sold
+    return blocks.lasting if same_period and blocks.lasting_since <= failure.anchor else ZERO
+
+
+@clause(SECTION)
+def term_unknown(one: Lapse, blocks: Blocks) -> bool:
+    """Whether the look-back passes the month's start, for a bilateral whose term may have begun before it."""
+    failure, month = one.failure, blocks.month
+    earlier = month == failure.anchor and max(month_of(one.start), blocks.lasting_since) < month
+    return earlier and failure.term_from is None and blocks.lasting > blocks.strip
+
+
+@clause(SECTION)
+def undelivered_mw(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
+    """In each hour of the month. Failures add up, but never to more than the MW within their terms."""
+    by_term: dict[Exact, list[tuple[datetime, datetime | None, Exact]]] = {}
+    for one in lapses:
+        by_term.setdefault(in_term(one.failure, blocks), []).append((one.start, one.end, exact(one.failure.mw)))
+    terms = sorted(by_term)
+
+    def short(*failed: Exact) -> Exact:
+        return min([total(failed), *(most + total(failed[n + 1 :]) for n, most in enumerate(terms))])
+
+    parts = [Hourly.of(blocks.month, by_term[most]) for most in terms]
+    return Hourly.combined(short, *parts) if parts else Hourly.steady(ZERO)
+
+
+@clause(SECTION)
+def rate(rules: Rules) -> Exact:
+    """The multiple of the price that a MW short for a whole month costs."""
+    return rules.get(MULTIPLIER) / rules.get(DIVISOR)
+
+
+@clause(SECTION)
+def non_delivery_charge(short: Hourly, month: str, rules: Rules, trace: Trace, price: Exact) -> Sum:
+    """One and a half times the price, prorated for the hours short."""
+    trace.reading(WITHIN_TERM, MONTHLY_PRICES)
+    charge, divisor = hourly_charge(short, month, rules.get(MULTIPLIER, trace), trace, price), rules.get(DIVISOR, trace)
+    return charge if divisor == 1 else charge.scaled(over(divisor))

@@ -7,9 +7,11 @@ from typing import NamedTuple
 from capwatch.events.base import Fact
 from capwatch.events.firm_fuel import FirmFuelElected, FirmFuelLost, FirmFuelNotValidated, FirmFuelValidated
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import ZERO, Exact, exact, total, usd
+from capwatch.tariff.exact import Exact, exact
+from capwatch.tariff.hourly import Hourly
 from capwatch.tariff.parameters import Parameter, Rules
-from capwatch.tariff.shortfalls import deficiency_charge, measured
+from capwatch.tariff.shortfalls import monthly_charge
+from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
 
 SECTION = "5.14.2.3.5"
@@ -23,9 +25,10 @@ THIRD_PARTY_MULTIPLIER = Parameter(
 LIMITS = Reading(
     "firm_fuel.limits",
     SECTION,
-    "The ISO's assessment of a month decides it. Otherwise a validation by December 1 limits the whole Capability "
-    "Year to what it supports, a late or absent one limits it to the UCAP without firm fuel, and fuel that is lost "
-    "and not re-established limits that month. The lower charge is for MW that only a third party made short.",
+    "The ISO's assessment of a month decides it. Otherwise the greatest validation by December 1 limits the whole "
+    "Capability Year to what it supports, only late ones or none limit it to the UCAP without firm fuel, and fuel "
+    "that is lost and not re-established limits that month. The lower charge is for MW that only a third party made "
+    "short.",
 )
 
 
@@ -42,6 +45,7 @@ class Limit(NamedTuple):
 
 @clause(SECTION)
 def validation_deadline(year: int) -> date:
+    """December 1 of the Capability Year."""
     return date(year, 12, 1)
 
 
@@ -63,24 +67,16 @@ def validation_limit(
 
 @clause(SECTION)
 def maintenance_limit(elected: FirmFuelElected, lost: FirmFuelLost) -> Limit | None:
+    """What the fuel that was maintained supports in one month. None if the supply was re-established."""
     if lost.reestablished:
         return None
     return Limit(exact(max(elected.non_firm_ucap_mw, lost.ucap_mw)), lost.third_party, "was not maintained", lost)
 
 
 @clause(SECTION)
-def own_share(exposed: Exact, limits: Sequence[Limit], rules: Rules) -> Exact:
-    """Of the MW sold and not yet counted, those that are short with no third party to blame."""
-    return max((measured(exposed - limit.mw, rules) for limit in limits if not limit.third_party), default=ZERO)
-
-
-@clause(SECTION)
-def firm_fuel_charge(mw: Exact, own: Exact, rules: Rules, trace: Trace, price: Exact) -> Exact:
-    if mw > own:
-        trace.step("The ISO confirmed that a third party caused " + ("part of it" if own else "it"), mw - own)
-    parts = ((own, MULTIPLIER), (mw - own, THIRD_PARTY_MULTIPLIER))
-    charges = [deficiency_charge(part, multiplier, rules, trace, price) for part, multiplier in parts if part]
-    amount = total(charges)
-    if len(charges) > 1:
-        trace.step(f"In all: {' + '.join(map(usd, charges))} = {usd(amount)}", amount)
-    return amount
+def firm_fuel_charge(own: Hourly, excused: Hourly, month: str, rules: Rules, trace: Trace, price: Exact) -> Sum:
+    """The charge on the MW that are short by the supplier's own doing, and on those that a third party made short."""
+    if excused.most:
+        trace.step("The ISO confirmed that a third party caused " + ("part of it" if own.most else "it"), excused.most)
+    parts = ((own, MULTIPLIER), (excused, THIRD_PARTY_MULTIPLIER))
+    return Sum.total(monthly_charge(part, month, multiplier, rules, trace, price) for part, multiplier in parts)

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from capwatch.events.calendar import first_day, shift
 from capwatch.events.lses import SupplementalSupplyOffered
+from capwatch.tariff import sums
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import Exact, dollars, exact, figure, to_cent, total, usd
+from capwatch.tariff.exact import Exact, dollars, exact, to_cent, total
+from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
 
 SECTION = "5.14.1.3"
@@ -39,11 +41,10 @@ class Purchase(NamedTuple):
 
 
 @clause(SECTION)
-def supplemental_supply_fee(short: Exact, price: Exact, trace: Trace) -> Exact:
-    amount = to_cent(dollars(price, short))
+def supplemental_supply_fee(short: Exact, clearing_price: Exact, trace: Trace) -> Sum:
+    """The Market-Clearing Price, on each MW that an LSE lacks."""
     trace.reading(SHORT_ONCE)
-    trace.step(f"Fee: {usd(price)}/kW-month × {figure(short)} MW × 1,000 kW/MW = {usd(amount)}", amount)
-    return amount
+    return Sum.of(sums.price(clearing_price), sums.mw(short), sums.KW)
 
 
 @clause(SECTION)

@@ -10,7 +10,7 @@ from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import external_sales
-from capwatch.projections.shortfalls.sales import explain_resource, zone_of
+from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.tariff.exact import figure
 from capwatch.tariff.interim_service import LATE_EXPORT, SECTION, certified_late
 from capwatch.tariff.trace import Trace
@@ -48,7 +48,7 @@ def _late(
 ) -> Finding:
     trace, listed = Trace(), ", ".join(f"{figure(export.mw)} MW on {export.on}" for export in late)
     trace.reading(LATE_EXPORT)
-    explain_resource(context, resource, trace)
+    explain_pricing(context, resource, trace)
     trace.input(deadline, f"certification for {context.month} closed on {deadline.deadline}")
     for export in late:
         trace.input(export, f"an export of {figure(export.mw)} MW was certified on {export.on}")

@@ -10,10 +10,10 @@ from capwatch.projections.lse.positions import Position, assigned, holdings, set
 from capwatch.projections.market.resales import lses
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
-from capwatch.projections.shortfalls.oversold import cleared_short
+from capwatch.projections.lse.on_behalf import cleared_short
 from capwatch.tariff import lse_obligations, shortfalls, supplemental_supply
 from capwatch.tariff.citations import MissingData
-from capwatch.tariff.exact import ZERO, cents, figure, plain, total
+from capwatch.tariff.exact import ZERO, figure, plain, total
 from capwatch.tariff.trace import Trace
 
 FEE = Kind("supplemental_supply_fee", "Supplemental supply fee", supplemental_supply.SECTION)
@@ -37,18 +37,18 @@ def _explain(context: MonthContext, zone: str, lse: str, position: Position, tra
             trace.input(event, f"{holder} certified {figure(mw)} MW in {inner}", confidential=holder != lse)
     if position.presumed:
         trace.reading(lse_obligations.UNNAMED)
-    lacking = total(one.short for one in settled(context)[zone].positions.values())
+    lacking, everyone = total(one.short for one in settled(context)[zone].positions.values()), f"Lacking in {zone}, for all LSEs"
     for text, mw in (
         (f"Its share of the {zone} requirement, at {figure(position.share)}", position.requirement),
         ("Certified, less what it resold", position.certified),
         ("Presumed to be its part of the certified MW that name no LSE", position.presumed),
         ("Met or paid for in the zones inside", position.inside),
         ("Bought in the spot auction", position.bought),
-        (f"Lacking in {zone}, for all LSEs", lacking),
+        (everyone, lacking),
         (f"Lacking for {lse}", position.short),
     ):
         if mw:
-            trace.step(f"{text}: {figure(mw)} MW", mw)
+            trace.step(f"{text}: {figure(mw)} MW", mw, confidential=text == everyone)
 
 
 def _fee(context: MonthContext, zone: str, lse: str, position: Position) -> Finding:
@@ -63,16 +63,13 @@ def _fee(context: MonthContext, zone: str, lse: str, position: Position) -> Find
         FEE.name, context.month, "review", FEE.clause, summary, lse, zone, zone, details=details, trace=trace
     )
     auction.rerun([], zone, trace)
+    fee = supplemental_supply.supplemental_supply_fee(position.short, auction.price(zone, trace) or ZERO, trace)
     if auction.doubt:
-        trace.step(f"The amount is pending: {auction.doubt}")
-        return finding
-    amount = supplemental_supply.supplemental_supply_fee(position.short, auction.price(zone, trace) or ZERO, trace)
+        return finding.in_review(auction.doubt, fee)
     # Less than one increment is what the rounding of a supplier's shortfall leaves over.
     unnamed = shortfalls.measured(settled(context)[zone].unnamed, context.rules)
     blocked = f"the LSEs' holdings in {zone} differ by {figure(unnamed)} MW from what was certified there"
-    if not amount:
-        return replace(finding, outcome="no_charge")
-    return replace(finding, outcome="penalty", amount=cents(amount), blocked=blocked if unnamed else None)
+    return replace(finding.charged(fee, "Fee"), blocked=blocked if unnamed and fee.amount else None)
 
 
 @check

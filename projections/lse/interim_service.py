@@ -6,10 +6,9 @@ from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.suppliers import InterimBilateralDeclared, InterimServiceRequired
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.resales import resales
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.supply import offers
-from capwatch.projections.shortfalls.sales import explain_resource, zone_of
+from capwatch.projections.market.sold import explain_pricing, zone_of
+from capwatch.projections.market.account import account_of
 from capwatch.tariff.exact import ZERO, exact, figure, plain
 from capwatch.tariff.interim_service import SECTION, isp_ucap_mw
 from capwatch.tariff.trace import Trace
@@ -33,8 +32,8 @@ def interim_service_offers(context: MonthContext) -> Iterator[Finding]:
 def _tested(
     context: MonthContext, resource: ResourceRegistered, service: InterimServiceRequired, qualified: UcapQualified
 ) -> Iterator[Finding]:
-    ptid, trace, offered = resource.ptid, Trace(), ZERO
-    explain_resource(context, resource, trace)
+    ptid, trace, account = resource.ptid, Trace(), account_of(context, resource)
+    explain_pricing(context, resource, trace)
     trace.input(
         service, f"PTID {ptid} is kept in service; its deactivation notice came on {service.notice_received_on}"
     )
@@ -42,10 +41,9 @@ def _tested(
     required = isp_ucap_mw(
         exact(qualified.ucap_mw), service, context.facts.about(InterimBilateralDeclared, ptid), trace
     )
-    for offer in offers(context).get(ptid, ()):
-        if offer.seller == resource.responsible_party or (ptid, offer.seller) not in resales(context):
-            trace.input(offer.event, str(offer))
-            offered += offer.points.get(ZERO, ZERO)
+    for offer in account.own_offers:
+        trace.input(offer.event, str(offer))
+    offered = account.points.get(ZERO, ZERO)
     if offered < required:
         summary = (
             f"PTID {ptid} must offer {figure(required)} MW at $0.00, and offered {figure(offered)} MW at that price."

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 from capwatch.events.base import Fact
 from capwatch.events.lses import LseCertified, LseShareAssigned
-from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
+from capwatch.projections.lse.on_behalf import PURCHASE, uncovered
+from capwatch.projections.market.account import accounts, price_takers
 from capwatch.projections.market.resales import holder, lses, resales
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
-from capwatch.projections.market.supply import certifications, offers, price_takers
-from capwatch.projections.shortfalls.oversold import PURCHASE, oversold
-from capwatch.projections.shortfalls.sales import resold_mw, zone_of
+from capwatch.projections.market.supply import offers
 from capwatch.tariff import lse_obligations
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact, exact, total
@@ -54,13 +53,13 @@ def assigned(context: MonthContext) -> dict[str, dict[str, LseShareAssigned]]:
 
 
 def shares(context: MonthContext, zone: str) -> dict[str, Exact]:
-    """They add up to one. Raises `MissingData`."""
+    """Each LSE's share of a zone's requirement, scaled to add up to one. Raises `MissingData`."""
     stated = {lse: exact(one.share) for lse, one in assigned(context).get(zone, {}).items()}
     return lse_obligations.whole_shares(stated, zone)
 
 
 def requirement(context: MonthContext, zone: str) -> Exact:
-    """Raises `MissingData`."""
+    """A zone's UCAP requirement. Raises `MissingData` without its curve."""
     if zone not in spot(context).curves:
         raise MissingData(f"the {zone} demand curve")
     return spot(context).curves[zone].requirement_mw
@@ -70,11 +69,10 @@ def requirement(context: MonthContext, zone: str) -> Exact:
 def holdings(context: MonthContext) -> dict[tuple[str, str], list[tuple[Fact, Exact]]]:
     """What each LSE certified, by LSE and the innermost zone that it lies in."""
     held: dict[tuple[str, str], list[tuple[Fact, Exact]]] = {}
-    resources = context.facts.all(ResourceRegistered)
-    for ptid, sales in certifications(context).items():
-        for sale in sales if ptid in resources else ():
-            if (lse := holder(sale, resources[ptid])) and lse in lses(context):
-                held.setdefault((lse, zone_of(context, resources[ptid])), []).append((sale, exact(sale.mw)))
+    for account in accounts(context).values():
+        for sale in account.certifications:
+            if (lse := holder(sale, account.resource)) and lse in lses(context):
+                held.setdefault((lse, account.zone), []).append((sale, exact(sale.mw)))
     for stated in context.facts.all(LseCertified).values():
         held.setdefault((stated.lse, stated.zone), []).append((stated, exact(stated.mw)))
     return held
@@ -95,12 +93,18 @@ def awards(context: MonthContext) -> dict[str, dict[str, Exact]]:
 
 
 def resales_in(context: MonthContext, zone: str) -> dict[tuple[str, str], Exact]:
-    resources = context.facts.all(ResourceRegistered)
-    return {key: mw for key, mw in resales(context).items() if zone_of(context, resources[key[0]]) == zone}
+    """By PTID and LSE, the certified MW that are offered back in this innermost zone."""
+    return {key: mw for key, mw in resales(context).items() if accounts(context)[key[0]].zone == zone}
+
+
+def _resold_mw(context: MonthContext, ptid: str, lse: str) -> Exact:
+    """The part of an LSE's resale at a PTID that the auction took."""
+    account = accounts(context)[ptid]
+    return min(total(spot(context).award(one) or ZERO for one in account.offers if one.seller == lse), account.resold[lse])
 
 
 def _settle(context: MonthContext, zone: str, inner: list[Settled]) -> Settled:
-    needed, short = requirement(context, zone), [one for one in oversold(context).values() if one.zone == zone]
+    needed, short = requirement(context, zone), [one for one in uncovered(context).values() if one.account.zone == zone]
     within = [pair for one in inner for pair in one.positions.items()]
     everyone = sorted(
         {*shares(context, zone), *(lse for lse, _ in within), *(lse for lse, at in holdings(context) if at == zone)}
@@ -110,13 +114,14 @@ def _settle(context: MonthContext, zone: str, inner: list[Settled]) -> Settled:
     for lse, position in within:
         inside[lse] += position.obligation + position.short
     # An LSE keeps what it bought from a supplier that oversold: that supplier pays for those MW.
-    there = price_takers(context)[zone] + total(resales_in(context, zone).values()) + total(one.mw for one in short)
+    kept = total(min(one.mw, one.account.certified - one.account.placed.certified) for one in short)
+    there = price_takers(context)[zone] + total(resales_in(context, zone).values()) + kept
     unnamed = there - total(certified.values())
     for ptid, lse in resales_in(context, zone):
-        certified[lse] = certified.get(lse, ZERO) - resold_mw(context, ptid, lse)
+        certified[lse] = certified.get(lse, ZERO) - _resold_mw(context, ptid, lse)
     held = {lse: certified[lse] + inside[lse] for lse in everyone}
     presumed = lse_obligations.presumed_holdings(unnamed, needed, share, held)
-    bought = total(awards(context)[zone].values()) - total(one.mw for one in short if one.details["basis"] == PURCHASE)
+    bought = total(awards(context)[zone].values()) - total(one.mw for one in short if one.basis == PURCHASE)
     owed = lse_obligations.obligations(needed, share, {lse: held[lse] + presumed[lse] for lse in everyone}, bought)
     positions = {
         lse: Position(share[lse], share[lse] * needed, certified[lse], presumed[lse], inside[lse], *owed[lse])

@@ -1,25 +1,77 @@
 """A month's spot auction in money: what each LSE pays, and what each supplier is paid."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TypedDict, TypeVar
 
+from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.lse.on_behalf import PURCHASE, uncovered
 from capwatch.projections.lse.positions import awards, settled
 from capwatch.projections.lse.purchases import purchases
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.oversold import PURCHASE, oversold
-from capwatch.tariff.exact import ZERO, Exact, cents, dollars, plain, to_cent, total
+from capwatch.tariff.exact import Exact, cents, dollars, exact, plain, to_cent, total
 from capwatch.tariff.proceeds import allocate
 
-Row = dict[str, Any]
+
+class Trade(Answer):
+    """MW bought or sold at a zone's price. A negative `amount` is a credit."""
+
+    party: str
+    zone: str
+    mw: Figure
+    price: Figure
+    amount: Figure
 
 
-def _row(party: str, zone: str, mw: Exact, price: Exact, amount: Exact) -> Row:
-    return {"party": party, "zone": zone, "mw": plain(mw), "price": plain(price), "amount": str(cents(amount))}
+class LseBill(Trade):
+    """What an LSE bought in a zone, and the obligation that it follows from."""
+
+    share: Figure
+    requirement_mw: Figure
+    obligation_mw: Figure
+    certified_mw: Figure
+    presumed_mw: Figure
+    inner_zones_mw: Figure
+    short_mw: Figure
 
 
-def _lses(context: MonthContext, zone: str, price: Exact, cost: Exact) -> Iterator[Row]:
+class SupplementalPurchase(Trade):
+    """MW that the ISO bought after the auction, at their negotiated price."""
+
+    ptid: str
+    part_of_month: Figure
+
+
+class Settlement(Answer):
+    """A spot auction's payments. `on_behalf` is what was bought for suppliers that oversold."""
+
+    month: str
+    doubt: str | None
+    unsettled_zones: list[str]
+    lses: list[LseBill]
+    suppliers: list[Trade]
+    on_behalf: list[Trade]
+    purchases: list[SupplementalPurchase]
+
+
+class _TradeFields(TypedDict):
+    party: str
+    zone: str
+    mw: str
+    price: str
+    amount: str
+
+
+_T = TypeVar("_T", bound=Trade)
+
+
+def _fields(party: str, zone: str, mw: Exact, price: Exact, amount: Exact | None = None) -> _TradeFields:
+    money = cents(dollars(price, mw) if amount is None else amount)
+    return _TradeFields(party=party, zone=zone, mw=plain(mw), price=plain(price), amount=str(money))
+
+
+def _lse_bills(context: MonthContext, zone: str, price: Exact, cost: Exact) -> Iterator[LseBill]:
     """The cents that rounding leaves over go to the largest positions, so that the zone balances."""
     positions = settled(context)[zone].positions
     amounts = {lse: to_cent(dollars(price, one.bought)) for lse, one in positions.items()}
@@ -27,42 +79,58 @@ def _lses(context: MonthContext, zone: str, price: Exact, cost: Exact) -> Iterat
     for lse, part in allocate(abs(over), sizes).items() if any(sizes.values()) else ():
         amounts[lse] += part if over > 0 else -part
     for lse, one in positions.items():
-        yield _row(lse, zone, one.bought, price, amounts[lse]) | {
-            "share": plain(one.share),
-            "requirement_mw": plain(one.requirement),
-            "obligation_mw": plain(one.obligation),
-            "certified_mw": plain(one.certified),
-            "presumed_mw": plain(one.presumed),
-            "inner_zones_mw": plain(one.inside),
-            "short_mw": plain(one.short),
-        }
+        yield LseBill(
+            **_fields(lse, zone, one.bought, price, amounts[lse]),
+            share=plain(one.share),
+            requirement_mw=plain(one.requirement),
+            obligation_mw=plain(one.obligation),
+            certified_mw=plain(one.certified),
+            presumed_mw=plain(one.presumed),
+            inner_zones_mw=plain(one.inside),
+            short_mw=plain(one.short),
+        )
 
 
-def settlement(history: History, month: str, party: str | None = None) -> dict[str, Any]:
-    """Every row names its `party`. `mw` is bought or sold at the zone's `price`; a negative `amount` is a credit."""
+def _on_behalf(context: MonthContext, zone: str, price: Exact) -> Iterator[Trade]:
+    for one in uncovered(context).values():
+        if one.account.zone == zone and one.basis == PURCHASE:
+            yield Trade(**_fields(one.account.party, zone, one.mw, price))
+
+
+def _purchases(context: MonthContext, zone: str) -> Iterator[SupplementalPurchase]:
+    for seller, bought in purchases(context).get(zone, ()):
+        fields = _fields(seller, zone, bought.mw, bought.price, bought.amount)
+        yield SupplementalPurchase(**fields, ptid=bought.offer.ptid, part_of_month=plain(bought.part_of_month))
+
+
+def _paid(trades: Iterable[Trade], zone: str) -> Exact:
+    return total(exact(one.amount) for one in trades if one.zone == zone)
+
+
+def _of(party: str | None, trades: Iterable[_T]) -> list[_T]:
+    return [one for one in trades if party in (None, one.party)]
+
+
+def settlement(history: History, month: str, party: str | None = None) -> Settlement:
+    """A month's settlement, whole or for one party."""
     context = history.context(month)
     auction = spot(context)
     if not auction.cleared:
         raise UnknownSubject(f"the {month} auction has not cleared")
-    rows: dict[str, list[Row]] = {"lses": [], "suppliers": [], "on_behalf": [], "purchases": []}
-    for zone in auction.zones.inner_first:
-        if (price := auction.price(zone)) is None:
-            continue
-        cost = ZERO
-        for seller, mw in sorted(awards(context)[zone].items()):
-            rows["suppliers"].append(_row(seller, zone, mw, price, amount := to_cent(dollars(price, mw))))
-            cost += amount
-        for one in oversold(context).values():
-            if one.zone == zone and one.details["basis"] == PURCHASE:
-                rows["on_behalf"].append(
-                    _row(one.party, zone, one.mw, price, amount := to_cent(dollars(price, one.mw)))
-                )
-                cost -= amount
-        if zone in settled(context):
-            rows["lses"] += _lses(context, zone, price, cost)
-        for seller, bought in purchases(context).get(zone, ()):
-            more = {"ptid": bought.offer.ptid, "part_of_month": plain(bought.part_of_month)}
-            rows["purchases"].append(_row(seller, zone, bought.mw, bought.price, bought.amount) | more)
-    unsettled = [zone for zone in auction.zones.inner_first if zone not in settled(context)]
-    wanted = {name: [row for row in listed if party in (None, row["party"])] for name, listed in rows.items()}
-    return {"month": month, "doubt": auction.doubt, "unsettled_zones": unsettled} | wanted
+    prices = {zone: price for zone in auction.zones.inner_first if (price := auction.price(zone)) is not None}
+    suppliers = [
+        Trade(**_fields(seller, zone, mw, price))
+        for zone, price in prices.items()
+        for seller, mw in sorted(awards(context)[zone].items())
+    ]
+    on_behalf = [one for zone, price in prices.items() for one in _on_behalf(context, zone, price)]
+    costs = {zone: _paid(suppliers, zone) - _paid(on_behalf, zone) for zone in prices if zone in settled(context)}
+    return Settlement(
+        month=month,
+        doubt=auction.doubt,
+        unsettled_zones=[zone for zone in auction.zones.inner_first if zone not in settled(context)],
+        lses=_of(party, (one for zone, cost in costs.items() for one in _lse_bills(context, zone, prices[zone], cost))),
+        suppliers=_of(party, suppliers),
+        on_behalf=_of(party, on_behalf),
+        purchases=_of(party, (one for zone in prices for one in _purchases(context, zone))),
+    )

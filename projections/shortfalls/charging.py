@@ -1,20 +1,23 @@
 """From MW short to a finding: the price, the charge and the outcome, alike for every kind."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.market.checks import missing_price
 from capwatch.projections.market.spot import spot
-from capwatch.tariff.exact import ZERO, Exact, cents, figure, plain
+from capwatch.tariff import short_once
+from capwatch.tariff.exact import Exact, figure, plain, total
+from capwatch.tariff.hourly import Hourly
+from capwatch.tariff.short_once import Claim
+from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
 
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """UCAP short in one month. `charge` gives the amount at a price, and writes its steps to `trace`."""
+    """UCAP short in one month. `charge` gives the sum at a price, and `doubt` any reason not to charge it."""
 
     kind: Kind
     party: str
@@ -23,33 +26,66 @@ class Shortfall:
     mw: Exact
     summary: str
     trace: Trace
-    charge: Callable[[Exact], Exact]
+    charge: Callable[[Exact], Sum]
     ptids: tuple[str, ...] = ()
     scrs: tuple[str, ...] = ()
-    details: Mapping[str, Any] = field(default_factory=dict)
+    details: Mapping[str, str | None] = field(default_factory=dict)
+    doubt: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """The MW that one charge reaches at a PTID, before any other charge takes some of them.
+
+    They are what was `sold` beyond a `limit`, less what was covered. `summary` words the MW that are left to it,
+    and `charge` prices them, given what each of the `claims` kept.
+    """
+
+    kind: Kind
+    claims: Sequence[Claim]
+    trace: Trace
+    summary: Callable[[Hourly], str]
+    charge: Callable[[Sequence[Hourly], Exact], Sum]
+    sold: Exact
+    # The MW that may be sold, and a word for them. A failure to deliver has none.
+    limit: tuple[Exact, str] | None = None
+    details: Mapping[str, str | None] = field(default_factory=dict)
+
+    @property
+    def mw(self) -> Hourly:
+        return Hourly.combined(lambda *mw: max(mw), *(claim.mw for claim in self.claims))
 
 
 # What a test of one kind gives: shortfalls, and findings of missing data.
 Measured = list[Shortfall | Finding]
 
 
-def only_shortfalls(measured: Measured) -> Iterator[Shortfall]:
+def only_shortfalls(measured: Iterable[Shortfall | Finding]) -> Iterator[Shortfall]:
     return (one for one in measured if isinstance(one, Shortfall))
 
 
-def at_ptid(measured: Measured, ptid: str) -> list[Shortfall]:
+def at_ptid(measured: Iterable[Shortfall | Finding], ptid: str) -> list[Shortfall]:
     return [one for one in only_shortfalls(measured) if ptid in one.ptids]
 
 
-def counted(earlier: list[Shortfall], trace: Trace | None) -> Exact:
-    """The MW of other shortfalls, with the inputs that they rest on."""
-    mw = ZERO
+def size_text(short: Hourly) -> str:
+    return f"{'' if short.is_steady else 'up to '}{figure(short.most)} MW"
+
+
+def cite_counted(context: MonthContext, what: str, mw: Exact, other: Trace, trace: Trace) -> None:
+    """Notes MW that another charge takes, with the inputs that it rests on."""
+    trace.reading(short_once.ONCE)
+    trace.inputs = trace.inputs | other.inputs | trace.inputs
+    trace.parameters |= other.parameters
+    if context.rules.get(short_once.CHARGED_ONCE, trace):
+        trace.step(f"Counted already as {what}: {figure(mw)} MW", mw)
+
+
+def counted(context: MonthContext, earlier: Sequence[Shortfall], trace: Trace) -> Exact:
+    """The MW of other shortfalls, which come off this one."""
     for one in earlier:
-        mw += one.mw
-        if trace is not None:
-            trace.inputs = trace.inputs | one.trace.inputs | trace.inputs
-            trace.step(f"Counted already as {one.kind.name} of {one.subject}: {figure(one.mw)} MW", one.mw)
-    return mw
+        cite_counted(context, f"{one.kind.name} of {one.subject}", one.mw, one.trace, trace)
+    return total(one.mw for one in earlier if context.rules.get(short_once.CHARGED_ONCE))
 
 
 def findings_of(context: MonthContext, measured: Iterable[Shortfall | Finding]) -> Iterator[Finding]:
@@ -81,12 +117,13 @@ def _charged(context: MonthContext, shortfall: Shortfall) -> list[Finding]:
         details={"shortfall_mw": plain(shortfall.mw), **shortfall.details},
         trace=trace,
     )
-    if not auction.cleared:
+    if not auction.cleared or not shortfall.mw:
         return [finding]
     price = auction.price(shortfall.zone, trace)
     if price is None:
-        trace.step(f"The amount is pending: the {shortfall.zone} price is not known")
-        return [replace(finding, outcome="review"), missing_price(auction, shortfall.zone)]
-    amount = shortfall.charge(price)
-    blocked = auction.doubt if amount and shortfall.zone not in auction.published else None
-    return [replace(finding, outcome="penalty" if amount else "no_charge", amount=cents(amount), blocked=blocked)]
+        return [finding.in_review(f"the {shortfall.zone} price is not known"), missing_price(auction, shortfall.zone)]
+    charge = shortfall.charge(price)
+    if shortfall.doubt:
+        return [finding.in_review(shortfall.doubt, charge)]
+    blocked = auction.doubt if charge.amount and shortfall.zone not in auction.published else None
+    return [replace(finding.charged(charge, "Charge"), blocked=blocked)]

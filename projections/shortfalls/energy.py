@@ -9,10 +9,10 @@ from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.shortfalls.charging import only_shortfalls
 from capwatch.projections.shortfalls.retrospective import disqualified
-from capwatch.projections.shortfalls.sales import explain_resource, zone_of
+from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.projections.shortfalls.scr_measures import most_by_scr
 from capwatch.tariff import rip_shortfalls
-from capwatch.tariff.exact import cents, usd
+from capwatch.tariff.exact import usd
 from capwatch.tariff.trace import Trace
 
 ENERGY_RECOVERY = Kind("energy_payment_recovery", "Recovery of an SCR's energy payments", rip_shortfalls.SECTION)
@@ -45,21 +45,21 @@ def _recovery(
     context: MonthContext, energy: ScrEnergyPaid, enrollment: ScrEnrolled, resource: ResourceRegistered
 ) -> Finding:
     trace = Trace()
-    explain_resource(context, resource, trace)
+    explain_pricing(context, resource, trace)
     trace.input(enrollment, f"{energy.scr} is enrolled at PTID {resource.ptid}")
-    short, amount = _had_shortfall(context, enrollment, trace), rip_shortfalls.energy_recovery(energy, trace)
+    short, recovery = _had_shortfall(context, enrollment, trace), rip_shortfalls.energy_recovery(energy, trace)
     why = "It had a shortfall that month." if short else "No shortfall of its own is on record for that month."
-    return Finding(
+    finding = Finding(
         ENERGY_RECOVERY.name,
         context.month,
-        "penalty" if short else "review",
+        "review",
         ENERGY_RECOVERY.clause,
-        f"SCR {energy.scr} was paid {usd(amount)} more for energy than it was eligible for. {why}",
+        f"SCR {energy.scr} was paid {usd(recovery.amount)} more for energy than it was eligible for. {why}",
         party=resource.responsible_party,
         subject=energy.scr,
         zone=zone_of(context, resource),
-        amount=cents(amount) if short else None,
         scrs=(energy.scr,),
         ptids=(resource.ptid,),
         trace=trace,
     )
+    return finding.charged(recovery, "Recovered") if short else finding.in_review("it had no shortfall", recovery)

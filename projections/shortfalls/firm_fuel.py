@@ -1,22 +1,24 @@
 """UCAP sold beyond what a supplier's firm fuel supports."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from capwatch.events.firm_fuel import FirmFuelElected, FirmFuelLost, FirmFuelNotValidated, FirmFuelValidated
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.shortfalls import FirmFuelAssessed
-from capwatch.projections.engine.context import MonthContext, check, projection
+from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.deadlines import Deadline, deadline_source
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
+from capwatch.projections.lse.on_behalf import covered
+from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.charging import Measured, Shortfall, findings_of
-from capwatch.projections.shortfalls.oversold import settled_at_auction
-from capwatch.projections.shortfalls.sales import explain_resource, sold, zone_of
+from capwatch.projections.shortfalls.charging import Reach, size_text
 from capwatch.tariff import firm_fuel, shortfalls
 from capwatch.tariff.exact import exact, figure
 from capwatch.tariff.firm_fuel import SECTION, Limit
+from capwatch.tariff.hourly import Hourly
+from capwatch.tariff.short_once import Claim
 from capwatch.tariff.trace import Trace
 
 FIRM_FUEL = Kind("firm_fuel_shortfall", "Firm fuel not validated or not maintained", SECTION)
@@ -41,23 +43,19 @@ def _limits(context: MonthContext) -> dict[str, list[Limit]]:
     return limits
 
 
-@projection
-def short_of_fuel(context: MonthContext) -> Measured:
-    if context.month < firm_fuel.SINCE or not spot(context).cleared:
-        return []
-    resources = context.facts.all(ResourceRegistered)
-    tested = (
-        _shortfall(context, resources[ptid], limits)
-        for ptid, limits in _limits(context).items()
-        if ptid in resources and sold(context, ptid) > min(limit.mw for limit in limits)
-    )
-    return [one for one in tested if one.mw]
+def short_of_fuel(context: MonthContext) -> Iterator[tuple[str, Reach]]:
+    """Each PTID that sold more than its fuel supports, with the MW."""
+    for ptid, limits in _limits(context).items() if context.month >= firm_fuel.SINCE and spot(context).cleared else ():
+        account = accounts(context).get(ptid)
+        beyond = account and sold(context, account) > min(limit.mw for limit in limits)
+        if account and beyond and (reach := _reach(context, account, limits)).mw.most:
+            yield ptid, reach
 
 
-def _shortfall(context: MonthContext, resource: ResourceRegistered, limits: list[Limit]) -> Shortfall:
-    ptid, rules, trace = resource.ptid, context.rules, Trace()
+def _reach(context: MonthContext, account: Account, limits: list[Limit]) -> Reach:
+    ptid, rules, trace = account.ptid, context.rules, Trace()
     trace.reading(firm_fuel.LIMITS)
-    explain_resource(context, resource, trace)
+    explain_pricing(context, account.resource, trace)
     for elected in context.facts.about(FirmFuelElected, ptid):
         trace.input(elected, f"firm fuel was elected; without it the UCAP is {figure(elected.non_firm_ucap_mw)} MW")
     for limit in limits:
@@ -66,20 +64,26 @@ def _shortfall(context: MonthContext, resource: ResourceRegistered, limits: list
         if limit.excuse:
             trace.input(limit.excuse, "the ISO confirmed that a third party delayed the rest")
     least = min(limits, key=lambda limit: limit.mw)
-    sales, earlier = sold(context, ptid, trace), settled_at_auction(context, ptid, trace)
-    mw = shortfalls.measured(shortfalls.sold_beyond(sales, least.mw, "supported", earlier, trace), rules, trace)
-    charge = partial(firm_fuel.firm_fuel_charge, mw, firm_fuel.own_share(sales - earlier, limits, rules), rules, trace)
-    summary = (
-        f"PTID {ptid} sold {figure(sales)} MW. Its firm fuel {least.why}, and supports {figure(least.mw)} MW: "
-        f"a shortfall of {figure(mw)} MW."
+    sales, cover = sold(context, account, trace), covered(context, ptid)
+    claims = []
+    for third_party, multiplier in ((False, firm_fuel.MULTIPLIER), (True, firm_fuel.THIRD_PARTY_MULTIPLIER)):
+        supported = min((limit.mw for limit in limits if limit.third_party == third_party), default=sales)
+        short = shortfalls.measured(sales - supported - cover, rules)
+        claims.append(Claim("specific", Hourly.steady(short), rules.get(multiplier)))
+    found = f"PTID {ptid} sold {figure(sales)} MW. Its firm fuel {least.why}, and supports {figure(least.mw)} MW"
+    return Reach(
+        FIRM_FUEL,
+        claims,
+        trace,
+        lambda left: f"{found}: a shortfall of {size_text(left)}.",
+        lambda kept, price: firm_fuel.firm_fuel_charge(kept[0], kept[1], context.month, rules, trace, price),
+        sales,
+        (least.mw, "supported"),
     )
-    party, zone = resource.responsible_party, zone_of(context, resource)
-    return Shortfall(FIRM_FUEL, party, zone, ptid, mw, summary, trace, charge, (ptid,))
 
 
 @check
-def firm_fuel_shortfalls(context: MonthContext) -> Iterator[Finding]:
-    yield from findings_of(context, short_of_fuel(context))
+def fuel_without_an_election(context: MonthContext) -> Iterator[Finding]:
     results: list[FirmFuelValidated | FirmFuelNotValidated] = [
         *context.facts.all(FirmFuelValidated).values(),
         *context.facts.all(FirmFuelNotValidated).values(),

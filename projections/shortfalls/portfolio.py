@@ -1,18 +1,18 @@
 """A RIP's whole portfolio in a load zone, against its best hour of the Capability Period."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr_loads import PortfolioNotReceived
 from capwatch.events.shortfalls import PortfolioTested
-from capwatch.projections.engine.context import MonthContext, check, closing_check, projection
+from capwatch.projections.engine.context import MonthContext, closing_check
 from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.lse.on_behalf import covered
+from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.charging import Measured, Shortfall, at_ptid, counted, findings_of
-from capwatch.projections.shortfalls.oversold import settled_at_auction
-from capwatch.projections.shortfalls.sales import explain_resource, sold, zone_of
-from capwatch.projections.shortfalls.scr_measures import most_by_scr
+from capwatch.projections.shortfalls.charging import Shortfall, at_ptid, counted
 from capwatch.tariff import rip_shortfalls, shortfalls
 from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
 from capwatch.tariff.trace import Trace
@@ -25,25 +25,24 @@ def _best_hour(result: _Result) -> Exact:
     return exact(result.best_hour_mw) if isinstance(result, PortfolioTested) else ZERO
 
 
-@projection
-def short_portfolios(context: MonthContext) -> Measured:
+def short_portfolios(context: MonthContext, assessed: Sequence[Shortfall]) -> list[Shortfall]:
+    """Each portfolio that sold more than its best hour, less the MW of the SCRs' shortfalls that are `assessed`."""
     results: dict[str, _Result] = {**context.facts.all(PortfolioNotReceived), **context.facts.all(PortfolioTested)}
     if not results or not spot(context).cleared:
         return []
-    portfolios: dict[tuple[str, str | None], list[ResourceRegistered]] = {}
-    for resource in context.facts.all(ResourceRegistered).values():
-        if resource.kind == "scr_aggregation":
-            portfolios.setdefault((resource.responsible_party, resource.load_zone), []).append(resource)
-    found: Measured = []
+    portfolios: dict[tuple[str, str | None], list[Account]] = {}
+    for account in accounts(context).values():
+        if account.resource.kind == "scr_aggregation":
+            portfolios.setdefault((account.party, account.resource.load_zone), []).append(account)
+    found = []
     for result in results.values():
-        sales = {one.ptid: sold(context, one.ptid) for one in portfolios.get((result.party, result.load_zone), ())}
-        if total(sales.values()) > _best_hour(result):
-            selling = [one for one in portfolios[result.party, result.load_zone] if sales[one.ptid]]
-            found += [one for one in [_shortfall(context, result, selling)] if one.mw]
+        sales = [(one, sold(context, one)) for one in portfolios.get((result.party, result.load_zone), ())]
+        if total(mw for _, mw in sales) > _best_hour(result):
+            found.append(_shortfall(context, result, [one for one, mw in sales if mw], assessed))
     return found
 
 
-def _shortfall(context: MonthContext, result: _Result, resources: list[ResourceRegistered]) -> Shortfall:
+def _shortfall(context: MonthContext, result: _Result, selling: list[Account], assessed: Sequence[Shortfall]) -> Shortfall:
     trace, best, sales, earlier = Trace(), _best_hour(result), ZERO, ZERO
     where = f"in load zone {result.load_zone}"
     if isinstance(result, PortfolioTested):
@@ -52,22 +51,16 @@ def _shortfall(context: MonthContext, result: _Result, resources: list[ResourceR
         trace.reading(rip_shortfalls.NOT_RECEIVED)
         performance = f"the ISO received no data for {result.period}, so its best hour is 0 MW"
     trace.input(result, f"{result.party} {where}: {performance}")
-    for resource in resources:
-        explain_resource(context, resource, trace)
-        sales += sold(context, resource.ptid, trace)
-        earlier += settled_at_auction(context, resource.ptid, trace)
-        earlier += counted(at_ptid(most_by_scr(context), resource.ptid), trace)
+    for account in selling:
+        explain_pricing(context, account.resource, trace)
+        sales += sold(context, account, trace)
+        earlier += covered(context, account.ptid, trace) + counted(context, at_ptid(assessed, account.ptid), trace)
     beyond = shortfalls.sold_beyond(sales, best, "in the best hour", earlier, trace)
     mw = shortfalls.measured(beyond, context.rules, trace)
     summary = f"{result.party} sold {figure(sales)} MW {where}, and {performance}: a shortfall of {figure(mw)} MW."
     charge = partial(shortfalls.deficiency_charge, mw, rip_shortfalls.MULTIPLIER, context.rules, trace)
-    zone, ptids = zone_of(context, resources[0]), tuple(resource.ptid for resource in resources)
+    zone, ptids = selling[0].zone, tuple(account.ptid for account in selling)
     return Shortfall(PORTFOLIO, result.party, zone, f"load zone {result.load_zone}", mw, summary, trace, charge, ptids)
-
-
-@check
-def portfolio_shortfalls(context: MonthContext) -> Iterator[Finding]:
-    return findings_of(context, short_portfolios(context))
 
 
 @closing_check

@@ -1,23 +1,21 @@
-"""Shortfalls found afterwards: the MW that no more specific charge has taken."""
+"""Shortfalls found afterwards: UCAP sold beyond what was verified or qualified, or for members that were not there."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 
-from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.shortfalls import IcapVerified, MemberDisqualified, UcapVerified
-from capwatch.projections.engine.context import MonthContext, check, projection
+from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.lse.on_behalf import covered, exports_counted, qualified_here
+from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.charging import Shortfall, at_ptid, charged, counted, only_shortfalls
-from capwatch.projections.shortfalls.external import undelivered
-from capwatch.projections.shortfalls.firm_fuel import short_of_fuel
-from capwatch.projections.shortfalls.oversold import settled_at_auction
-from capwatch.projections.shortfalls.portfolio import short_portfolios
-from capwatch.projections.shortfalls.sales import explain_resource, sold, zone_of
-from capwatch.projections.shortfalls.scr_measures import most_by_scr
+from capwatch.projections.shortfalls.charging import Reach, Shortfall, at_ptid, size_text
+from capwatch.projections.shortfalls.sales import committed
 from capwatch.tariff import shortfalls
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
+from capwatch.tariff.hourly import Hourly
+from capwatch.tariff.short_once import Claim
 from capwatch.tariff.trace import Trace
 
 RETROSPECTIVE = Kind("retrospective_shortfall", "Shortfall found afterwards", shortfalls.SECTION)
@@ -25,15 +23,42 @@ RETROSPECTIVE = Kind("retrospective_shortfall", "Shortfall found afterwards", sh
 
 @projection
 def disqualified(context: MonthContext) -> dict[str, list[MemberDisqualified]]:
-    """By PTID."""
+    """By PTID, the members that were found to be ineligible or unavailable."""
     by_ptid: dict[str, list[MemberDisqualified]] = {}
     for member in context.facts.all(MemberDisqualified).values():
         by_ptid.setdefault(member.ptid, []).append(member)
     return by_ptid
 
 
-def _in_ucap(context: MonthContext, ptid: str, icap: Exact, trace: Trace) -> Exact:
-    qualified = context.facts.get(UcapQualified, ptid)
+def found_afterwards(context: MonthContext, assessed: Sequence[Shortfall]) -> Iterator[tuple[str, Reach] | Finding]:
+    """Each PTID that supplied less than it sold, with the MW. `assessed` are the shortfalls of single SCRs."""
+    for ptid, account in accounts(context).items() if spot(context).cleared else ():
+        if _suspect(context, account):
+            try:
+                if (reach := _reach(context, account, at_ptid(assessed, ptid))).mw.most:
+                    yield ptid, reach
+            except MissingData as gap:
+                cause = [*context.facts.about(IcapVerified, ptid), *disqualified(context).get(ptid, ())]
+                subject = f"ICAP of {ptid}"
+                yield missing(context.month, subject, str(gap), *cause, clause=shortfalls.SECTION, ptids=(ptid,))
+
+
+@projection
+def _examined(context: MonthContext) -> set[str]:
+    return {*context.facts.all(UcapVerified), *context.facts.all(IcapVerified), *disqualified(context)}
+
+
+def _suspect(context: MonthContext, account: Account) -> bool:
+    """A quick test that passes over nearly every PTID: its offers fit its UCAP, and nothing was found about it."""
+    if account.ptid not in _examined(context):
+        return bool(account.qualified and account.offered and (account.conflicts or account.export_certifications))
+    verified, most = context.facts.get(UcapVerified, account.ptid), committed(context, account).most
+    alone = not (account.conflicts or account.export_certifications or account.ptid in disqualified(context))
+    return most > (exact(verified.ucap_mw) if verified and alone else ZERO)
+
+
+def _in_ucap(account: Account, icap: Exact, trace: Trace) -> Exact:
+    ptid, qualified = account.ptid, account.qualified
     stated = qualified and (qualified.ucap_mw if qualified.icap_mw is None else qualified.icap_mw)
     if qualified is None or not stated:
         raise MissingData(f"the qualified UCAP and ICAP of PTID {ptid}, to convert a shortfall stated in ICAP")
@@ -41,69 +66,66 @@ def _in_ucap(context: MonthContext, ptid: str, icap: Exact, trace: Trace) -> Exa
     return shortfalls.in_ucap(icap, exact(qualified.ucap_mw) / exact(stated), trace)
 
 
-def _supplied(context: MonthContext, ptid: str, sales: Exact, trace: Trace) -> Exact:
-    """The UCAP that was really there: the least that any finding of the ISO's allows."""
-    limits = [sales]
-    if ucap := context.facts.get(UcapVerified, ptid):
-        trace.input(ucap, f"PTID {ptid} was found to have had {figure(ucap.ucap_mw)} MW of UCAP")
-        limits.append(exact(ucap.ucap_mw))
-    elif icap := context.facts.get(IcapVerified, ptid):
-        trace.input(icap, f"PTID {ptid} was found to have had {figure(icap.icap_mw)} MW of ICAP")
-        limits.append(_in_ucap(context, ptid, exact(icap.icap_mw), trace))
+def _verified(context: MonthContext, account: Account, trace: Trace) -> Exact | None:
+    """The UCAP that the resource was found to have had for the NYCA, if the ISO has found any."""
+    if ucap := context.facts.get(UcapVerified, account.ptid):
+        trace.input(ucap, f"PTID {account.ptid} was found to have had {figure(ucap.ucap_mw)} MW of UCAP")
+        mw = exact(ucap.ucap_mw)
+    elif icap := context.facts.get(IcapVerified, account.ptid):
+        trace.input(icap, f"PTID {account.ptid} was found to have had {figure(icap.icap_mw)} MW of ICAP")
+        mw = _in_ucap(account, exact(icap.icap_mw), trace)
+    else:
+        return None
+    if (exported := exports_counted(account, trace)) and context.rules.get(shortfalls.EXPORTS_FIRST, trace):
+        trace.step(f"Of those {figure(mw)} MW, {figure(exported)} MW were certified for export", exported)
+        return shortfalls.supply_left(mw, exported)
+    return mw
+
+
+def _absent(context: MonthContext, account: Account, assessed: Sequence[Shortfall], trace: Trace) -> Exact:
+    """The UCAP sold for members that were not there."""
     absent: dict[str, Exact] = {}
-    for one in disqualified(context).get(ptid, ()):
+    for one in disqualified(context).get(account.ptid, ()):
         trace.input(one, f"{figure(one.mw)} MW of {one.stated_in.upper()} sold for {one.member} were {one.cause}")
-        absent[one.member] = exact(one.mw) if one.stated_in == "ucap" else _in_ucap(context, ptid, exact(one.mw), trace)
+        absent[one.member] = exact(one.mw) if one.stated_in == "ucap" else _in_ucap(account, exact(one.mw), trace)
     if stated := total(absent.values()):
         trace.step(f"Ineligible or unavailable: {figure(stated)} MW of UCAP", stated)
         # One SCR's shortfall is other MW than another's, so it must not cancel them.
-        for short in at_ptid(most_by_scr(context), ptid):
+        for short in assessed:
             if (more := short.mw - absent.get(short.subject, ZERO)) > 0:
                 absent[short.subject] = short.mw
                 trace.step(f"Also not there, by the shortfall of {short.subject}: {figure(more)} MW", more)
-    return min(*limits, max(ZERO, sales - total(absent.values())))
+    return total(absent.values())
 
 
-def _shortfall(
-    context: MonthContext, resource: ResourceRegistered, unplaced: dict[tuple[str, ...], Exact]
-) -> Shortfall:
-    """`unplaced` holds each portfolio's MW that have not yet been set against one of its PTIDs."""
-    ptid, trace = resource.ptid, Trace()
-    explain_resource(context, resource, trace)
-    sales = sold(context, ptid, trace)
-    supplied = _supplied(context, ptid, sales, trace)
-    specific = at_ptid([*short_of_fuel(context), *undelivered(context), *most_by_scr(context)], ptid)
-    earlier = settled_at_auction(context, ptid, trace) + counted(specific, trace)
-    for portfolio in at_ptid(short_portfolios(context), ptid):
-        counted([portfolio], trace)
-        placed = max(ZERO, min(unplaced[portfolio.ptids], sales - supplied - earlier))
-        unplaced[portfolio.ptids] -= placed
-        earlier += placed
-    mw = shortfalls.measured(shortfalls.sold_beyond(sales, supplied, "supplied", earlier, trace), context.rules, trace)
-    members = ", ".join(f"{one.member} was {one.cause}" for one in disqualified(context).get(ptid, ()))
-    summary = (
-        f"PTID {ptid} sold {figure(sales)} MW and was found to have had {figure(supplied)} MW"
-        f"{f' ({members})' * bool(members)}. That leaves a shortfall of {figure(mw)} MW not yet covered or charged."
+def _unqualified(context: MonthContext, account: Account, trace: Trace) -> Exact:
+    """The MW sold beyond what is qualified, if some were awarded. Certified MW alone are the oversold charge's."""
+    limit, sales = qualified_here(account), sold(context, account)
+    if limit is None or sales <= max(limit, account.certified):
+        return ZERO
+    qualified_here(account, trace)
+    trace.step(f"Sold beyond the {figure(limit)} MW that it may sell here: {figure(sales - limit)} MW", sales - limit)
+    return sales - limit
+
+
+def _reach(context: MonthContext, account: Account, assessed: Sequence[Shortfall]) -> Reach:
+    ptid, trace, rules, multiplier = account.ptid, Trace(), context.rules, shortfalls.RETROSPECTIVE_MULTIPLIER
+    explain_pricing(context, account.resource, trace)
+    sales, verified = committed(context, account, trace), _verified(context, account, trace)
+    absent = max(_absent(context, account, assessed, trace), _unqualified(context, account, trace))
+    had, cover = shortfalls.supplied(sales.most, verified, absent), covered(context, ptid)
+    short = Hourly.combined(
+        lambda mw: shortfalls.measured(mw - shortfalls.supplied(mw, verified, absent) - cover, rules), sales
     )
-    charge = partial(shortfalls.deficiency_charge, mw, shortfalls.RETROSPECTIVE_MULTIPLIER, context.rules, trace)
-    party, zone = resource.responsible_party, zone_of(context, resource)
-    return Shortfall(RETROSPECTIVE, party, zone, ptid, mw, summary, trace, charge, (ptid,))
-
-
-@check
-def retrospective_shortfalls(context: MonthContext) -> Iterator[Finding]:
-    if not spot(context).cleared:
-        return
-    verified, in_icap, members = context.facts.all(UcapVerified), context.facts.all(IcapVerified), disqualified(context)
-    unplaced = {one.ptids: one.mw for one in only_shortfalls(short_portfolios(context))}
-    for ptid in sorted({*verified, *in_icap, *members}):
-        enough = exact(verified[ptid].ucap_mw) if ptid in verified and ptid not in members else ZERO
-        if (resource := context.facts.get(ResourceRegistered, ptid)) and sold(context, ptid) > enough:
-            try:
-                if (shortfall := _shortfall(context, resource, unplaced)).mw:
-                    yield from charged(context, shortfall)
-            except MissingData as gap:
-                cause = [*context.facts.about(IcapVerified, ptid), *members.get(ptid, ())]
-                yield missing(
-                    context.month, f"ICAP of {ptid}", str(gap), *cause, clause=shortfalls.SECTION, ptids=(ptid,)
-                )
+    members = ", ".join(f"{one.member} was {one.cause}" for one in disqualified(context).get(ptid, ()))
+    found = f"PTID {ptid} sold {size_text(sales)} and was found to have had {figure(had)} MW"
+    found += f" ({members})" * bool(members)
+    return Reach(
+        RETROSPECTIVE,
+        [Claim("afterwards", short, rules.get(multiplier))],
+        trace,
+        lambda left: f"{found}. That leaves a shortfall of {size_text(left)} not yet covered or charged.",
+        lambda kept, price: shortfalls.monthly_charge(kept[0], context.month, multiplier, rules, trace, price),
+        sales.most,
+        (had, "supplied"),
+    )

@@ -1,129 +1,138 @@
-"""What a resource, or one SCR at it, sold for a month."""
+"""What a resource committed to supply in each hour of a month, and what was sold for one SCR at it."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from typing import cast
 
-from capwatch.events.market import CapacityCertified, ResourceRegistered
+from capwatch.events.calendar import first_day, period_of, shift
+from capwatch.events.market import CapacityCertified
 from capwatch.events.scr import ScrEnrolled
+from capwatch.events.scr_loads import ScrStatusChanged
+from capwatch.projections.engine.carried import CarriedState, CarriedTrace
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.enrollments import rosters
-from capwatch.projections.market.resales import resales
+from capwatch.projections.lse.purchases import purchases
+from capwatch.projections.market.account import Account
+from capwatch.projections.market.sold import explain_awards, explain_certified, sold, zone_of
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.structure import zones
-from capwatch.projections.market.supply import Offer, certifications, certified_mw, offers
-from capwatch.projections.scr.counters import ScrOffer, offers_of_scrs
-from capwatch.tariff import lse_obligations, rip_shortfalls, scr_offers, shortfalls
-from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
+from capwatch.projections.scr.standing import floors_by_ptid
+from capwatch.tariff import rip_shortfalls, scr_holdings, shortfalls
+from capwatch.tariff.exact import ZERO, Exact, figure, total
+from capwatch.tariff.hourly import Hourly, midnight
+from capwatch.tariff.scr_holdings import Roster, ScrSplit
+from capwatch.tariff.scr_offers import place_on_points
+from capwatch.tariff.supplemental_supply import Purchase
 from capwatch.tariff.trace import Trace
 
-
-def zone_of(context: MonthContext, resource: ResourceRegistered) -> str:
-    return zones(context).innermost(resource.load_zone)
+__all__ = ["certified_for_scr", "committed", "enrolled_before", "sold_for_scr", "zone_of"]
 
 
-def explain_resource(context: MonthContext, resource: ResourceRegistered, trace: Trace) -> None:
-    where = f"gets the {zone_of(context, resource)} price, and its responsible party is {resource.responsible_party}"
-    trace.input(resource, f"PTID {resource.ptid} {where}")
+@dataclass(frozen=True)
+class EnrolledBefore:
+    """An SCR's enrollment just before its Change of Status in `period`. `trace` cites it."""
+
+    period: str
+    ptid: str
+    ucap_mw: Decimal
+    trace: CarriedTrace
 
 
-def _award(context: MonthContext, offer: Offer, trace: Trace | None) -> Exact:
-    """An award is unknown only where the price is too, so taking the whole offer leads to a review and no charge."""
-    award = spot(context).award(offer, trace)
-    if trace is not None:
-        trace.input(offer.event, str(offer))
-        sold = f"at most {figure(offer.mw)}" if award is None else figure(award)
-        trace.step(f"The {offer.name} sold {sold} MW in the spot auction", award)
-    return offer.mw if award is None else award
-
-
-def resold_mw(context: MonthContext, ptid: str, lse: str) -> Exact:
-    """The part of an LSE's resale at a PTID that the auction took."""
-    awarded = total(_award(context, offer, None) for offer in offers(context)[ptid] if offer.seller == lse)
-    return min(awarded, resales(context).get((ptid, lse), ZERO))
-
-
-def _explain_sale(sale: CapacityCertified, trace: Trace) -> None:
-    trace.input(sale, f"{figure(sale.mw)} MW certified for {sale.month} at PTID {sale.ptid} ({sale.via})")
-
-
-def certified(context: MonthContext, ptid: str, trace: Trace | None = None) -> Exact:
-    if trace is not None:
-        for sale in certifications(context).get(ptid, ()):
-            _explain_sale(sale, trace)
-    return certified_mw(context).get(ptid, ZERO)
-
-
-def sold(context: MonthContext, ptid: str, trace: Trace | None = None) -> Exact:
-    """UCAP certified, and awarded in an auction that has cleared."""
-    placed = offers(context).get(ptid, ())
-    ahead, awarded = certified(context, ptid, trace), ZERO
-    for seller in dict.fromkeys(offer.seller for offer in placed):
-        resale = (ptid, seller) in resales(context)
-        if resale and trace is not None:
-            trace.reading(lse_obligations.EXCESS)
-        awards = (_award(context, offer, None if resale else trace) for offer in placed if offer.seller == seller)
-        awarded += total(awards) - (resold_mw(context, ptid, seller) if resale else ZERO)
-    if trace is not None:
-        trace.reading(shortfalls.SOLD)
-        sum_ = f"{figure(ahead)} MW certified + {figure(awarded)} MW awarded = {figure(ahead + awarded)} MW"
-        trace.step(f"UCAP sold at PTID {ptid}: {sum_}", ahead + awarded)
-    return ahead + awarded
+BEFORE_CHANGE = CarriedState("enrolled_before_change", EnrolledBefore)
 
 
 @projection
-def _holdings(context: MonthContext) -> dict[str, tuple[scr_offers.ScrMW, Exact]]:
-    """By the id of a sale or an offer, filled as they are asked for."""
-    return {}
+def _purchases_at(context: MonthContext) -> Mapping[str, Sequence[Purchase]]:
+    by_ptid: dict[str, list[Purchase]] = {}
+    for _, purchase in (pair for bought in purchases(context).values() for pair in bought):
+        by_ptid.setdefault(purchase.offer.ptid, []).append(purchase)
+    return by_ptid
 
 
+def committed(context: MonthContext, account: Account, trace: Trace | None = None) -> Hourly:
+    """What was sold before and in the auction, and what the ISO bought after it from the day that it starts."""
+    mw, opens = sold(context, account, trace), first_day(context.month)
+    if not (bought := _purchases_at(context).get(account.ptid)):
+        return Hourly.steady(mw)
+    starts = [(one, one.offer.starts_on or opens) for one in bought]
+    if trace is not None:
+        for one, day in starts:
+            trace.input(one.offer, f"{figure(one.offer.mw)} MW were offered after the auction, from {day}")
+            trace.step(f"The ISO bought {figure(one.mw)} MW after the auction, from {day}", one.mw)
+    spells = [(midnight(day), None, one.mw) for one, day in starts]
+    return Hourly.of(context.month, [(midnight(opens), None, mw), *spells])
+
+
+@BEFORE_CHANGE.evolves
 @projection
-def _floored(context: MonthContext) -> dict[str, ScrOffer]:
-    """By id, the offers that hold MW with an Offer Floor."""
-    return {allocated.offer.event.id: allocated for allocated in offers_of_scrs(context) if allocated.placements}
+def enrolled_before(context: MonthContext) -> Mapping[str, EnrolledBefore]:
+    """By SCR with a Change of Status in force. A later change in the same period keeps the first one's record."""
+    carried, found = BEFORE_CHANGE.before(context), {}
+    for scr, change in context.facts.all(ScrStatusChanged).items():
+        if scr in carried and carried[scr].period == period_of(context.month):
+            found[scr] = carried[scr]
+        elif change.from_ == context.month and (enrollment := _enrollment_as_month_opens(context, scr)):
+            trace, mw = Trace(), figure(enrollment.ucap_mw)
+            trace.input(enrollment, f"{scr} was enrolled at PTID {enrollment.ptid} with {mw} MW before its change")
+            found[scr] = EnrolledBefore(period_of(context.month), enrollment.ptid, enrollment.ucap_mw, trace)
+    return found
 
 
-def _part_sold(context: MonthContext, offer: Offer, scr: str, trace: Trace) -> Exact:
-    """How much of an SCR's MW in an offer the auction took."""
-    award, allocated = _award(context, offer, trace), _floored(context).get(offer.event.id)
-    if not 0 < award < offer.mw:
-        return award / offer.mw
-    trace.reading(rip_shortfalls.PART_AWARD)
-    if allocated is None:
-        return award / offer.mw
-    floor = next((floor for floor, scrs in allocated.floored.items() if scr in scrs), None)
-    return rip_shortfalls.part_awarded(offer.points, allocated.placements, floor, award, trace)
+def _enrollment_as_month_opens(context: MonthContext, scr: str) -> ScrEnrolled | None:
+    """The one in force last month, or else this month. A change to either has this month evaluated again."""
+    name, last_month = ScrEnrolled.type_name, shift(context.month, -1)
+    every = (cast(ScrEnrolled, one.fact) for one in context.facts.fact_cache.current.read([name], None, scr)[name])
+    latest = max((one for one in every if one.from_ <= last_month), key=lambda one: one.from_, default=None)
+    return latest if latest and (latest.to or last_month) >= last_month else context.facts.get(ScrEnrolled, scr)
 
 
-def _parts(
-    context: MonthContext, enrollment: ScrEnrolled, trace: Trace, *, strips: bool
-) -> Iterator[tuple[scr_offers.ScrMW, Exact, bool]]:
-    """For each sale at the PTID: the SCRs that it holds, the scale at which it sold this one, and if it names them."""
-    ptid = enrollment.ptid
-    sales = [
-        sale for sale in certifications(context).get(ptid, ()) if strips or sale.via != "capability_period_auction"
-    ]
-    for sale in sales:
-        _explain_sale(sale, trace)
-    firsthand = (offer for offer in offers(context).get(ptid, ()) if (ptid, offer.seller) not in resales(context))
-    sized = [
-        *((sale.id, sale.scr_mw, exact(sale.mw), exact(1)) for sale in sales),
-        *((o.event.id, o.event.scr_mw, o.mw, _part_sold(context, o, enrollment.scr, trace)) for o in firsthand if o.mw),
-    ]
-    known = _holdings(context)
-    for id_, named, size, taken in sized:
-        if id_ not in known:
-            known[id_] = scr_offers.held(size, rosters(context)[ptid], named)
-        yield known[id_][0], known[id_][1] * taken, named is not None
+def _split(context: MonthContext, account: Account, sales: Sequence[CapacityCertified] | None) -> ScrSplit:
+    """The PTID's MW by SCR, with each changed SCR as large as it was when they were sold."""
+    key = (_split, account.ptid, None if sales is None else tuple(sale.id for sale in sales))
+    if key not in context.memo:
+        roster = Roster(account.enrolled)
+        for scr, before in enrolled_before(context).items():
+            if before.ptid == account.ptid:
+                roster[scr] = max(before.ucap_mw, roster.get(scr, before.ucap_mw))
+        floored = floors_by_ptid(context).get(account.ptid, {})
+        context.memo[key] = account.by_scr(floored, context.rules, enrolled=roster, certifications=sales)
+    split: ScrSplit = context.memo[key]
+    return split
 
 
-def sold_for_scr(context: MonthContext, enrollment: ScrEnrolled, trace: Trace, *, strips: bool = True) -> Exact:
-    """In UCAP. Without `strips`, sales in the Capability Period Auction are left out."""
-    scr, named, presumed = enrollment.scr, ZERO, ZERO
-    trace.reading(scr_offers.HOLDINGS, shortfalls.SOLD)
-    trace.input(enrollment, f"{scr} is enrolled at PTID {enrollment.ptid} with {figure(enrollment.ucap_mw)} MW of UCAP")
-    for holds, scale, names in _parts(context, enrollment, trace, strips=strips):
-        mw = exact(holds.get(scr, Decimal(0))) * scale
-        named, presumed = (named + mw, presumed) if names else (named, presumed + mw)
-    mw = max(named, min(named + presumed, exact(enrollment.ucap_mw)))
+def _part_awarded(context: MonthContext, account: Account, split: ScrSplit, scr: str, trace: Trace) -> Exact:
+    """How much of an SCR's offered MW the auction took. An award that cannot be known counts whole."""
+    points, awarded = account.points, spot(context).awarded_points(account)
+    offered, award = total(points.values()), total(awarded.values())
+    if spot(context).awarded(account) is None:
+        return Exact(1)
+    if 0 < award < offered:
+        trace.reading(rip_shortfalls.PART_AWARD)
+        floors, by_floor = floors_by_ptid(context).get(account.ptid, {}), dict[Exact, Exact]()
+        for floored, floor in floors.items():
+            by_floor[floor] = by_floor.get(floor, ZERO) + split.offered_of(floored)
+        if placements := place_on_points(points, by_floor):
+            return rip_shortfalls.part_awarded(points, awarded, placements, floors.get(scr), trace)
+    return award / offered
+
+
+def certified_for_scr(context: MonthContext, account: Account, scr: str, via: str) -> Exact:
+    """The UCAP that one kind of certified sale holds of an SCR."""
+    return _split(context, account, [sale for sale in account.certifications if sale.via == via]).certified_of(scr)
+
+
+def sold_for_scr(context: MonthContext, account: Account, scr: str, trace: Trace, *, strips: bool = True) -> Exact:
+    """The UCAP sold for an SCR. Without `strips`, sales in the Capability Period Auction are left out."""
+    trace.reading(scr_holdings.HOLDINGS, shortfalls.SOLD)
+    if (now := context.facts.get(ScrEnrolled, scr)) and now.ptid == account.ptid:
+        trace.input(now, f"{scr} is enrolled at PTID {now.ptid} with {figure(now.ucap_mw)} MW of UCAP")
+    if (before := enrolled_before(context).get(scr)) and before.ucap_mw > account.enrolled.get(scr, 0):
+        trace.reading(rip_shortfalls.AS_SOLD)
+        trace.include(before.trace)
+    explain_certified(account, trace)
+    explain_awards(context, account, trace)
+    sales = None if strips else [sale for sale in account.certifications if sale.via != "capability_period_auction"]
+    split = _split(context, account, sales)
+    mw, offered = split.certified_of(scr), split.offered_of(scr)
+    mw += offered * _part_awarded(context, account, split, scr, trace) if offered else ZERO
     trace.step(f"UCAP sold for {scr}: {figure(mw)} MW", mw)
     return mw

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 
 from capwatch.events.base import Fact
-from capwatch.events.calendar import period_of
-from capwatch.events.market import ResourceRegistered
+from capwatch.events.calendar import month_of, period_of, period_start
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.scr_loads import (
     ScrAclEnrolled,
@@ -17,9 +17,11 @@ from capwatch.events.scr_loads import (
 )
 from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.sold import explain_pricing
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Measured, Shortfall, findings_of, only_shortfalls
-from capwatch.projections.shortfalls.sales import explain_resource, sold_for_scr, zone_of
+from capwatch.projections.shortfalls.sales import certified_for_scr, enrolled_before, sold_for_scr
 from capwatch.tariff import rip_shortfalls as rip
 from capwatch.tariff import shortfalls
 from capwatch.tariff.citations import MissingData
@@ -36,11 +38,14 @@ class _Test:
     """One measure of one SCR in one month. Each gives UCAP, and raises `MissingData` only where MW were sold."""
 
     context: MonthContext
-    enrollment: ScrEnrolled
+    account: Account
+    scr: str
     trace: Trace = field(default_factory=Trace)
+    doubt: str | None = None
 
-    def __post_init__(self) -> None:
-        self.scr, self.period = self.enrollment.scr, period_of(self.context.month)
+    @property
+    def period(self) -> str:
+        return period_of(self.context.month)
 
     def acl(self) -> ScrAclEnrolled:
         acl = self.context.facts.get(ScrAclEnrolled, self.scr, self.period)
@@ -67,7 +72,7 @@ class _Test:
         return exact(mw)
 
     def from_icap(self, measure: Callable[[ScrAclEnrolled, Exact], Exact]) -> Exact:
-        if not (ucap := sold_for_scr(self.context, self.enrollment, self.trace)):
+        if not (ucap := sold_for_scr(self.context, self.account, self.scr, self.trace)):
             return ZERO
         acl = self.acl()
         factor = exact(acl.ucap_factor)
@@ -79,7 +84,7 @@ class _Test:
             return self.from_icap(
                 lambda acl, icap: rip.provisional(exact(acl.acl_mw), self.verified(), icap, self.trace)
             )
-        ucap = sold_for_scr(self.context, self.enrollment, self.trace, strips=False)
+        ucap = sold_for_scr(self.context, self.account, self.scr, self.trace, strips=False)
         provisional, determined = exact(self.acl().acl_mw), self.verified()
         if not ucap or provisional <= determined:
             return ZERO
@@ -98,8 +103,14 @@ class _Test:
             return self.from_icap(
                 lambda acl, icap: rip.unreported_change(exact(acl.acl_mw), self.metered("max_hour_mw"), icap, trace)
             )
-        if self.context.month not in (change.months_already_sold or ()):
-            return ZERO
+        month = self.context.month
+        if month not in (change.months_already_sold or ()):
+            trace.reading(rip.ALREADY_SOLD)
+        if not rip.already_sold(change, month):
+            in_period = change.reported_on is not None and month_of(change.reported_on) >= period_start(month)
+            if not (in_period and certified_for_scr(self.context, self.account, self.scr, "capability_period_auction")):
+                return ZERO
+            self.doubt = f"the report does not list {month}, which was sold in the Capability Period Auction"
         return self.from_icap(lambda _, icap: rip.reported_change(exact(change.reduction_mw or 0), icap, trace))
 
 
@@ -128,28 +139,35 @@ def _due(context: MonthContext) -> Iterator[tuple[Kind, str, Fact]]:
     yield from ((STATUS, scr, change) for scr, change in facts.all(ScrStatusChanged).items())
 
 
-def _measured(test: _Test, kind: Kind, resource: ResourceRegistered) -> Shortfall | None:
-    context, scr, trace = test.context, test.scr, test.trace
+def _measured(test: _Test, kind: Kind) -> Shortfall | None:
+    context, account, scr, trace = test.context, test.account, test.scr, test.trace
     measure, why = _MEASURES[kind]
-    explain_resource(context, resource, trace)
+    explain_pricing(context, account.resource, trace)
     if not (mw := shortfalls.measured(measure(test), context.rules, trace)):
         return None
-    summary = f"SCR {scr} at PTID {resource.ptid} was short by {figure(mw)} MW of UCAP: {why}."
+    summary = f"SCR {scr} at PTID {account.ptid} was short by {figure(mw)} MW of UCAP: {why}."
     charge = partial(shortfalls.deficiency_charge, mw, rip.MULTIPLIER, context.rules, trace)
-    party, zone = resource.responsible_party, zone_of(context, resource)
-    return Shortfall(kind, party, zone, scr, mw, summary, trace, charge, (resource.ptid,), (scr,))
+    return Shortfall(
+        kind, account.party, account.zone, scr, mw, summary, trace, charge, (account.ptid,), (scr,), doubt=test.doubt
+    )
+
+
+def _sellers(context: MonthContext, scr: str) -> Iterator[Account]:
+    """The PTIDs that may have sold an SCR: the one before its Change of Status, then that of its last enrollment."""
+    records = (enrolled_before(context).get(scr), context.facts.latest(ScrEnrolled, scr))
+    return filter(None, map(accounts(context).get, dict.fromkeys(record.ptid for record in records if record)))
 
 
 @projection
 def short_scrs(context: MonthContext) -> Measured:
+    """Every measure of every SCR that shows a shortfall, or lacks an input."""
     found: Measured = []
     for kind, scr, cause in _due(context) if spot(context).cleared else ():
-        enrollment = context.facts.get(ScrEnrolled, scr)
-        if enrollment and (resource := context.facts.get(ResourceRegistered, enrollment.ptid)):
-            try:
-                found += filter(None, [_measured(_Test(context, enrollment), kind, resource)])
-            except MissingData as gap:
-                found.append(missing(context.month, str(gap), str(gap), cause, clause=kind.clause, scrs=(scr,)))
+        try:
+            measured = (_measured(_Test(context, account, scr), kind) for account in _sellers(context, scr))
+            found += islice(filter(None, measured), 1)
+        except MissingData as gap:
+            found.append(missing(context.month, str(gap), str(gap), cause, clause=kind.clause, scrs=(scr,)))
     return found
 
 

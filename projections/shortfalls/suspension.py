@@ -17,8 +17,11 @@ from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import offers
-from capwatch.projections.shortfalls.charging import Shortfall, charged
-from capwatch.projections.shortfalls.oversold import oversold
+from capwatch.projections.lse.on_behalf import uncovered
+from capwatch.projections.shortfalls.charging import Shortfall, at_ptid, charged
+from capwatch.projections.shortfalls.netting import month_shortfalls
+from capwatch.projections.shortfalls.oversold import SHORTFALL
+from capwatch.projections.shortfalls.scr_measures import most_by_scr
 from capwatch.tariff import shortfalls
 from capwatch.tariff.exact import figure, usd
 from capwatch.tariff.shortfalls import SECTION, SUSPENSION
@@ -85,7 +88,12 @@ def _suspension(context: MonthContext, suspended: SupplierSuspended, owed: list[
 
 
 def _owed_by(context: MonthContext, party: str) -> list[Shortfall]:
-    return [one for one in oversold(context).values() if one.party == party]
+    """The charges for what a supplier oversold: the general one, or the specific ones that took all its MW."""
+    owed = []
+    for ptid in (ptid for ptid, one in uncovered(context).items() if one.account.party == party):
+        here = [one for one in at_ptid([*month_shortfalls(context), *most_by_scr(context)], ptid) if one.mw]
+        owed += [one for one in here if one.kind == SHORTFALL] or here
+    return owed
 
 
 @projection
