@@ -81,8 +81,9 @@ class Blocks(NamedTuple):
 @clause(SECTION)
 def lapse(failure: DeliveryFailed, failures: Sequence[DeliveryFailed], shown: Sequence[DeliveryDemonstrated]) -> Lapse:
     """From when the supplier last delivered any part of its capacity, until it next delivers all of it."""
-    deliveries: list[tuple[datetime, DeliveryDemonstrated | DeliveryFailed]]
-    if deliveries := [(one.at, one) for one in shown if one.at <= failure.start]:
+    deliveries: list[tuple[datetime, DeliveryDemonstrated | DeliveryFailed]] = []
+    deliveries += [(one.at, one) for one in shown if one.at <= failure.start]
+    if deliveries:
         deliveries += [(one.end, one) for one in failures if one.end and one.start < one.end <= failure.start]
     start, last = max(deliveries, key=lambda pair: pair[0]) if deliveries else (failure.start, None)
     later = (one for one in shown if failure.start < one.at < (failure.end or _NEVER) and not one.partial)

@@ -130,7 +130,9 @@ def hourly_charge(short: Hourly, month: str, multiplier: Exact, trace: Trace, at
 
 
 @clause(SECTION)
-def monthly_charge(short: Hourly, month: str, multiplier: Parameter[Exact], rules: Rules, trace: Trace, at: Exact) -> Sum:
+def monthly_charge(
+    short: Hourly, month: str, multiplier: Parameter[Exact], rules: Rules, trace: Trace, at: Exact
+) -> Sum:
     """A monthly deficiency charge, by the hour where another charge or a late start leaves it part of the month."""
     if short.is_steady:
         return deficiency_charge(short.most, multiplier, rules, trace, at) if short.most else Sum()

@@ -8,9 +8,9 @@ from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.deadlines import Deadline, deadline_source
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
+from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import external_sales
-from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.tariff.exact import figure
 from capwatch.tariff.interim_service import LATE_EXPORT, SECTION, certified_late
 from capwatch.tariff.trace import Trace

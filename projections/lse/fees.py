@@ -6,11 +6,11 @@ from dataclasses import replace
 from capwatch.events.lses import LseCertified
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.lse.on_behalf import cleared_short
 from capwatch.projections.lse.positions import Position, assigned, holdings, settled, shares
 from capwatch.projections.market.resales import lses
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
-from capwatch.projections.lse.on_behalf import cleared_short
 from capwatch.tariff import lse_obligations, shortfalls, supplemental_supply
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, figure, plain, total
@@ -37,7 +37,10 @@ def _explain(context: MonthContext, zone: str, lse: str, position: Position, tra
             trace.input(event, f"{holder} certified {figure(mw)} MW in {inner}", confidential=holder != lse)
     if position.presumed:
         trace.reading(lse_obligations.UNNAMED)
-    lacking, everyone = total(one.short for one in settled(context)[zone].positions.values()), f"Lacking in {zone}, for all LSEs"
+    lacking, everyone = (
+        total(one.short for one in settled(context)[zone].positions.values()),
+        f"Lacking in {zone}, for all LSEs",
+    )
     for text, mw in (
         (f"Its share of the {zone} requirement, at {figure(position.share)}", position.requirement),
         ("Certified, less what it resold", position.certified),

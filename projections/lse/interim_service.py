@@ -6,9 +6,9 @@ from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.suppliers import InterimBilateralDeclared, InterimServiceRequired
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.spot import spot
-from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.projections.market.account import account_of
+from capwatch.projections.market.sold import explain_pricing, zone_of
+from capwatch.projections.market.spot import spot
 from capwatch.tariff.exact import ZERO, exact, figure, plain
 from capwatch.tariff.interim_service import SECTION, isp_ucap_mw
 from capwatch.tariff.trace import Trace

@@ -100,7 +100,9 @@ def resales_in(context: MonthContext, zone: str) -> dict[tuple[str, str], Exact]
 def _resold_mw(context: MonthContext, ptid: str, lse: str) -> Exact:
     """The part of an LSE's resale at a PTID that the auction took."""
     account = accounts(context)[ptid]
-    return min(total(spot(context).award(one) or ZERO for one in account.offers if one.seller == lse), account.resold[lse])
+    return min(
+        total(spot(context).award(one) or ZERO for one in account.offers if one.seller == lse), account.resold[lse]
+    )
 
 
 def _settle(context: MonthContext, zone: str, inner: list[Settled]) -> Settled:

@@ -7,9 +7,9 @@ from capwatch.events.scr import ScrEnrolled
 from capwatch.events.scr_loads import ScrEnergyPaid
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.projections.shortfalls.charging import only_shortfalls
 from capwatch.projections.shortfalls.retrospective import disqualified
-from capwatch.projections.market.sold import explain_pricing, zone_of
 from capwatch.projections.shortfalls.scr_measures import most_by_scr
 from capwatch.tariff import rip_shortfalls
 from capwatch.tariff.exact import usd

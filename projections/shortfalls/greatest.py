@@ -37,7 +37,7 @@ def only_the_greatest(findings: list[Finding], recheck: Recheck) -> Iterator[Fin
 
 
 def _after_exemptions(assessed: _Assessed, context: MonthContext) -> Iterator[Finding]:
-    measures = only_shortfalls(short_scrs(context))
+    measures = (one for one in only_shortfalls(short_scrs(context)) if not one.doubt)
     standing = [one for one in measures if assessed.get((one.party, one.subject)) == one.kind.clause]
     return findings_of(context, net_shortfalls(context, standing))
 

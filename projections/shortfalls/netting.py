@@ -37,11 +37,16 @@ _Placed = tuple[Shortfall, Exact]
 def net_shortfalls(context: MonthContext, assessed: Sequence[Shortfall]) -> Measured:
     """Every shortfall but those of single SCRs, of which `assessed` are the ones that take MW off the others.
 
-    Where there are any, a shortfall of the kinds `AFTER_SCRS` is given even with no MW left to it.
+    Where an SCR is short, a shortfall of the kinds `AFTER_SCRS` is given even with no MW left to it.
     """
     portfolios, by_ptid = short_portfolios(context, assessed), dict[str, list[Reach]]()
     found: Measured = [*portfolios]
-    for one in (*short_of_fuel(context), *undelivered(context), *oversold(context), *found_afterwards(context, assessed)):
+    for one in (
+        *short_of_fuel(context),
+        *undelivered(context),
+        *oversold(context),
+        *found_afterwards(context, assessed),
+    ):
         if isinstance(one, Finding):
             found.append(one)
         else:
@@ -49,13 +54,15 @@ def net_shortfalls(context: MonthContext, assessed: Sequence[Shortfall]) -> Meas
     placed = _rip_shortfalls_at(by_ptid, assessed, portfolios)
     for ptid, reaches in by_ptid.items():
         found += _netted(context, accounts(context)[ptid], reaches, placed[ptid])
-    return [one for one in found if isinstance(one, Finding) or one.mw or (assessed and one.kind in AFTER_SCRS)]
+    return [
+        one for one in found if isinstance(one, Finding) or one.mw or (most_by_scr(context) and one.kind in AFTER_SCRS)
+    ]
 
 
 @projection
 def month_shortfalls(context: MonthContext) -> Measured:
     """`net_shortfalls` if each SCR's largest measure of the month is the one that is assessed."""
-    return net_shortfalls(context, list(only_shortfalls(most_by_scr(context))))
+    return net_shortfalls(context, [one for one in only_shortfalls(most_by_scr(context)) if not one.doubt])
 
 
 @check
@@ -94,7 +101,9 @@ def _netted(
             for shortfall, mw in placed:
                 cite_counted(context, f"{shortfall.kind.name} of {shortfall.subject}", mw, shortfall.trace, reach.trace)
             for other in (one for one in reaches if one is not reach and left[one].most):
-                cite_counted(context, f"{other.kind.name} of {account.ptid}", left[other].most, other.trace, reach.trace)
+                cite_counted(
+                    context, f"{other.kind.name} of {account.ptid}", left[other].most, other.trace, reach.trace
+                )
         _explain_mw(context, account, reach, lost)
         yield _shortfall(context, account, reach, kept[reach], left[reach])
 
@@ -111,7 +120,9 @@ def _explain_mw(context: MonthContext, account: Account, reach: Reach, lost: Hou
         trace.step(f"Hour by hour, the other charges take {figure(mwh)} MWh of this one", mwh)
 
 
-def _shortfall(context: MonthContext, account: Account, reach: Reach, kept: Sequence[Hourly], left: Hourly) -> Shortfall:
+def _shortfall(
+    context: MonthContext, account: Account, reach: Reach, kept: Sequence[Hourly], left: Hourly
+) -> Shortfall:
     by_the_hour = reach.limit is None or not left.is_steady
     hours = {"hours": plain(total(left.lasted(context.month).values()))} if by_the_hour else {}
     return Shortfall(

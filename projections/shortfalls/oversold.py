@@ -36,7 +36,9 @@ def _reach(context: MonthContext, short: Uncovered) -> Reach:
     limit = qualified_here(account, trace) or ZERO
     explain_certified(account, trace)
     exports = f", of which it exports {figure(account.gross - limit)} MW" * (limit < account.gross)
-    sale = f"PTID {account.ptid} certified {figure(account.certified)} MW and is qualified for {figure(account.gross)} MW"
+    sale = (
+        f"PTID {account.ptid} certified {figure(account.certified)} MW and is qualified for {figure(account.gross)} MW"
+    )
 
     def charge(kept: Sequence[Hourly], price: Exact) -> Sum:
         if basis:
@@ -48,7 +50,9 @@ def _reach(context: MonthContext, short: Uncovered) -> Reach:
         SHORTFALL,
         [Claim("oversold", Hourly.steady(mw), rules.get(shortfalls.MULTIPLIER))],
         trace,
-        lambda left: f"{sale}{exports}, which leaves a shortfall of {size_text(left)} not covered. {_CONSEQUENCE[basis]}",
+        lambda left: (
+            f"{sale}{exports}, which leaves a shortfall of {size_text(left)} not covered. {_CONSEQUENCE[basis]}"
+        ),
         charge,
         account.certified,
         (limit, "qualified and not exported" if exports else "qualified"),

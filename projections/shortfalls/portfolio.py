@@ -42,7 +42,9 @@ def short_portfolios(context: MonthContext, assessed: Sequence[Shortfall]) -> li
     return found
 
 
-def _shortfall(context: MonthContext, result: _Result, selling: list[Account], assessed: Sequence[Shortfall]) -> Shortfall:
+def _shortfall(
+    context: MonthContext, result: _Result, selling: list[Account], assessed: Sequence[Shortfall]
+) -> Shortfall:
     trace, best, sales, earlier = Trace(), _best_hour(result), ZERO, ZERO
     where = f"in load zone {result.load_zone}"
     if isinstance(result, PortfolioTested):

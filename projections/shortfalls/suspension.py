@@ -15,9 +15,9 @@ from capwatch.projections.engine.carried import CarriedState, CarriedTrace
 from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
+from capwatch.projections.lse.on_behalf import uncovered
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import offers
-from capwatch.projections.lse.on_behalf import uncovered
 from capwatch.projections.shortfalls.charging import Shortfall, at_ptid, charged
 from capwatch.projections.shortfalls.netting import month_shortfalls
 from capwatch.projections.shortfalls.oversold import SHORTFALL

@@ -17,14 +17,13 @@ from capwatch.tariff.sections import described
 from support.services import ROOT
 
 # What `tariff/` holds besides the law: arithmetic, clocks, registers and wording.
-MACHINERY = {"citations", "exact", "parameters", "sections", "sums"}
+MACHINERY = {"citations", "exact", "hourly", "parameters", "sections", "sums"}
 NOT_RULES = {
     "curve_reset.commitment": {"model_year"},
     "curve_reset.marginal_cost": {"midnight", "local", "clock_text"},
     "curve_reset.net_revenue": {"earnings"},
     "curve_reset.review": {"year_name"},
     "curve_reset.terms": {"in_year"},
-    "external_delivery": {"hours_in"},
     "pivotal": {"described", "undetermined"},
     "scr_offers": {"scaled"},
 }

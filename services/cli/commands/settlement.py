@@ -33,7 +33,7 @@ def _for_people(answer: dict[str, Any]) -> str:
 def command(month: str, party: str | None) -> None:
     """Show each LSE's obligation and bill, and what suppliers are paid, for a month's spot auction."""
     with current_view() as view:
-        answer: dict[str, Any] = settlement(view.history, month, party) | {"position": view.position}
+        answer: dict[str, Any] = settlement(view.history, month, party).to_data() | {"position": view.position}
     if exporting():
         export([{"table": name} | row for name in _TABLES for row in answer[name]], ("table", *_TRADE))
     else:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from capwatch.events.values import Month
 from capwatch.projections.ledger.status import Penalty, State
-from capwatch.projections.lse.settlement import settlement
+from capwatch.projections.lse.settlement import Settlement, settlement
 from capwatch.services.access.reading import Reading
 from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
@@ -89,8 +89,8 @@ def get_ledger(call: Calling, asked: Annotated[LedgerListing, Query()]) -> Respo
         return page(own.lines, "ledger", asked, reading.view.position, **totals, ended=None)
 
 
-@router.get("/settlements/{month}", response_model=shapes.Positioned)
+@router.get("/settlements/{month}", response_model=shapes.positioned(Settlement))
 def get_settlement(call: Calling, month: Annotated[Month, Path()], asked: Annotated[Looking, Query()]) -> Response:
     """Each LSE's obligation and bill, and what suppliers are paid, for a month's spot auction."""
     with call.read(asked) as reading:
-        return answer(settlement(reading.view.history, month, None) | {"position": reading.view.position})
+        return answer(settlement(reading.view.history, month), position=reading.view.position)

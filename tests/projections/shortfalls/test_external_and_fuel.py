@@ -8,7 +8,7 @@ import pytest
 from capwatch.events import InvalidEvent
 from capwatch.projections.engine.deadlines import deadlines
 from support.market import amended, certified, cleared, event, found, history, offer, resource
-from support.money import amounts, charges, gaps, generator, market, verified
+from support.money import amounts, charges, gaps, generator, market, qualified, verified
 
 JUNE = "2025-06"
 
@@ -65,12 +65,30 @@ def test_a_failure_that_ends_as_the_month_begins_costs_nothing_in_it():
 def test_the_retrospective_charge_takes_what_non_delivery_leaves():
     evaluated = history(*imported(JUNE), in_june(10, 13, 30), verified(50))
     assert amounts(evaluated, "external_shortfall") == [9_000]
-    assert amounts(evaluated, "retrospective_shortfall") == [60_000]
+    # 50 MW for 720 hours, less 30 MW for 72: 1.5 × $2 × 47,000 kW.
+    assert amounts(evaluated, "retrospective_shortfall") == [141_000]
 
 
 def test_a_failure_that_cannot_be_charged_is_reported():
     assert "the result of the 2025-06 auction" in gaps(history(*imported(JUNE)[:-1], in_june(10, 13)))
     assert "as external or udr" in gaps(history(*imported(JUNE), *generator(), in_june(10, 13)))
+
+
+@pytest.mark.parametrize(
+    ("more", "expected"),
+    [
+        # The failure's 100 MW for 72 hours do not cancel the 10 MW that were missing in the other 648.
+        ([verified(90)], {"external": 30_000, "retrospective": 27_000}),
+        # 20 MW oversold, at 1 × for the 648 hours that do not bear 1.5 ×.
+        ([qualified("200001", 80)], {"external": 30_000, "": 36_000}),
+        # Divided by 12, non-delivery has the lower rate, and keeps only the 90 MW that were there.
+        ([verified(90), amended("external_shortfall.divisor", 12)], {"external": 2_250, "retrospective": 30_000}),
+        ([verified(90), amended("shortfall.charged_once", False)], {"external": 30_000, "retrospective": 30_000}),
+    ],
+)
+def test_a_mw_hour_is_charged_once_at_the_higher_rate(more, expected):
+    findings = history(*imported(JUNE), in_june(10, 13), *more).findings()
+    assert {one.kind.removesuffix("shortfall").rstrip("_"): one.amount for one in findings} == expected
 
 
 YEAR = ("2026-05", "2027-04")
@@ -117,6 +135,26 @@ def test_a_late_validation_leaves_a_third_party_confirmed(on, expected):
     assert amounts(fuelled(excused, validated(on), months=("2026-12",) * 2), "firm_fuel_shortfall") == expected
 
 
+@pytest.mark.parametrize(
+    ("validations", "expected"),
+    [
+        ([("2026-10-01", 95, False), ("2026-11-15", 80, False)], [75_000]),
+        ([("2026-11-15", 90, False), ("2026-12-01", 100, False)], []),
+        ([("2026-11-15", 95, False), ("2026-12-10", 100, True)], [50_000]),
+        ([("2026-12-05", 95, False), ("2026-12-10", 100, False)], [450_000]),
+    ],
+)
+def test_the_greatest_timely_validation_counts(validations, expected):
+    events = [validated(on, mw, third_party=excused, reference=on) for on, mw, excused in validations]
+    assert amounts(fuelled(*events, months=("2026-07",) * 2), "firm_fuel_shortfall") == expected
+
+
+def test_mw_that_a_third_party_made_short_bear_the_higher_rate_if_they_were_not_there_at_all():
+    # 20 MW are excused, and 15 of them were found missing too: 5 at 1 × and 15 at 1.5 ×.
+    evaluated = fuelled(assessed(80, "2026-05") | {"third_party": True}, verified(85), months=("2026-05",) * 2)
+    assert [one.amount for one in evaluated.findings()] == [50_000, 225_000]
+
+
 def test_fuel_not_maintained_is_short_only_in_those_months():
     losses = [lost("2026-12", 80, reestablished=True), lost("2027-01", 80), lost("2027-02", 0, third_party=True)]
     assert charges(fuelled(validated("2026-11-15"), *losses), "firm_fuel_shortfall") == [
@@ -130,7 +168,7 @@ def test_a_third_party_lowers_the_charge_only_on_the_mw_that_it_caused():
     evaluated = fuelled(validated("2026-11-15", 90), lost("2027-01", 75, third_party=True), months=("2027-01",) * 2)
     (finding,) = found(evaluated, "firm_fuel_shortfall")
     assert finding.amount == 300_000
-    assert "$150,000.00 + $150,000.00 = $300,000.00" in str(finding.trace.steps)
+    assert finding.sum.line == "1.5 × $10.00 × 10 MW × 1,000 + 1 × $10.00 × 15 MW × 1,000 = $300,000.00"
 
 
 def test_the_rule_starts_in_may_2026():

@@ -4,7 +4,20 @@ import pytest
 
 from capwatch.projections.shortfalls.suspension import suspension_statuses
 from support.market import amended, certified, cleared, event, found, history, offer, resource
-from support.money import JULY, act, amounts, charges, found_short, gaps, generator, market, paid, qualified, verified
+from support.money import (
+    JULY,
+    act,
+    amounts,
+    charges,
+    found_short,
+    gaps,
+    generator,
+    market,
+    paid,
+    qualified,
+    short_nyc,
+    verified,
+)
 
 
 def oversold(mw=120):
@@ -75,6 +88,63 @@ def test_what_was_covered_or_charged_is_not_charged_again():
     assert amounts(evaluated, "retrospective_shortfall") == [150_000]
 
 
+def exported(mw):
+    deadline = event("certification_deadline.set", month=JULY, deadline="2025-06-20")
+    return [deadline, event("export.certified", month=JULY, ptid="200001", mw=mw, on="2025-06-10")]
+
+
+def money(*events):
+    return {one.kind: one.amount for one in history(*events, cleared(JULY)).findings() if one.kind != "missing_data"}
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([*oversold(100), *exported(20)], {"shortfall": 200_000}),
+        ([*oversold(80), *exported(20)], {}),
+        # 60 MW certified and 40 awarded, of the 70 that the export leaves.
+        ([*oversold(60), offer(JULY, "200001", (40, 0)), *exported(30)], {"retrospective_shortfall": 450_000}),
+        # 20 MW oversold, and 50 more awarded. NYC clears at $9.50.
+        (
+            [*oversold(), offer(JULY, "200001", (50, 0))],
+            {"shortfall": 190_000, "retrospective_shortfall": 712_500},
+        ),
+        # At $10.20, 80 MW were sold here and the export leaves 70 of the 90 verified.
+        ([*oversold(80), *exported(20), verified(90)], {"retrospective_shortfall": 153_000}),
+        ([*oversold(80), *exported(20), verified(90), amended("retrospective_shortfall.exports_first", False)], {}),
+    ],
+)
+def test_exports_and_spot_awards_count_against_the_ucap(events, expected):
+    assert money(*events) == expected
+
+
+def test_a_reported_sale_whose_mw_were_also_certified_here_is_a_conflict_and_no_shortfall():
+    terms = {"sale": "X1", "ptid": "200001", "ucap_mw": 20, "buyout_mw": 0, "net_revenue": 4}
+    sale = event("external_sale.reported", from_=JULY, to=JULY, **terms)
+    assert money(*oversold(100), *exported(20), sale) == {"mw_conflict": None}
+    assert money(*oversold(120), *exported(20), sale) == {"mw_conflict": None, "shortfall": None}
+
+
+def test_the_other_reading_rounds_to_the_nearest_increment():
+    assert money(*oversold("100.15"), amended("shortfall.round_down", False)) == {"shortfall": 2_000}
+
+
+@pytest.mark.parametrize(
+    ("terms", "had", "amount"),
+    [
+        ({}, 20, [855_000]),  # 1.5 × $19 × 30,000 kW
+        ({}, 50, []),
+        ({"starts_on": "2025-07-22"}, 19, [285_000]),  # 31 MW for 10 of 31 days
+    ],
+)
+def test_a_seller_in_the_supplemental_purchase_must_deliver(terms, had, amount):
+    bid = event(
+        "supplemental_supply.offered", month=JULY, ptid="200001", mw=50, price=15, newly_qualified=True, **terms
+    )
+    evaluated = history(*short_nyc(), *generator(0), bid, verified(had))
+    assert amounts(evaluated, "retrospective_shortfall") == amount
+
+
 def test_a_multiplier_can_be_amended():
     evaluated = history(*found_short(), amended("retrospective_shortfall.multiplier", 2))
     assert amounts(evaluated, "retrospective_shortfall") == [200_000]
@@ -129,6 +199,16 @@ def test_security_reinstates(on, months):
     evaluated = suspended(event("supplier.payment_secured", month=JULY, party="GEN-A", on=on))
     assert barred(evaluated) == months
     assert suspension_statuses(evaluated)[0]["reinstated_on"] == on
+
+
+@pytest.mark.parametrize(("secured_on", "months"), [("2025-10-31", []), ("2025-11-15", ["2025-11", "2025-12"])])
+def test_a_suspension_covers_the_auction_of_a_period_that_begins_while_it_lasts(secured_on, months):
+    """The summer's strip was sold before it began."""
+    later = ("2025-08", "2025-12")
+    strips = [certified(later, "200001", 100, "capability_period_auction"), cleared((JULY, "2025-12"))]
+    suspension = event("supplier.suspended", month=JULY, party="GEN-A", on="2025-06-27")
+    secured = event("supplier.payment_secured", month=JULY, party="GEN-A", on=secured_on)
+    assert barred(history(*oversold(), *strips, suspension, secured)) == months
 
 
 def test_payment_reinstates_only_in_full():

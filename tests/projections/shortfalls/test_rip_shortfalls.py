@@ -6,7 +6,7 @@ from capwatch.events import InvalidEvent
 from capwatch.events.calendar import period_of
 from capwatch.services.queries.findings import explain, findings
 from support.market import amended, certified, cleared, enrolled, event, found, history, offer, rip
-from support.money import JULY, amounts, charges, gaps, market, retracted, verified
+from support.money import JULY, amounts, charges, gaps, market, qualified, retracted, verified
 
 SUMMER = "Summer 2025"
 PROVISIONAL, INCREMENTAL = "provisional_acl_shortfall", "incremental_acl_shortfall"
@@ -60,10 +60,10 @@ def test_data_is_zero_only_once_the_iso_says_that_it_never_came():
 
 
 def test_an_scr_sold_its_share_of_the_ptids_sales():
-    # S1 is a quarter of the PTID. Of 8 MW offered 4 clear, and 2 MW more are certified in its name: 3 MW.
+    # 2 MW are certified in its name. It has 2 of the 11 MW left, and of 8 MW offered 4 clear: 2.7 MW.
     sales = [offer(JULY, "900001", (4, 0), (4, 50)), certified(JULY, "900001", 5, scr_mw={"S1": 2, "S2": 3})]
     evaluated = history(*sold(4), enrolled("S2", 12), *sales, acl(9, provisional=True), acl_verified(0))
-    assert amounts(evaluated, PROVISIONAL) == [45_000]
+    assert amounts(evaluated, PROVISIONAL) == [40_500]
 
 
 def provisional_in(month, *more):
@@ -267,3 +267,70 @@ def test_an_scr_without_a_floor_lies_on_the_points_that_the_floored_ones_leave()
     scrs = [rip(), enrolled("S1", 4, 60), released, enrolled("S2", 4, 50)]
     sale = [offer(JULY, "900001", (4, 0), (4, 50)), cleared(JULY, prices={"NYC": 10})]
     assert amounts(history(*market(), *scrs, *sale, acl(provisional=True), acl_verified(0)), PROVISIONAL) == [60_000]
+
+
+def strip(mw=10, months=(JULY, "2025-09"), **more):
+    """S1 has 4 of the PTID's 10 MW, which were sold in the Capability Period Auction."""
+    scrs = [rip(load_zone="A"), enrolled(mw=4), enrolled("S2", 6), acl()]
+    sale = certified(months, "900001", mw, "capability_period_auction", **more)
+    return [*scrs, sale, cleared(months, prices={"NYCA": 10})]
+
+
+@pytest.mark.parametrize(
+    "afterwards",
+    [enrolled(mw=1, from_=JULY), enrolled(mw=4, to="2025-06"), enrolled(mw=4, ptid="900002", from_=JULY)],
+)
+@pytest.mark.parametrize(("mw", "each_month"), [(10, 60_000), (5, 30_000)])
+def test_an_scr_sold_its_share_as_enrolled_before_the_change(afterwards, mw, each_month):
+    change = reported(5, (JULY, "2025-08", "2025-09"))
+    findings = found(history(*strip(mw), rip("900002", "RIP-B", load_zone="A"), change, afterwards), STATUS)
+    assert [(one.party, one.amount) for one in findings] == [("RIP-A", each_month)] * 3
+
+
+def test_a_correction_of_the_earlier_enrollment_reaches_the_later_months(desk):
+    desk.add(*strip(), reported(5, (JULY, "2025-08", "2025-09")), enrolled(mw=1, from_=JULY))
+    desk.add(enrolled(mw=2))
+    assert [one["amount"] for one in desk.ask(findings) if one["kind"] == STATUS] == ["30000.00"] * 3
+    assert desk.verified()
+
+
+def test_an_scr_that_left_is_short_by_the_mw_that_name_it():
+    left = [enrolled(mw=4, to="2025-06"), acl(provisional=True), acl_verified(0)]
+    assert amounts(history(*strip(months=JULY, scr_mw={"S1": 3}), *left), PROVISIONAL) == [45_000]
+
+
+def test_months_that_had_begun_were_sold_and_a_later_strip_month_is_for_review():
+    findings = found(history(*strip(), reported(months=(), on="2025-08-20")), STATUS)
+    assert [(one.outcome, one.at_stake) for one in findings] == [("penalty", 12_000)] * 2 + [("review", 12_000)]
+
+
+@pytest.mark.parametrize(
+    ("other", "kind", "rate"),
+    [
+        (best_hour(7), "portfolio_shortfall", 15_000),
+        (verified(7, "900001"), "retrospective_shortfall", 15_000),
+        (qualified("900001", 7), "shortfall", 10_000),
+    ],
+)
+def test_a_measure_that_is_not_assessed_takes_nothing_off(desk, other, kind, rate):
+    """3 MW are missing each month. S1's Provisional ACL takes 0.8 of them, until a greater charge replaces it."""
+
+    def charged():
+        assert desk.verified()
+        return [(one["month"], float(one["amount"]) / rate) for one in desk.ask(findings) if one["kind"] == kind]
+
+    desk.add(*strip(), acl(provisional=True), acl_verified(4), other)
+    assert charged() == [(JULY, 2.2), ("2025-08", 2.2), ("2025-09", 2.2)]
+    desk.add(changed("2025-09"), metered("2025-09", max_hour_mw=0))
+    assert charged() == [(JULY, 3), ("2025-08", 3)]
+    desk.add(acl_verified(3))
+    assert charged() == [(JULY, 1.4), ("2025-08", 1.4), ("2025-09", 1.4)]
+
+
+@pytest.mark.parametrize("oversold", ["900001", "900002"])
+def test_a_portfolios_mw_come_off_the_same_charges_whatever_the_ptids_are_called(oversold):
+    """The portfolio's 5 MW take the 4 oversold at one PTID and 1 of the 4 missing at the other."""
+    other = ({"900001", "900002"} - {oversold}).pop()
+    sales = [one for ptid in (oversold, other) for one in (rip(ptid, load_zone="A"), certified(JULY, ptid, 10))]
+    short = [qualified(oversold, 6), verified(6, other), best_hour(15), cleared(JULY, prices={"NYCA": 10})]
+    assert [one.amount for one in history(*sales, *short).findings()] == [75_000, 45_000]
