@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 from capwatch.events.calendar import period_of
 from capwatch.projections.engine.context import MonthContext, Recheck, period_rule
@@ -31,7 +30,7 @@ def only_the_greatest(findings: list[Finding], recheck: Recheck) -> Iterator[Fin
     others = [one for one in findings if one.kind in _OTHERS]
     exempting = {one.month for key, rivals in by_scr.items() for one in rivals if one.clause != assessed[key]}
     for month in sorted(exempting & {one.month for one in others}):
-        again = recheck(month, partial(_after_exemptions, assessed))
+        again = recheck(month, lambda context: _after_exemptions(assessed, context))
         others = [one for one in others if one.month != month] + [one for one in again if one.kind in _OTHERS]
     yield from (one for one in others if one.details["shortfall_mw"] != "0")
 

@@ -79,8 +79,8 @@ def test_a_failure_that_cannot_be_charged_is_reported():
     [
         # The failure's 100 MW for 72 hours do not cancel the 10 MW that were missing in the other 648.
         ([verified(90)], {"external": 30_000, "retrospective": 27_000}),
-        # 20 MW oversold, at 1 × for the 648 hours that do not bear 1.5 ×.
-        ([qualified("200001", 80)], {"external": 30_000, "": 36_000}),
+        # 20 MW oversold lift the price to $2.03, and cost 1 × for the 648 hours that do not bear 1.5 ×.
+        ([qualified("200001", 80)], {"external": 30_450, "": 36_540}),
         # Divided by 12, non-delivery has the lower rate, and keeps only the 90 MW that were there.
         ([verified(90), amended("external_shortfall.divisor", 12)], {"external": 2_250, "retrospective": 30_000}),
         ([verified(90), amended("shortfall.charged_once", False)], {"external": 30_000, "retrospective": 30_000}),
