@@ -1,5 +1,6 @@
 """The acceptance cases in `cases/`: events, then checks that each run a command and compare part of its answer."""
 
+import json
 import random
 import shlex
 import tomllib
@@ -22,21 +23,31 @@ def part_of(answer, expected):
     return Decimal(answer) if type(expected) in (int, Decimal) and answer != "absent" else answer
 
 
+def judge(check, answer):
+    words = " ".join(json.dumps(answer).replace("\\n", " ").split())
+    assert check.get("says", "") in words, check["run"]
+    assert "never_says" not in check or check["never_says"] not in words, check["run"]
+    if "expect" in check:
+        assert part_of(answer, check["expect"]) == check["expect"], check["run"]
+
+
 def run_case(capwatch, path, shuffled):
     case = tomllib.loads(path.read_text(), parse_float=Decimal)
     markets = "".join((CASES / f"markets/{name}.jsonl").read_text() for name in case.get("include", []))
     events = stamped(json_lines(markets + case.get("events", "")), capwatch.numbers)
+    # What is history, and what the clock made due, depend on when the facts came.
+    shuffled &= not (case.get("backfill") or any(one["type"] == "clock.advanced" for one in events))
     if shuffled:
         events += events[::5]
         random.Random(path.name).shuffle(events)
     for part in [events[n::3] for n in range(3)] if shuffled else [events]:
-        capwatch.ingest(part)
+        capwatch.ingest(part, *["--backfill"] * case.get("backfill", False))
     for check in case["check"]:
         if "then" in check:
             capwatch.ingest(json_lines(check["then"]))
         # Notices record what was known when, so they depend on arrival.
         if not (shuffled and check["run"].startswith("notices")):
-            assert part_of(capwatch(*shlex.split(check["run"])), check["expect"]) == check["expect"], check["run"]
+            judge(check, capwatch(*shlex.split(check["run"])))
     assert capwatch("verify")["ok"]
 
 

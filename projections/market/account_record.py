@@ -191,12 +191,19 @@ class Account:
         ucap = self.gross if self.qualified else roster.whole
         return ScrSplit(roster, floored, self.ineligible_scrs, self.claims(certifications), ucap, rules)
 
+    def cite_resales(self, trace: Trace) -> None:
+        """Cites the offers of LSEs as confidential, ahead of anything that would cite them openly."""
+        for offer in self.offers:
+            if offer.resale:
+                trace.input(offer.event, f"{offer.event.month} {offer}", confidential=True)
+
     def doubt(self, *topics: Topic, trace: Trace | None = None, confidential: bool = False) -> str | None:
         """Why no charge may rest on these figures, if a conflict bears on one. Its facts go into the trace."""
         bearing = [one for one in self.conflicts if any(topic in one.bears_on for topic in topics)]
         if not bearing:
             return None
         if trace is not None:
+            self.cite_resales(trace)
             for conflict in bearing:
                 conflict.cite(trace, confidential=confidential)
                 trace.step(f"At PTID {self.ptid}, {conflict.text}", conflict.mw, confidential=confidential)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 
 from capwatch.events.base import Fact
-from capwatch.events.market import CapacityCertified, ResourceRegistered
+from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import enrolled_at, missed_deadlines
@@ -29,15 +29,12 @@ def _naming(scr_mw: Mapping[str, Decimal] | None) -> str:
     return f", which names {', '.join(f'{figure(mw)} MW of {scr}' for scr, mw in scr_mw.items())}" if scr_mw else ""
 
 
-def certified_text(sale: CapacityCertified) -> str:
-    return f"{figure(sale.mw)} MW certified for {sale.month} at PTID {sale.ptid} ({sale.via}){_naming(sale.scr_mw)}"
-
-
 def sale_facts(account: Account) -> Cited:
     for offer in account.offers:
         yield offer.event, f"{offer.event.month} {offer}{_naming(offer.event.scr_mw)}"
     for sale in account.certifications:
-        yield sale, certified_text(sale)
+        text = f"{figure(sale.mw)} MW certified for {sale.month} at PTID {account.ptid} ({sale.via})"
+        yield sale, text + _naming(sale.scr_mw)
 
 
 def export_facts(account: Account) -> Cited:
@@ -75,7 +72,8 @@ def explain_resource(resource: ResourceRegistered, trace: Trace, *, confidential
 
 
 def explain_sales(account: Account, trace: Trace, *, confidential: bool = False) -> None:
-    """Cites the PTID's offers and certified sales."""
+    """Cites the PTID's offers and certified sales. An LSE's resale is not for the supplier to read."""
+    account.cite_resales(trace)
     _cite(trace, sale_facts(account), confidential)
 
 
@@ -93,7 +91,8 @@ def explain_account(context: MonthContext, account: Account, trace: Trace, *, co
     """Cites every fact in the account, and adds the step that says where its MW went."""
     explain_ucap(context, account, trace, confidential=confidential)
     trace.reading(mw_account.ONE_PLACE, *[mw_account.RETURNED] * bool(account.withholdings))
-    _cite(trace, [*sale_facts(account), *host_load_facts(account), *_kept_out_facts(context, account)], confidential)
+    explain_sales(account, trace, confidential=confidential)
+    _cite(trace, [*host_load_facts(account), *_kept_out_facts(context, account)], confidential)
     parts = [f"{figure(mw)} {name}" for name, mw in zip(PLACE_NAMES, account.placed, strict=True) if mw]
     whole = f"PTID {account.ptid} has {figure(account.gross)} MW of UCAP in {context.month}"
     trace.step(f"{whole}: {' + '.join(parts)}" if parts else whole, account.gross, confidential=confidential)

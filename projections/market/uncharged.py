@@ -7,7 +7,7 @@ from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.market.account import account_of, accounts
-from capwatch.projections.market.explain import explain_resource, explain_sales
+from capwatch.projections.market.explain import explain_account
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, home_zone
 from capwatch.tariff.auction import Block
@@ -33,8 +33,7 @@ def uncharged(
     """`complying` is the change to the book that would comply, and `doubt` why the conduct may be lawful after all."""
     auction, ptid, party = spot(context), resource.ptid, resource.responsible_party
     zone = home_zone(context, resource)
-    explain_resource(resource, trace)
-    explain_sales(account_of(context, resource), trace)
+    explain_account(context, account_of(context, resource), trace)
     trace.step(summary)
     finding = Finding(
         kind.name,

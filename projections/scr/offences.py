@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.market.enrollments import enrolled_at
-from capwatch.projections.market.explain import certified_text
+from capwatch.projections.market.explain import explain_account
 from capwatch.projections.scr.holdings import ByFloor, Holdings
 from capwatch.projections.scr.standing import opening_counters
 from capwatch.tariff import scr_floor, scr_holdings, scr_offers
@@ -75,17 +75,18 @@ def explain_holdings(context: MonthContext, held: Holdings, trace: Trace) -> Non
         context.rules.get(parameter, trace)
     enrolled = enrolled_at(context)[account.ptid]
     _explain_floors(context, held.floored_at_most, enrolled, trace)
-    for scr in held.offered:
-        trace.input(enrolled[scr], f"{scr}: {figure(enrolled[scr].ucap_mw)} MW at PTID {account.ptid}, with no floor")
+    for scr, enrollment in enrolled.items():
+        floor = "which the offer does not hold" if scr in held.floors else "with no floor"
+        trace.input(enrollment, f"{scr}: {figure(enrollment.ucap_mw)} MW at PTID {account.ptid}, {floor}")
     for placement in held.place(held.floored_at_most):
         floor, price, mw = placement
         verdict = "below the floor" if placement.below_floor else "complies"
         trace.step(f"{figure(mw)} MW with a {usd(floor)} floor sit at {usd(price)} in the {held.name}: {verdict}", mw)
+    explain_account(context, account, trace)
 
 
 def _explain_unnamed(context: MonthContext, held: Holdings, trace: Trace) -> None:
-    account = held.account
-    certified, offered = account.claims()
+    certified, offered = held.account.claims()
     if not offered.unnamed:
         return
     if offered.named:
@@ -94,13 +95,6 @@ def _explain_unnamed(context: MonthContext, held: Holdings, trace: Trace) -> Non
     if certified.mw:
         trace.reading(scr_holdings.UNFLOORED_FIRST)
         context.rules.get(scr_holdings.CERTIFIED_PRO_RATA, trace)
-        if account.qualified:
-            trace.input(account.qualified, f"PTID {account.ptid} is qualified for {figure(account.gross)} MW")
-        for sale in account.certifications:
-            trace.input(sale, certified_text(sale))
-        for scr, enrollment in enrolled_at(context)[account.ptid].items():
-            if scr in held.certified and scr not in held.offered:
-                trace.input(enrollment, f"{scr}: {figure(enrollment.ucap_mw)} MW at PTID {account.ptid}, certified")
 
 
 def _explain_floors(context: MonthContext, floored: ByFloor, enrolled: dict[str, ScrEnrolled], trace: Trace) -> None:

@@ -8,10 +8,11 @@ from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.market.account import accounts
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.supply import certified_mw, external_sales, offers, points_text
-from capwatch.tariff.exact import Exact, cents, exact, figure, plain, total, usd
+from capwatch.projections.market.supply import external_sales, offers, points_text
+from capwatch.tariff.exact import Exact, cents, figure, plain, total, usd
 from capwatch.tariff.trace import Trace
 
 
@@ -65,9 +66,10 @@ def explain_book(context: MonthContext, trace: Trace) -> None:
     for sale in context.facts.all(CapacityCertified).values():
         text = f"{figure(sale.mw)} MW certified for {month} at PTID {sale.ptid} ({sale.via})"
         trace.input(sale, text, confidential=True)
-    for ptid, limit in context.facts.all(UcapQualified).items():
-        if ptid in certified_mw(context) and certified_mw(context)[ptid] > exact(limit.ucap_mw):
-            trace.input(limit, f"only {figure(limit.ucap_mw)} MW at PTID {ptid} count as supply", confidential=True)
+    for account in accounts(context).values():
+        if account.qualified and account.certified > account.gross:
+            text = f"only {figure(account.gross)} MW at PTID {account.ptid} count as supply"
+            trace.input(account.qualified, text, confidential=True)
     for (ptid, lse), mw in resales(context).items():
         grounds = [*context.facts.about(LseShareAssigned, lse), *context.facts.about(LseCertified, lse)]
         for fact in (*grounds, *context.facts.about(UcapQualified, ptid)):

@@ -13,8 +13,8 @@ from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History
 from capwatch.projections.entrants.deadlines import request_deadlines, steps_taken
 from capwatch.projections.entrants.standing import Entrant, FloorState, entrant_at
-from capwatch.projections.market.capacity import home_zone
 from capwatch.projections.market.registrations import registration
+from capwatch.projections.market.structure import home_zone
 from capwatch.tariff import new_capacity
 from capwatch.tariff.entrant_exemptions import Exemption
 from capwatch.tariff.exact import cents, plain

@@ -10,8 +10,9 @@ from capwatch.events.market import ResourceRegistered
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import History
-from capwatch.projections.market.capacity import home_zone, withheld_mw, withholdings
-from capwatch.projections.market.structure import groups
+from capwatch.projections.market.account import account_of
+from capwatch.projections.market.determinations import determinations
+from capwatch.projections.market.structure import groups, home_zone
 from capwatch.projections.market.supply import external_sales
 from capwatch.projections.status.entrant import window_statuses
 from capwatch.projections.status.measures import measure_statuses
@@ -84,8 +85,10 @@ def _in_mitigated_zone(history: History, month: str, ptid: str) -> tuple[str, st
 
 def _withheld(history: History, month: str) -> Iterator[Mitigated]:
     context = history.context(month)
-    for ptid, determined in withholdings(context).items():
-        if placed := _in_mitigated_zone(history, month, ptid):
+    for ptid, determined in determinations(context).items():
+        resource = context.facts.latest(ResourceRegistered, ptid)
+        withheld = account_of(context, resource).withheld if resource else None
+        if withheld and (placed := _in_mitigated_zone(history, month, ptid)):
             yield Mitigated(
                 kind="withholding",
                 subject=ptid,
@@ -93,7 +96,7 @@ def _withheld(history: History, month: str) -> Iterator[Mitigated]:
                 ptid=ptid,
                 zone=placed[1],
                 clause=withholding.SECTION,
-                detail=f"{figure(withheld_mw(context, ptid))} MW withheld, until justified",
+                detail=f"{figure(withheld)} MW withheld, until justified",
                 since=determined[0].from_,
             )
 

@@ -9,9 +9,10 @@ from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
-from capwatch.projections.market.capacity import capacity_of, exports, for_host_load, withholdings
+from capwatch.projections.market.account import account_of
 from capwatch.projections.market.consultations import consulted_on
 from capwatch.projections.market.registrations import registration
+from capwatch.projections.status.account import MwAccount, account_status
 from capwatch.projections.status.entrant import ExemptionRequest, FloorStatus, floor_status, request_status
 from capwatch.projections.status.measures import BasePointStatus, base_point_status
 from capwatch.projections.withholding.offer_limits import limits_of
@@ -45,12 +46,13 @@ class ResourceStatus(FloorStatus):
     host_load: HostLoad | None
     exemption_request: ExemptionRequest | None
     base_points: BasePointStatus | None
+    account: MwAccount | None
 
 
 def resource_status(history: History, ptid: str, month: str) -> ResourceStatus:
     context = history.context(month)
     if resource := registration(history, context, ptid):
-        return _status(history, context, resource)
+        return _status(history, context, resource, detailed=True)
     raise UnknownSubject(f"no PTID {ptid!r} has been registered")
 
 
@@ -60,27 +62,30 @@ def resource_statuses(history: History, month: str) -> list[ResourceStatus]:
     return [_status(history, context, resource) for resource in context.facts.all(ResourceRegistered).values()]
 
 
-def _status(history: History, context: MonthContext, resource: ResourceRegistered) -> ResourceStatus:
-    ptid, capacity, limits = resource.ptid, capacity_of(context, resource), limits_of(context, resource)
-    hosted, why = for_host_load(context, capacity)
+def _status(
+    history: History, context: MonthContext, resource: ResourceRegistered, *, detailed: bool = False
+) -> ResourceStatus:
+    ptid, account, limits = resource.ptid, account_of(context, resource), limits_of(context, resource)
+    host = account.host_load
     withheld = [
         WithheldMw(from_=one.from_, ucap_mw=plain(one.ucap_mw), mmu_consulted_on=consulted)
-        for one in withholdings(context).get(ptid, ())
+        for one in account.determinations
         for consulted in [consulted_on(history, ptid, "withholding", one.from_)]
     ]
     return ResourceStatus(
-        **dict(floor_status(context, resource)) | {"zone": capacity.zone},
+        **dict(floor_status(context, resource)) | {"zone": account.zone},
         kind=resource.kind,
         registered=context.facts.get(ResourceRegistered, ptid) is not None,
-        ucap_mw=plain(capacity.ucap),
-        certified_mw=plain(capacity.certified),
-        offered_mw=plain(capacity.offered),
+        ucap_mw=plain(account.ucap),
+        certified_mw=plain(account.certified),
+        offered_mw=plain(account.offered),
         mitigated=limits.capped_share > 0,
         must_offer_mw=plain(limits.unoffered_mw),
         offer_cap=None if limits.cap is None else str(cents(limits.cap)),
-        external_sales=[sale.sale for sale in exports(context).get(ptid, ())],
+        external_sales=[sale.sale for sale in account.external_sales],
         withholding=withheld,
-        host_load=HostLoad(approved_mw=plain(hosted), reason=why) if why else None,
+        host_load=HostLoad(approved_mw=plain(host.mw), reason=host.reason) if host else None,
         exemption_request=request_status(history, context, ptid),
         base_points=base_point_status(context, resource),
+        account=account_status(context, account, detailed=detailed),
     )

@@ -20,6 +20,18 @@ CHANGED = [
     ("monitor /v1/me", "id", "each run makes its own token"),
     ("DEMO-BIRCH-DR /v1/me", "id", "each run makes its own token"),
 ]
+# Readings that gave wrong amounts on conflicting facts were replaced, with the functions that stood for them.
+_REREAD = "it describes readings and code that have been corrected"
+CHANGED += [("rules", place, _REREAD) for place in ("readings", "rules")]
+CHANGED += [("explain ", "readings", _REREAD)]
+for _role in ("monitor", "DEMO-BIRCH-DR"):
+    CHANGED += [(f"{_role} /v1/rules", place, _REREAD) for place in ("items.readings", "items.rules")]
+    CHANGED += [(f"{_role} /v1/findings/F-", place, _REREAD) for place in ("readings", "explanation.readings", "text")]
+CHANGED += [
+    (f"{asked}F-2026-08-9c8be9845580", place, "the pivotal test now takes the whole export, for all the group's sales")
+    for asked in ("explain ", "monitor /v1/findings/")
+    for place in ("steps", "inputs")
+]
 
 
 def question(one):

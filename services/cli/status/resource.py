@@ -7,11 +7,26 @@ from capwatch.services.cli.options import ID, current_view, month_option, query_
 from capwatch.services.cli.output import record, show, show_list, table
 
 _COLUMNS = ("ptid", "party", "kind", "zone", "ucap_mw", "mitigated", "must_offer_mw", "floor_state", "floor")
-_NESTED = ("entrant", "exemption_request")
+_NESTED = ("entrant", "exemption_request", "account")
+_PLACES = ("certified", "offered", "exported", "host_load", "withheld", "ineligible", "unoffered")
+_BASIS = {"qualified": "as qualified", "enrolled": "its SCRs' sum", "sales": "known only from its sales"}
+_SCR_COLUMNS = ("scr", "enrolled_mw", "certified_mw", "offered_mw", "unsold_mw", "floor", "ineligible")
+
+
+def _account(account: dict[str, Any]) -> list[str]:
+    heading = f"MW account: {account['ucap_mw']} MW ({_BASIS[account['basis']]}), for which {account['party']} answers"
+    outside = ("sold_beyond_ucap_mw", "withheld_beyond_ucap_mw", "awarded_mw")
+    shown = [*(f"{place}_mw" for place in _PLACES), *(name for name in outside if account[name] not in (None, "0"))]
+    parts = [f"{heading}\n" + record({name: account[name] for name in shown})]
+    parts += [f"The facts conflict: {one['text']} ({', '.join(one['events'])})." for one in account["conflicts"]]
+    if account["scrs"]:
+        parts.append(table(account["scrs"], _SCR_COLUMNS))
+    return [*parts, table(account["inputs"], ("event", "text"))]
 
 
 def _for_people(status: dict[str, Any]) -> str:
     parts = [record({name: value for name, value in status.items() if name not in _NESTED})]
+    parts += _account(status["account"])
     if entrant := status["entrant"]:
         tests = {f"exemption ({name})": test for name, test in entrant["exemptions"].items()}
         parts.append("As New Capacity\n" + record({k: v for k, v in entrant.items() if k != "exemptions"} | tests))
@@ -26,7 +41,7 @@ def _for_people(status: dict[str, Any]) -> str:
 @month_option
 @query_options
 def command(ptid: str | None, month: str | None) -> None:
-    """A resource's Offer Floor, window, cap and other duties; without a PTID, every resource's."""
+    """A resource's MW account, Offer Floor, window and cap; without a PTID, every resource's."""
     with current_view() as view:
         month = month or view.history.default_month()
         if ptid is None:

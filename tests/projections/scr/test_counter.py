@@ -168,3 +168,55 @@ def test_a_first_offer_in_an_opening_balance_shows_an_enrollment_for_exemption_a
 
 def test_no_month_before_its_enrollment_brings_an_scrs_release_nearer():
     assert status("2025-05", rip(), enrolled(from_="2026-01"))["earliest_release"] == "2027-01"
+
+
+def _projected_from_november(price):
+    return event("price.projected", scr="S1", prices=dict.fromkeys(month_range("2025-11", "2026-10"), price))
+
+
+def test_exemption_b_is_decided_once_and_follows_a_correction_to_the_floor_ahead(capwatch):
+    def states():
+        return [capwatch("status", "scr", "S1", "--month", month)["state"] for month in ("2025-07", "2026-01")]
+
+    capwatch.ingest([*easy(), rip(), enrolled(floor=5), _projected_from_november(10)])
+    assert states() == ["exempt", "exempt"]
+    capwatch.ingest([enrolled(floor=15, from_="2025-12")])
+    assert states() == ["exempt", "exempt"]
+    capwatch.ingest([enrolled(floor=15, from_="2025-11")])
+    assert states() == ["pending", "pending"]
+    assert capwatch("verify")["ok"]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "events", "key", "values"),
+    [
+        ("counts_offer_price", [offer("2025-07", "900001", (100, 0)), cleared("2025-07")], "months_cleared", [1, 0]),
+        (
+            "projection_average",
+            [
+                event(
+                    "price.projected",
+                    scr="S1",
+                    prices=dict.fromkeys(month_range("2025-05", "2026-04"), 6) | {"2025-05": 4},
+                )
+            ],
+            "state",
+            ["pending", "exempt"],
+        ),
+        (
+            "ineligible_for_good",
+            [
+                event("scr.data_requested", scr="S1", deadline="2025-05-10"),
+                event("scr.data_provided", scr="S1", deadline="2025-05-10", on="2025-06-10"),
+            ],
+            "state",
+            ["pending", "ineligible"],
+        ),
+    ],
+)
+def test_both_sides_of_a_reading(parameter, events, key, values):
+    sides = [
+        history(*easy(), rip(), enrolled(floor=5), *events, amended(f"scr_floor.{parameter}", on))
+        for on in (False, True)
+    ]
+    assert [scr_status(side, "S1", "2025-08")[key] for side in sides] == values
