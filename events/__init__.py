@@ -39,6 +39,7 @@ from capwatch.events.entries import (
 )
 from capwatch.events.feeds import EventsLost
 from capwatch.events.firm_fuel import FirmFuelElected, FirmFuelLost, FirmFuelNotValidated, FirmFuelValidated
+from capwatch.events.later_orders import OrderDeclined
 from capwatch.events.lses import LseCertified, LseShareAssigned, SupplementalSupplyOffered
 from capwatch.events.market import (
     AffiliationDeclared,
@@ -167,6 +168,7 @@ __all__ = [
     "NoticeApproved",
     "NoticeSent",
     "OfferSubmitted",
+    "OrderDeclined",
     "PaymentBooked",
     "PaymentReversed",
     "PaymentSecured",

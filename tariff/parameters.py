@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeAlias, TypeVar, cast
 
 from capwatch.events.codec import Fault, InvalidEvent, shown, suggestion
 from capwatch.events.record import RuleAmended
@@ -13,7 +13,10 @@ from capwatch.tariff.trace import Trace
 
 T = TypeVar("T", bool, Exact)
 
-PARAMETERS: dict[str, "Parameter[bool] | Parameter[Exact]"] = {}
+Value = bool | Exact
+AnyParameter: TypeAlias = "Parameter[bool] | Parameter[Exact]"
+
+PARAMETERS: dict[str, AnyParameter] = {}
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,13 @@ class Rules:
             return parameter.default
         if trace is not None:
             trace.input(amendment, f"{parameter.name} is {value_text(amendment.value)} from {amendment.from_}")
-        return cast(T, amendment.value if isinstance(amendment.value, bool) else exact(amendment.value))
+        return cast(T, self.value(parameter))
+
+    def value(self, parameter: AnyParameter) -> Value:
+        """The value of a parameter of either type."""
+        if (amendment := self.amendments.get(parameter.name)) is None:
+            return parameter.default
+        return amendment.value if isinstance(amendment.value, bool) else exact(amendment.value)
 
 
 def check_amendment(amendment: RuleAmended) -> None:

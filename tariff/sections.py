@@ -3,7 +3,13 @@
 import tomllib
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypedDict
+
+
+class Description(TypedDict):
+    title: str | None
+    text: str | None
+    dates: list[str]
 
 
 @cache
@@ -17,8 +23,8 @@ def enclosing(section: str) -> list[str]:
     return sorted(found, key=len, reverse=True)
 
 
-def described(section: str) -> dict[str, Any]:
+def described(section: str) -> Description:
     """A section takes its title and text from the nearest one around it that has them. Its dates are its own."""
     around = [sections()[name] for name in enclosing(section)]
-    inherited = {key: next((one[key] for one in around if key in one), None) for key in ("title", "text")}
-    return inherited | {"dates": sections().get(section, {}).get("dates", [])}
+    title, text = (next((one[key] for one in around if key in one), None) for key in ("title", "text"))
+    return Description(title=title, text=text, dates=sections().get(section, {}).get("dates", []))

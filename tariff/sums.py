@@ -38,6 +38,10 @@ class Factor:
     unit: str = ""
     divides: bool = False
 
+    @property
+    def is_price_difference(self) -> bool:
+        return self.unit == DOLLARS and len(self.parts) > 1
+
     def value(self, places: int | None = None) -> Exact:
         """What the product is multiplied by: exactly, or with each part rounded to so many places."""
         whole = total(part if places is None else rounded(part, places) for part in self.parts)
@@ -46,7 +50,7 @@ class Factor:
     def text(self, places: int | None) -> str:
         first, *rest = self.parts
         shown = "−" * (first < 0) + self._figure(abs(first), places)
-        shown += "".join(f" {'−' if part < 0 else '+'} {self._figure(abs(part), places)}" for part in rest)
+        shown += "".join(f" {'+' if part > 0 else '−'} {self._figure(abs(part), places)}" for part in rest)
         unit = self.unit.removeprefix(DOLLARS) if self.unit.startswith(DOLLARS) else f" {self.unit}".rstrip()
         return (f"({shown})" if rest else shown) + unit
 
@@ -78,7 +82,7 @@ def price_difference(higher: Exact, lower: Exact) -> Factor:
     """A price impact, shown as its two prices. It is never negative."""
     if higher < lower:
         return price(ZERO)
-    return Factor((higher, -lower), DOLLARS) if lower else price(higher)
+    return Factor((higher, -lower), DOLLARS)
 
 
 def mw(first: Exact, *more: Exact, unit: str = "MW") -> Factor:

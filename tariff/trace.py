@@ -1,12 +1,39 @@
 """The explanation that a calculation writes as it goes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypedDict
 
 from capwatch.events.base import Event
 from capwatch.tariff.citations import READINGS, Reading
 from capwatch.tariff.exact import Exact, plain
+
+
+class Input(TypedDict):
+    """A fact that was used, by its event id."""
+
+    event: str
+    type: str
+    text: str
+    confidential: bool
+
+
+class Step(TypedDict):
+    text: str
+    value: str | bool | None
+    confidential: bool
+
+
+class Run(TypedDict):
+    """A clearing of a month's auction, kept so that it can be done again. Figures are exact fractions."""
+
+    month: str
+    zone: str
+    # Each zone, price and MW that was added to the month's book.
+    changes: list[list[str]]
+    price: str
+    # The sellers whose marginal offers set that price. It is worked out only for a run with changes.
+    set_by: list[str]
 
 
 class Trace:
@@ -18,9 +45,9 @@ class Trace:
 
     def __init__(self) -> None:
         self.readings: dict[str, Reading] = {}
-        self.inputs: dict[str, dict[str, Any]] = {}
-        self.steps: list[dict[str, Any]] = []
-        self.runs: list[dict[str, Any]] = []
+        self.inputs: dict[str, Input] = {}
+        self.steps: list[Step] = []
+        self.runs: list[Run] = []
         # The names of the parameters that were read.
         self.parameters: set[str] = set()
 
@@ -28,17 +55,23 @@ class Trace:
         self.readings.update((reading.name, reading) for reading in readings)
 
     def input(self, event: Event, text: str, *, confidential: bool = False) -> None:
-        entry = {"event": event.id, "type": event.type, "text": text, "confidential": confidential}
+        entry = Input(event=event.id, type=event.type, text=text, confidential=confidential)
         self.inputs.setdefault(event.id, entry)
 
     def step(self, text: str, value: Exact | Decimal | int | bool | None = None, *, confidential: bool = False) -> None:
         shown = value if value is None or isinstance(value, bool) else plain(value)
         self.steps.append({"text": text, "value": shown, "confidential": confidential})
 
-    def run(self, month: str, zone: str, changes: Iterable[tuple[str, Exact, Exact]]) -> None:
-        """Notes a re-clearing, as the (zone, price, MW) added to that month's book, so that it can be done again."""
-        exactly = [[where, str(price), str(mw)] for where, price, mw in changes]
-        self.runs.append({"month": month, "zone": zone, "changes": exactly})
+    def run(
+        self, month: str, zone: str, changes: Iterable[tuple[str, Exact, Exact]], price: Exact, set_by: Iterable[str]
+    ) -> None:
+        exactly = [[where, str(at), str(mw)] for where, at, mw in changes]
+        self.runs.append(Run(month=month, zone=zone, changes=exactly, price=str(price), set_by=sorted(set_by)))
+
+    def deciding_runs(self, zone: str | None) -> list[Run]:
+        """For each month, the run that a verdict in this zone rests on: the last with changes in that zone."""
+        runs = sorted(self.runs, key=lambda run: (run["month"], bool(run["changes"]), run["zone"] == zone))
+        return list({run["month"]: run for run in runs}.values())
 
     def include(self, other: "Trace") -> None:
         self.readings |= other.readings
@@ -61,7 +94,7 @@ class Trace:
         return lines | {"runs": self.runs, "parameters": sorted(self.parameters)}
 
     @classmethod
-    def from_data(cls, data: dict[str, Any]) -> "Trace":
+    def from_data(cls, data: Mapping[str, Any]) -> "Trace":
         trace = cls()
         trace.readings = {reading["name"]: READINGS[reading["name"]] for reading in data["readings"]}
         trace.inputs = {entry["event"]: entry for entry in data["inputs"]}

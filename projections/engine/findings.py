@@ -70,7 +70,7 @@ class Finding:
             object.__setattr__(self, "parties", (self.party,))
         if self.outcome in ("no_charge", "exempt"):
             object.__setattr__(self, "amount", NOTHING)
-        if self.outcome != "penalty":
+        if self.sum and (self.outcome != "penalty" or cents(self.sum.amount) != self.amount):
             object.__setattr__(self, "sum", None)
         if self.outcome != "review":
             object.__setattr__(self, "indicative_amount", None)

@@ -14,6 +14,7 @@ from capwatch.tariff.citations import MissingData
 from capwatch.tariff.demand_curves import TRANSLATION, Curve, ucap_curve
 from capwatch.tariff.exact import ZERO, Exact, exact, figure, total, usd
 from capwatch.tariff.price_impact import PriceImpact
+from capwatch.tariff.price_setting import price_setter
 from capwatch.tariff.trace import Trace
 
 
@@ -136,10 +137,17 @@ class SpotAuction:
         """The auction with blocks added or taken away. `zone` is the one whose price is in question."""
         if self.book is None:
             raise MissingData("; ".join(self.gaps))
+        clearing = auction.clear(self.book, changes) if changes or not self.clearing else self.clearing
         if trace is not None:
             self._explain(trace)
-            trace.run(self.month, zone, changes)
-        return auction.clear(self.book, changes) if changes or not self.clearing else self.clearing
+            set_by = self._marginal_sellers(self.book, changes, clearing, zone) if changes else ()
+            trace.run(self.month, zone, changes, clearing.prices[zone], set_by)
+        return clearing
+
+    def _marginal_sellers(self, book: Book, changes: Sequence[Block], clearing: Clearing, zone: str) -> set[str]:
+        marginal_in, price = price_setter(book, changes, clearing, zone).marginal_in, clearing.unrounded[zone]
+        every = (offer for placed in self._offers.values() for offer in placed) if marginal_in else ()
+        return {offer.seller for offer in every if offer.zone in marginal_in and price in offer.points}
 
     def impact(self, zone: str, without: Clearing) -> PriceImpact:
         return PriceImpact(zone, self.rerun([], zone).prices[zone], without.prices[zone])

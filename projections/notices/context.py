@@ -6,6 +6,7 @@ from hashlib import sha256
 from typing import TypeVar
 
 from capwatch.events.base import OUR_PREFIX, Decision
+from capwatch.projections.engine.source import Source
 
 D = TypeVar("D", bound=Decision)
 _HASH_DIGITS = 16
@@ -19,6 +20,8 @@ class DecisionContext:
     today: date
     position: int
     backfill: bool = False
+    # The facts up to that position, from which a revised notice says why it is revised.
+    source: Source | None = None
 
 
 def with_id(kind: type[D], name: str, /, **fields: object) -> D:

@@ -15,7 +15,19 @@ from capwatch.services.output.tables import csv_text, write_table
 T = TypeVar("T")
 Row = Mapping[str, Any]
 
-_MONEY = {"amount", "imposed", "paid", "distributed", "debit", "credit", "balance"}
+_MONEY = {
+    "amount",
+    "indicative_amount",
+    "dollars",
+    "higher",
+    "lower",
+    "imposed",
+    "paid",
+    "distributed",
+    "debit",
+    "credit",
+    "balance",
+}
 _MOST_LISTED = 12
 
 

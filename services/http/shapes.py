@@ -79,27 +79,12 @@ class LogEntry(Envelope):
     """An event with its envelope. The OpenAPI document lists every type of event in its place."""
 
 
+class Event(BaseModel):
+    """An event as upstream states it. The OpenAPI document lists every type of event in its place."""
+
+
 class RecordedFinding(Envelope):
     """A `finding.recorded` entry. The OpenAPI document has that event's fields in its place."""
-
-
-class Input(Shape):
-    event: str
-    type: str
-    text: str
-
-
-class Step(Shape):
-    text: str
-    value: Figure | bool | None
-
-
-class Explanation(Shape):
-    id: str
-    readings: list[dict[str, str]]
-    inputs: list[Input]
-    steps: list[Step]
-    withheld: int = Field(0, description="How many lines a participant is not shown.")
 
 
 class Entry(Shape):

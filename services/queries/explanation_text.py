@@ -1,18 +1,24 @@
 """An explanation as plain text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from textwrap import fill
-from typing import Any
 
-from capwatch.tariff.exact import usd
+from capwatch.projections.status.explanation import InputUsed, Working
+from capwatch.projections.status.other_readings import OtherReading
+from capwatch.projections.status.prices import Prices
+from capwatch.services.queries.findings import ExplainedFinding
+from capwatch.tariff.exact import figure, usd
+
+_WIDTH = 110
+_NEXT_STEP = "`capwatch rules --later-orders` lists the orders, and says how to load or decline them."
 
 
 def _item(marker: str, text: str) -> str:
     indent = " " * (len(marker) + 3)
     return fill(
         text,
-        110,
+        _WIDTH,
         initial_indent=f"  {marker} ",
         subsequent_indent=indent,
         break_on_hyphens=False,
@@ -24,45 +30,91 @@ def _section(title: str, items: Iterable[str]) -> str:
     return "\n".join([title, *lines]) if (lines := list(items)) else ""
 
 
-def _inputs(entries: list[dict[str, Any]]) -> Iterable[str]:
-    return (_item("-", f"{entry['text']} [{entry['type']} {entry['event']}]") for entry in entries)
+def _usd(amount: str | None) -> str | None:
+    return amount and usd(Decimal(amount))
 
 
-def _readings(trace: dict[str, Any]) -> str:
-    return _section("Readings", (_item("-", f"{one['text']} [{one['name']}]") for one in trace["readings"]))
+def _inputs(entries: list[InputUsed]) -> Iterable[str]:
+    return (_item("-", f"{entry.text} [{entry.type} {entry.event}]") for entry in entries)
 
 
-def _steps(trace: dict[str, Any]) -> str:
-    return _section("Steps", (_item(f"{n:2}.", step["text"]) for n, step in enumerate(trace["steps"], 1)))
+def _readings(working: Working) -> str:
+    return _section("Readings", (_item("-", f"{one.text} [{one.name}]") for one in working.readings))
 
 
-def trace_text(trace: dict[str, Any]) -> str:
+def _steps(working: Working) -> str:
+    return _section("Steps", (_item(f"{n:2}.", step.text) for n, step in enumerate(working.steps, 1)))
+
+
+def curve_text(prices: Prices) -> str:
+    curve = prices.curve
+    requirement, zero_crossing = figure(Decimal(curve.requirement_mw)), figure(Decimal(curve.zero_crossing_mw))
+    return (
+        f"The demand curve has a requirement of {requirement} MW, a reference price of {_usd(curve.reference_price)}, "
+        f"a zero crossing at {zero_crossing} MW and a maximum of {_usd(curve.max_price)}."
+    )
+
+
+def _prices(prices: Prices) -> str:
+    lines = [curve_text(prices), f"As it cleared, {_usd(prices.actual.price)}: {prices.actual.text}"]
+    if prices.without:
+        lines.append(f"Without the conduct, {_usd(prices.without.price)}: {prices.without.text}")
+    return _section(f"The price in {prices.zone}, {prices.month}", (_item("-", line) for line in lines))
+
+
+def result_text(other: OtherReading) -> str:
+    """What a finding would be under another reading."""
+    if other.outcome is None:
+        return "no finding, $0.00"
+    indicative = other.indicative_amount and f"indicative {_usd(other.indicative_amount)}"
+    return ", ".join(filter(None, [other.outcome, _usd(other.amount), indicative]))
+
+
+def _other_readings(others: list[OtherReading]) -> Iterator[str]:
+    for one in others:
+        difference = Decimal(one.difference)
+        moved = f"{usd(abs(difference))} {'more' if difference > 0 else 'less'}" if difference else "no difference"
+        yield _item("-", f"{one.parameter} = {one.value}: {result_text(one)} ({moved}). It is {one.meaning}.")
+    if not others:
+        yield _item("-", "No other reading bears on this finding.")
+
+
+def trace_text(working: Working) -> str:
     """The working of a calculation that is not a finding."""
-    return "\n\n".join(filter(None, [_readings(trace), _section("Inputs", _inputs(trace["inputs"])), _steps(trace)]))
+    return "\n\n".join(filter(None, [_readings(working), _section("Inputs", _inputs(working.inputs)), _steps(working)]))
 
 
-def explanation_text(answer: dict[str, Any], *, book: bool) -> str:
-    """With `book`, the rest of the auction's supply is listed too."""
-    amount = answer["amount"] and usd(Decimal(answer["amount"]))
+def _head(answer: ExplainedFinding) -> str:
+    indicative = _usd(answer.indicative_amount)
     facts = {
-        "Clause": answer["clause"],
-        "Month": answer["month"],
-        "Party": answer["party"],
-        "Outcome": ", ".join(filter(None, [answer["outcome"], amount])),
-        "Blocked": answer["blocked"],
+        "Clause": answer.clause,
+        "Month": answer.month,
+        "Party": answer.party,
+        "Outcome": ", ".join(filter(None, [answer.outcome, _usd(answer.amount)])),
+        "Sum": answer.sum and answer.sum.line,
+        "Size": indicative and f"{indicative}, indicative only: it is neither notified nor booked",
+        "Blocked": answer.blocked,
     }
-    rest = answer["book"]
+    return "\n".join(
+        [f"{answer.id}: {answer.title}", *(f"{name + ':':9}{text}" for name, text in facts.items() if text)]
+    )
+
+
+def explanation_text(answer: ExplainedFinding, *, book: bool) -> str:
+    """With `book`, the rest of the auction's supply is listed too."""
+    rest = answer.book
     parts = [
-        "\n".join(
-            [f"{answer['id']}: {answer['title']}", *(f"{name + ':':9}{text}" for name, text in facts.items() if text)]
-        ),
-        fill(answer["summary"], 110),
+        _head(answer),
+        fill(answer.summary, _WIDTH),
+        fill(f"Caution: {answer.later_orders.text} {_NEXT_STEP}", _WIDTH) if answer.later_orders else "",
         _readings(answer),
-        _section("Inputs", _inputs(answer["inputs"])),
+        _section("Inputs", _inputs(answer.inputs)),
         _section(
             "The rest of the auction",
             _inputs(rest) if book else [_item("-", f"{len(rest)} more events; --book lists them")] * bool(rest),
         ),
+        *map(_prices, answer.prices),
         _steps(answer),
+        "" if answer.other_readings is None else _section("Other readings", _other_readings(answer.other_readings)),
     ]
     return "\n\n".join(filter(None, parts))

@@ -2,15 +2,28 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from capwatch.events.codec import printable, suggestion
 from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.projections.engine.findings import KINDS
 from capwatch.projections.engine.history import UnknownSubject
-from capwatch.projections.status.explanation import explanation
+from capwatch.projections.status.explanation import Explanation, explanation
 from capwatch.projections.status.finding import FindingAnswer
+from capwatch.projections.status.later_orders import Caution, caution
+from capwatch.projections.status.other_readings import OtherReading, other_readings
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.entries import decisions_of
 from capwatch.services.queries.view import View
+
+
+class ExplainedFinding(Explanation):
+    """A finding with its clause, the readings used, each input with its event id, and each step with its numbers."""
+
+    later_orders: Caution | None = Field(description="Null unless an order not yet loaded or declined may reach it.")
+    other_readings: list[OtherReading] | None = Field(description="Null unless they were asked for.")
+    withheld: int = Field(default=0, description="How many lines a participant is not shown.")
+    position: int = Field(description="The log position that the answer reflects.")
 
 
 def findings(
@@ -30,14 +43,18 @@ def finding_history(view: View, finding: str) -> list[dict[str, Any]]:
     return decisions_of(view, [FindingRecorded.type_name], finding=printable(finding))
 
 
-def explain(view: View, finding: str) -> dict[str, Any]:
-    try:
-        return explanation(view.history, printable(finding)) | {"position": view.position}
-    except UnknownSubject as error:
-        standing = [entry for entry in finding_history(view, finding) if entry["action"] != "withdrawn"]
-        if not standing:
-            raise
-        raise UnknownSubject(f"{error} now; it did at position {standing[-1]['as_of']} of the log") from None
+def explain(view: View, finding: str, *, with_other_readings: bool = False) -> ExplainedFinding:
+    history, id_ = view.history, printable(finding)
+    if (found := history.finding(id_)) is None:
+        stood = [entry["as_of"] for entry in finding_history(view, id_) if entry["action"] != "withdrawn"]
+        before = f" now; it did at position {stood[-1]} of the log" if stood else ""
+        raise UnknownSubject(f"no finding {id_!r} stands{before}")
+    return ExplainedFinding(
+        **dict(explanation(history, id_)),
+        later_orders=caution(history, [found]),
+        other_readings=other_readings(history, found) if with_other_readings else None,
+        position=view.position,
+    )
 
 
 def notices(

@@ -2,21 +2,68 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+
+from pydantic import Field
 
 from capwatch.events.codec import suggestion
 from capwatch.events.record import RuleAmended
+from capwatch.events.values import Month
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.findings import KINDS
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.tariff.citations import CLAUSES, READINGS
-from capwatch.tariff.parameters import PARAMETERS, Parameter, Rules, value_text
+from capwatch.tariff.parameters import PARAMETERS, AnyParameter, Rules, value_text
 from capwatch.tariff.sections import described
 
 _NUMERALS = {"ii": "i2", "iii": "i3", "iv": "i4", "v": "i5"}
 
 
-def rules(history: History, month: str | None = None, section: str | None = None) -> list[dict[str, Any]]:
+class RuleCode(Answer):
+    """A function that applies the clause, and what it does."""
+
+    code: str
+    text: str
+
+
+class ClauseReading(Answer):
+    name: str
+    text: str
+
+
+class ParameterChange(Answer):
+    """A `rule.amended` event."""
+
+    from_: Month = Field(alias="from")
+    to: Month | None
+    value: str
+    event: str
+
+
+class ParameterStatus(Answer):
+    name: str
+    value: str = Field(description="In the month asked for.")
+    default: str
+    meaning: str
+    unconfirmed: bool = Field(description="It comes from a text that we do not hold.")
+    alternatives: list[str] = Field(description="Its values under other readings of the text.")
+    amendments: list[ParameterChange]
+
+
+class Clause(Answer):
+    """A section of the tariff, and how we apply it."""
+
+    clause: str
+    title: str | None
+    text: str | None = Field(description="Which text of it we hold.")
+    dates: list[str]
+    rules: list[RuleCode]
+    findings: list[str] = Field(description="The kinds of finding made under it.")
+    parameters: list[ParameterStatus]
+    readings: list[ClauseReading]
+
+
+def rules(history: History, month: str | None = None, section: str | None = None) -> list[Clause]:
     """In the tariff's order. A parameter's `value` is that of `month`, or its default without one.
 
     `section` picks one clause and those under it.
@@ -35,35 +82,35 @@ def _order(section: str) -> list[str]:
     return [part.zfill(4) if part.isdigit() else _NUMERALS.get(part, part) for part in re.findall(r"\w+", section)]
 
 
-def _clause(section: str, in_force: Rules, amendments: list[RuleAmended]) -> dict[str, Any]:
-    parameters = sorted((one for one in PARAMETERS.values() if one.clause == section), key=lambda one: one.name)
-    return {
-        "clause": section,
+def _clause(section: str, in_force: Rules, amendments: list[RuleAmended]) -> Clause:
+    parameters = (one for _, one in sorted(PARAMETERS.items()) if one.clause == section)
+    readings = (one for _, one in sorted(READINGS.items()) if one.clause == section)
+    return Clause(
+        clause=section,
         **described(section),
-        "rules": sorted(map(_rule, CLAUSES.get(section, ())), key=lambda rule: rule["code"]),
-        "findings": sorted(kind.name for kind in KINDS.values() if kind.clause == section),
-        "parameters": [_parameter(one, in_force, amendments) for one in parameters],
-        "readings": [
-            {"name": name, "text": one.text} for name, one in sorted(READINGS.items()) if one.clause == section
-        ],
-    }
+        rules=sorted(map(_rule, CLAUSES.get(section, ())), key=lambda rule: rule.code),
+        findings=sorted(kind.name for kind in KINDS.values() if kind.clause == section),
+        parameters=[_parameter(one, in_force, amendments) for one in parameters],
+        readings=[ClauseReading(name=one.name, text=one.text) for one in readings],
+    )
 
 
-def _rule(function: Callable[..., object]) -> dict[str, str]:
+def _rule(function: Callable[..., object]) -> RuleCode:
     code = f"{function.__module__.removeprefix('capwatch.')}.{function.__qualname__}"
-    return {"code": code, "text": " ".join((function.__doc__ or "").split("\n\n")[0].split())}
+    return RuleCode(code=code, text=" ".join((function.__doc__ or "").split("\n\n")[0].split()))
 
 
-def _parameter(parameter: Parameter[Any], in_force: Rules, amendments: list[RuleAmended]) -> dict[str, Any]:
-    return {
-        "name": parameter.name,
-        "value": value_text(in_force.get(parameter)),
-        "default": value_text(parameter.default),
-        "meaning": parameter.meaning,
-        "unconfirmed": parameter.unconfirmed,
-        "amendments": [
-            {"from": one.from_, "to": one.to, "value": value_text(one.value), "event": one.id}
+def _parameter(parameter: AnyParameter, in_force: Rules, amendments: list[RuleAmended]) -> ParameterStatus:
+    return ParameterStatus(
+        name=parameter.name,
+        value=value_text(in_force.value(parameter)),
+        default=value_text(parameter.default),
+        meaning=parameter.meaning,
+        unconfirmed=parameter.unconfirmed,
+        alternatives=[value_text(value) for value in parameter.alternatives],
+        amendments=[
+            ParameterChange(from_=one.from_, to=one.to, value=value_text(one.value), event=one.id)
             for one in amendments
             if one.parameter == parameter.name
         ],
-    }
+    )

@@ -9,8 +9,10 @@ from capwatch.services.queries.findings import explain
 @click.command("explain")
 @click.argument("finding", type=ID)
 @click.option("--book", is_flag=True, help="Also list every other offer and certification in the auction.")
+@click.option("--other-readings", is_flag=True, help="Also give the amount under each other reading of the text.")
 @query_options
-def command(finding: str, book: bool) -> None:
-    """Show a finding's clause, readings, inputs and steps."""
+def command(finding: str, book: bool, other_readings: bool) -> None:
+    """Show a finding's clause, readings, inputs, prices and steps."""
     with current_view() as view:
-        show(explain(view, finding), lambda answer: explanation_text(answer, book=book))
+        explained = explain(view, finding, with_other_readings=other_readings)
+    show(explained, lambda answer: explanation_text(answer, book=book))

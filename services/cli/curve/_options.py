@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from capwatch.events.values import Identifier, Year
+from capwatch.projections.status.explanation import Working
 from capwatch.services.cli.file_options import read_options
 from capwatch.services.cli.options import Checked
 from capwatch.services.cli.output import exporting, show
@@ -117,5 +118,5 @@ def show_explained(answer: Answer, trace: Trace, for_people: Callable[[Answer], 
     if not setting("explain") or exporting():
         show(answer, for_people)
     else:
-        working = {name: part for name, part in trace.to_data().items() if name != "runs"}
+        working = Working.of_trace(trace)
         show(answer | {"explanation": working}, lambda _: f"{for_people(answer)}\n\n{trace_text(working)}")

@@ -1,6 +1,8 @@
 """Findings, their explanations and notices, and the monitor's acts on them."""
 
+import re
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -9,23 +11,34 @@ from pydantic import Field
 from capwatch.events.codec import shown
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.status.finding import FindingAnswer
-from capwatch.services.access.acts import ACTS, Act, act
+from capwatch.services.access.acts import ACTS, Act, Forbidden, act
 from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
-from capwatch.services.http.answers import answer, evidence_file, page
+from capwatch.services.http.answers import answer, download, evidence_file, page
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, takes
 from capwatch.services.http.parameters import Filtered, Listing, Looking, Name, Subject
 from capwatch.services.queries.chart import Chart, charts
-from capwatch.services.queries.findings import explain, finding_history, findings, notices
+from capwatch.services.queries.evidence import EvidenceHead
+from capwatch.services.queries.findings import ExplainedFinding, explain, finding_history, findings, notices
 
 router = APIRouter()
 
 
 class FindingListing(Filtered):
     kind: Name | None = Field(None, description="Only this kind.", examples=["scr_below_floor"])
+
+
+class ExplanationQuery(Looking):
+    other_readings: bool = Field(False, description="Also the amount under each other reading. For monitors.")
+
+
+class Evidence(EvidenceHead):
+    """A finding's explanation, with the events from which a fresh install arrives at the same finding."""
+
+    events: list[shapes.Event]
 
 
 class NoticeListing(Filtered):
@@ -41,12 +54,15 @@ def list_findings(call: Calling, asked: Annotated[FindingListing, Query()]) -> R
         return page(seen(map(reading.scope.finding, found)), "findings", asked, reading.view.position)
 
 
-@router.get("/findings/{id}", response_model=shapes.Explanation)
+@router.get("/findings/{id}", response_model=ExplainedFinding)
 @open_to("participant")
-def explain_finding(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
+def explain_finding(call: Calling, id: Subject, asked: Annotated[ExplanationQuery, Query()]) -> Response:
     """A finding with its clause, the readings used, each input with its event id, and each step with its numbers."""
+    if asked.other_readings and call.caller.role != "monitor":
+        raise Forbidden("other readings clear the auction again with every offer, so only a monitor may ask for them")
     with call.read(asked) as reading:
-        return answer(reading.one("finding", id, lambda: explain(reading.view, id), reading.scope.explanation))
+        explained = partial(explain, reading.view, id, with_other_readings=asked.other_readings)
+        return answer(reading.one("finding", id, explained, reading.scope.explanation))
 
 
 @router.get("/findings/{id}/history", response_model=shapes.Page[shapes.RecordedFinding])
@@ -67,7 +83,7 @@ def chart_finding(call: Calling, id: Subject, asked: Annotated[Listing, Query()]
         return page(charts(reading.view.history, id), "chart", asked, reading.view.position)
 
 
-@router.get("/findings/{id}/evidence", response_model=shapes.Shape)
+@router.get("/findings/{id}/evidence", response_model=Evidence)
 def get_evidence(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """The file that `capwatch evidence` writes. It holds other parties' offers."""
     with call.read(asked) as reading:
@@ -81,6 +97,24 @@ def list_notices(call: Calling, asked: Annotated[NoticeListing, Query()]) -> Res
     with call.read(asked) as reading:
         sent = notices(reading.view, asked.month, asked.party, asked.finding)
         return page(seen(map(reading.scope.finding, sent)), "notices", asked, reading.view.position)
+
+
+@router.get("/notices/{id}/pdf", response_class=Response, responses={200: {"content": {"application/pdf": {}}}})
+@open_to("participant")
+def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
+    """A notice as a letter, fit to send."""
+    from capwatch.services.output import letter, pdf  # reportlab is slow to import.
+
+    with call.read(asked) as reading:
+        about = re.search(r"F-\d{4}-\d\d-[0-9a-f]{12}", id)
+        sent = (
+            next((one for one in notices(reading.view, finding=about[0]) if one["id"] == id), None) if about else None
+        )
+        shown_ = reading.scope.finding(sent) if sent else None
+        if sent is None or shown_ is None or shown_["text"] != sent["text"]:
+            raise reading.scope.unknown(UnknownSubject(f"there is no notice {shown(id)}"), "notice", id)
+        content = letter.notice_pdf(id, sent["text"])
+        return download(content, letter.notice_file_name(id), pdf.MEDIA_TYPE, reading.view.position)
 
 
 def _acting(name: Act, taken: list[str]) -> Callable[..., Response]:

@@ -1,18 +1,20 @@
 """The rules that we apply, and the deadlines that they set."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from capwatch.projections.engine.deadlines import Status
+from capwatch.projections.status.later_orders import OrderStatus, later_orders
+from capwatch.projections.status.other_readings import ReadingImpact, reading_impacts
 from capwatch.services.access.scope import seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import page
 from capwatch.services.http.guard import Calling, open_to
-from capwatch.services.http.parameters import Filtered, ListingInMonth, Name
-from capwatch.services.queries.calendar import CalendarEntry, calendar, calendar_day
-from capwatch.services.queries.rules import rules
+from capwatch.services.http.parameters import Filtered, Listing, ListingInMonth, Name
+from capwatch.services.queries.calendar import AuctionDateStatus, CalendarEntry, calendar, calendar_day
+from capwatch.services.queries.rules import Clause, rules
 
 router = APIRouter()
 
@@ -22,16 +24,31 @@ class RuleListing(ListingInMonth):
 
 
 class DeadlineListing(Filtered):
-    status: Status | None = None
+    status: Literal[Status, AuctionDateStatus] | None = None
 
 
-@router.get("/rules", response_model=shapes.Page[shapes.Shape])
+@router.get("/rules", response_model=shapes.Page[Clause])
 @open_to("participant")
 def list_rules(call: Calling, asked: Annotated[RuleListing, Query()]) -> Response:
     """Every clause, with its readings, and its parameters as they stand in the month. They are public."""
     with call.read(asked) as reading:
         clauses = rules(reading.view.history, reading.month(asked.month), asked.section)
         return page(clauses, "rules", asked, reading.view.position)
+
+
+@router.get("/rules/impact", response_model=shapes.Page[ReadingImpact])
+def list_reading_impacts(call: Calling, asked: Annotated[Listing, Query()]) -> Response:
+    """The dollars that ride on each reading, the most first. It evaluates the whole log once for each."""
+    with call.read(asked) as reading:
+        return page(reading_impacts(reading.view.history), "impact", asked, reading.view.position)
+
+
+@router.get("/rules/later-orders", response_model=shapes.Page[OrderStatus])
+@open_to("participant")
+def list_later_orders(call: Calling, asked: Annotated[Listing, Query()]) -> Response:
+    """FERC's orders since the texts that we hold, and whether each is loaded. They are public."""
+    with call.read(asked) as reading:
+        return page(later_orders(reading.view.history), "later-orders", asked, reading.view.position)
 
 
 @router.get("/calendar", response_model=shapes.Page[CalendarEntry])
