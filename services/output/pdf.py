@@ -25,7 +25,15 @@ _HEADING = ParagraphStyle("heading", _BODY, fontName=BOLD, fontSize=10.5, spaceB
 _NOTE = ParagraphStyle("note", _BODY, fontSize=7.5, leading=10.5, textColor=GREY)
 _CELL = ParagraphStyle("cell", _BODY, fontSize=8, leading=11, spaceAfter=0)
 _CALLOUT = ParagraphStyle(
-    "callout", _BODY, alignment=TA_CENTER, backColor=TINT, borderPadding=(7, 0, 7, 0), spaceBefore=12, spaceAfter=15
+    "callout",
+    _BODY,
+    alignment=TA_CENTER,
+    backColor=TINT,
+    borderPadding=7,
+    leftIndent=7,
+    rightIndent=7,
+    spaceBefore=12,
+    spaceAfter=15,
 )
 
 

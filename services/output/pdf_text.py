@@ -27,7 +27,7 @@ def load_fonts() -> frozenset[str]:
     for font in (*fonts, *map(UnicodeCIDFont, _EAST_ASIAN.values())):
         pdfmetrics.registerFont(font)
     pdfmetrics.registerFontFamily(REGULAR, normal=REGULAR, bold=BOLD, italic=REGULAR, boldItalic=BOLD)
-    regular, bold = (set(font.face.charToGlyph) for font in fonts)  # type: ignore[attr-defined]
+    regular, bold = (set(font.face.charToGlyph) for font in fonts)
     return frozenset(filter(str.isprintable, map(chr, regular & bold)))
 
 
