@@ -39,7 +39,6 @@ from capwatch.events.entries import (
 )
 from capwatch.events.feeds import EventsLost
 from capwatch.events.firm_fuel import FirmFuelElected, FirmFuelLost, FirmFuelNotValidated, FirmFuelValidated
-from capwatch.events.later_orders import OrderDeclined
 from capwatch.events.lses import LseCertified, LseShareAssigned, SupplementalSupplyOffered
 from capwatch.events.market import (
     AffiliationDeclared,
@@ -68,7 +67,7 @@ from capwatch.events.penalties import (
     PenaltyWaived,
     ReviewSettled,
 )
-from capwatch.events.record import ClockAdvanced, EventRetracted, RuleAmended
+from capwatch.events.record import ClockAdvanced, EventRetracted, OrderDeclined, RuleAmended
 from capwatch.events.replays import MessageReplayed
 from capwatch.events.scr import Benefit, ScrDataProvided, ScrDataRequested, ScrEnrolled, ScrHistoryLoaded
 from capwatch.events.scr_loads import (

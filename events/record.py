@@ -24,6 +24,17 @@ class RuleAmended(DatedFact):
     value: Annotated[StrictBool | Annotated[Decimal, number(0, 10**9, "as listed")], BeforeValidator(_flag_from_text)]
 
 
+class OrderDeclined(Fact):
+    """The monitor keeps to the older text despite this order, which `capwatch rules --later-orders` names."""
+
+    monitor_only = True
+    key_fields = ("order",)
+    type: Literal["order.declined"] = "order.declined"
+    order: Identifier
+    reason: Reason
+    by: Identifier
+
+
 class EventRetracted(Fact):
     """Takes one event out, so that the one before it holds again."""
 

@@ -7,8 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from capwatch.events.base import NO_MONTH
-from capwatch.events.later_orders import OrderDeclined
-from capwatch.events.record import RuleAmended
+from capwatch.events.record import OrderDeclined, RuleAmended
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.facts import Facts

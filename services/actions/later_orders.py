@@ -6,8 +6,7 @@ from uuid import uuid4
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent
-from capwatch.events.later_orders import OrderDeclined
-from capwatch.events.record import RuleAmended
+from capwatch.events.record import OrderDeclined, RuleAmended
 from capwatch.projections.status.later_orders import open_orders
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import Received, admit
