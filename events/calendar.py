@@ -1,6 +1,7 @@
 """New York's capacity calendar. A month is its text, such as "2025-07", which sorts in time order."""
 
 from datetime import date, datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -60,5 +61,10 @@ def period_of(month: str) -> str:
 
 
 def period_months(period: str) -> list[str]:
+    return list(_period_months(period))
+
+
+@lru_cache(maxsize=512)
+def _period_months(period: str) -> tuple[str, ...]:
     first = f"{period[7:11]}-{'05' if period.startswith('Summer') else '11'}"
-    return month_range(first, shift(first, 5))
+    return tuple(month_range(first, shift(first, 5)))

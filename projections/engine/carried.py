@@ -7,7 +7,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import ConfigDict, PlainValidator, TypeAdapter
 
 from capwatch.projections.engine.checkpoints import UnpackedState
-from capwatch.projections.engine.context import CARRIED, MonthContext
+from capwatch.projections.engine.context import MonthContext
 from capwatch.tariff.exact import Exact
 from capwatch.tariff.trace import Trace
 
@@ -19,6 +19,8 @@ Unnoticed = Callable[[MonthContext, Mapping[str, T], Mapping[str, T]], bool]
 # Field types for a carried record, beside text, whole numbers, flags, decimals, dates, tuples and other records.
 CarriedExact = Annotated[Exact, PlainValidator(Exact)]
 CarriedTrace = Annotated[Trace, PlainValidator(Trace.from_data)]
+
+CARRIED: dict[str, "CarriedState[Any]"] = {}
 
 
 class CarriedState(Generic[T]):

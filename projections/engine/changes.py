@@ -1,7 +1,9 @@
 """Which months a set of changed facts bears on."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+
+import orjson
 
 from capwatch.events.base import EVENT_TYPES, NO_MONTH, Fact, LastingFact, MonthlyFact
 from capwatch.events.calendar import month_range, period_start
@@ -17,6 +19,15 @@ class Plan:
     months: list[str]
     dirty: set[str] = field(default_factory=set)
     closing: bool = False
+    # In a look-back, the last month that held a fact then, if later months have been evaluated since.
+    cut_after: str | None = None
+
+    def cut(self, last: str) -> "Plan":
+        """This plan without the months after `last`."""
+        months = [month for month in self.months if month <= last]
+        if months == self.months:
+            return self
+        return Plan(months, {month for month in self.dirty if month <= last} | set(months[-1:]), True, last)
 
 
 def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBucket]) -> Plan:
@@ -27,14 +38,24 @@ def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBuc
     if months:
         months.update(month_range(period_start(min(months)), max(months))[::6])
     dirty = anchors | (months - set(evaluated))
-    if references := [bucket.month for bucket in buckets if getattr(EVENT_TYPES[bucket.type], "reference", False)]:
-        dirty.update(month for month, reads_until in evaluated.items() if reads_until >= min(references))
+    dirty.update(_reading_ahead(evaluated, buckets))
     if subjects := {bucket.subject for bucket in buckets if bucket.month == NO_MONTH}:
         for first, last in _spans(source, subjects) if months - dirty else ():
             dirty.update(month for month in months if first <= month <= (last or month))
     monthly_only = all(issubclass(EVENT_TYPES[bucket.type], MonthlyFact) for bucket in buckets)
     retractions = any(True for _ in source.read([EventRetracted.type_name], NO_MONTH))
     return Plan(sorted(months), dirty, closing=bool(buckets) and (retractions or not monthly_only))
+
+
+def _reading_ahead(evaluated: Mapping[str, str], buckets: Iterable[FactBucket]) -> Iterator[str]:
+    """The months that looked up a changed reference fact."""
+    first: dict[str, str] = {}
+    for name, month, _ in buckets:
+        if getattr(EVENT_TYPES[name], "reference", False):
+            first[name] = min(month, first.get(name, month))
+    for month, reads_until in evaluated.items() if first else ():
+        if any(name in first and until >= first[name] for name, until in orjson.loads(reads_until).items()):
+            yield month
 
 
 def _with_retracted(source: Source, buckets: set[FactBucket]) -> set[FactBucket]:

@@ -1,7 +1,6 @@
 """One month as the rules see it, and the ways in which a rule file plugs into an evaluation."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, wraps
 from operator import is_
 from typing import Any, TypeVar
@@ -13,8 +12,6 @@ from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.tariff.parameters import Rules
 
 T = TypeVar("T")
-# What one month hands to the next, as JSON values.
-State = dict[str, Any]
 
 
 class MonthContext:
@@ -43,7 +40,6 @@ CHECKS: list[Check] = []
 REVISIONS: list[Revision] = []
 CLOSING_CHECKS: list[Check] = []
 PERIOD_RULES: dict[PeriodRule, frozenset[str]] = {}
-CARRIED: dict[str, Any] = {}
 
 
 def projection(derive: Callable[[MonthContext], T]) -> Callable[[MonthContext], T]:
@@ -108,21 +104,3 @@ def period_rule(*kinds: Kind) -> Callable[[PeriodRule], PeriodRule]:
         return rule
 
     return register
-
-
-@dataclass(frozen=True)
-class CarriedState:
-    """State that a rule hands from month to month. `evolve` gives the next one and leaves the old one untouched.
-
-    Only months that hold facts, and the first of each Capability Period, are evaluated.
-    """
-
-    name: str
-    evolve: Callable[[MonthContext], State]
-    unnoticed = None
-
-    def __post_init__(self) -> None:
-        CARRIED[self.name] = self
-
-    def before(self, context: MonthContext) -> State:
-        return context.before.get(self.name, {})

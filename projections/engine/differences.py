@@ -4,6 +4,7 @@ Two kinds of change qualify: a lasting fact stated again with nothing changed th
 whose rule says that the difference has no effect in that month.
 """
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,9 +14,10 @@ import orjson
 from capwatch.events.base import Fact
 from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.scr import ScrEnrolled
-from capwatch.projections.engine.checkpoints import FAILED, Checkpoint, Frames, compress, decompress, unpack
-from capwatch.projections.engine.citations import Restated, mentions, recited
-from capwatch.projections.engine.context import CARRIED, MonthContext
+from capwatch.projections.engine.carried import CARRIED
+from capwatch.projections.engine.checkpoints import FAILED, Checkpoint, Frames, compress, decompress
+from capwatch.projections.engine.citations import Restated, recited
+from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.facts import FactCache, Facts
 from capwatch.projections.engine.results import MonthRecord
 
@@ -38,6 +40,7 @@ class Change(NamedTuple):
 
 
 Changes = dict[str, list[Change]]
+_Parts = dict[str, bytes]
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Difference:
 
     fact_cache: FactCache
     tables: Changes
+    restated: Restated
     carried: Changes
 
     @classmethod
@@ -54,61 +58,61 @@ class Difference:
         was, now = Frames.split(old), Frames.split(new)
         if FAILED in now.carried or [half.keys() for half in was] != [half.keys() for half in now]:
             return None
-        in_tables = [name for name in was.tables if was.tables[name] != now.tables[name]]
-        in_carried = [name for name in was.carried if was.carried[name] != now.carried[name]]
-        if not UNREAD_FIELDS.keys() >= set(in_tables) or not all(CARRIED[name].unnoticed for name in in_carried):
+        tables = _changes(was.tables, now.tables, {}, UNREAD_FIELDS)
+        if tables is None or (restated := _restated(fact_cache, tables)) is None:
             return None
-        tables, carried = _changes(in_tables, was.tables, now.tables), _changes(in_carried, was.carried, now.carried)
-        if tables is None or carried is None or sum(map(len, tables.values())) > _MOST_RESTATED:
-            return None
-        found = cls(fact_cache, tables, carried)
-        return found if all(_same_to_rules(*pair) for pair in found._facts) else None
-
-    @cached_property
-    def _facts(self) -> list[tuple[Fact, Fact]]:
-        pairs = [(one.old[0], one.new[0]) for changes in self.tables.values() for one in changes]
-        facts = self.fact_cache.current.source.fetch([position for pair in pairs for position in pair])
-        return [(facts[old], facts[new]) for old, new in pairs]
-
-    @cached_property
-    def restated(self) -> Restated:
-        return {old.id: new.id for old, new in self._facts}
+        tested = [name for name, state in CARRIED.items() if state.unnoticed]
+        carried = _changes(was.carried, now.carried, restated, tested)
+        return None if carried is None else cls(fact_cache, tables, restated, carried)
 
     def applied(self, month: str, old: MonthRecord) -> MonthRecord | None:
         """The record that evaluating this month would now give. None if only an evaluation can tell."""
         frames = Frames.split(old.checkpoint)
         if FAILED in frames.carried or (self.carried and not self._unnoticed(month, old)):
             return None
-        if self.restated and any(mentions(decompress(frame), self.restated) for frame in frames.carried.values()):
-            return None
-        for half, parts in zip(frames, (self.tables, self.carried), strict=True):
-            for name, changes in parts.items():
-                if (text := _edited(decompress(half[name]), changes)) is None:
-                    return None
-                half[name] = compress(text)
+        tables = _edited(frames.tables, self.tables, {})
+        carried = _edited(frames.carried, self.carried, self.restated)
         deferred = recited(decompress(old.deferred), self.restated)
-        return None if deferred is None else replace(old, checkpoint=frames.joined(), deferred=compress(deferred))
+        if tables is None or carried is None or deferred is None:
+            return None
+        return replace(old, checkpoint=Frames(tables, carried).joined(), deferred=compress(deferred))
 
     def _unnoticed(self, month: str, old: MonthRecord) -> bool:
         context = MonthContext(Facts(self.fact_cache, month, Checkpoint.unpacked(old.checkpoint).tables), dict)
-        return all(CARRIED[name].unnoticed(context, *records) for name, records in self._records.items())
+        return all((test := CARRIED[name].unnoticed) and test(context, *pair) for name, pair in self._records.items())
 
     @cached_property
-    def _records(self) -> dict[str, tuple[Any, Any]]:
+    def _records(self) -> dict[str, tuple[Mapping[str, Any], ...]]:
         return {
             name: tuple(CARRIED[name].typed({one.key: one[side] for one in changes}) for side in (1, 2))
             for name, changes in self.carried.items()
         }
 
 
-def _changes(names: list[str], was: dict[str, bytes], now: dict[str, bytes]) -> Changes | None:
+def _changes(was: _Parts, now: _Parts, restated: Restated, allowed: Collection[str]) -> Changes | None:
+    """The entries that differ by more than a citation. None if a key came or went, or another part changed."""
     changes = {}
-    for name in names:
-        old, new = unpack(was[name]), unpack(now[name])
+    for name in (name for name in was if was[name] != now[name]):
+        old_text, new_text = recited(decompress(was[name]), restated), decompress(now[name])
+        if old_text == new_text:
+            continue
+        if old_text is None or name not in allowed:
+            return None
+        old, new = orjson.loads(old_text), orjson.loads(new_text)
         if list(old) != list(new):
             return None
         changes[name] = [Change(key, old[key], value) for key, value in new.items() if old[key] != value]
     return changes
+
+
+def _restated(fact_cache: FactCache, tables: Changes) -> Restated | None:
+    """None unless each new fact is the old one to every rule."""
+    pairs = [(one.old[0], one.new[0]) for changes in tables.values() for one in changes]
+    if len(pairs) > _MOST_RESTATED:
+        return None
+    facts = fact_cache.current.source.fetch([position for pair in pairs for position in pair])
+    same = all(_same_to_rules(facts[old], facts[new]) for old, new in pairs)
+    return {facts[old].id: facts[new].id for old, new in pairs} if same else None
 
 
 def _same_to_rules(old: Fact, new: Fact) -> bool:
@@ -116,7 +120,19 @@ def _same_to_rules(old: Fact, new: Fact) -> bool:
     return old.model_dump_json(exclude=unread) == new.model_dump_json(exclude=unread)
 
 
-def _edited(text: bytes, changes: list[Change]) -> bytes | None:
+def _edited(parts: _Parts, changes: Changes, restated: Restated) -> _Parts | None:
+    edited = dict(parts)
+    for name in parts if restated else changes:
+        before = decompress(parts[name])
+        text = recited(before, restated)
+        if text is None or (text := _replaced(text, changes.get(name, []))) is None:
+            return None
+        if text != before:
+            edited[name] = compress(text)
+    return edited
+
+
+def _replaced(text: bytes, changes: list[Change]) -> bytes | None:
     """A part's JSON with each old entry replaced. None if the month itself changed one of them."""
     pieces, done = [], 0
     for key, old, new in changes:

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import orjson
+
+from capwatch.projections.engine.carried import CARRIED
 from capwatch.projections.engine.checkpoints import FAILED, Checkpoint, CheckpointPacker, State, pack, unpack
 from capwatch.projections.engine.context import (
-    CARRIED,
     CHECKS,
     CLOSING_CHECKS,
     PERIOD_RULES,
@@ -38,7 +40,8 @@ def evaluate_month(fact_cache: FactCache, month: str, before: Checkpoint, packer
     failure = [failed(month, errors)] if errors else []
     waiting = frozenset[str]().union(*PERIOD_RULES.values())
     deferred = [one for one in findings if one.kind in waiting] + failure
-    record = MonthRecord(packer(after), pack([[one.to_data(), one.trace] for one in deferred]), facts.reads_until)
+    reads_until = orjson.dumps(facts.reads_until, option=orjson.OPT_SORT_KEYS).decode()
+    record = MonthRecord(packer(after), pack([[one.to_data(), one.trace] for one in deferred]), reads_until)
     context.memo.clear()  # Projections may refer back to their context, and a cycle would keep the month in memory.
     return EvaluatedMonth(after, record, [one for one in findings if one.kind not in waiting] + failure)
 

@@ -56,12 +56,17 @@ class FactCache:
         for name, starting in self.current.by_key(type_names(LastingFact), month).items():
             table = tables.get(name, {})
             if table and not issubclass(EVENT_TYPES[name], DatedFact):
-                running = {key: entry for key, entry in table.items() if (entry[1] or month) >= month}
-                table = running if len(running) < len(table) else table
+                table = self._without_ended(table, month)
             if starting:
                 table = self._with(table, starting)
             tables[name] = table
         return {name: table for name, table in tables.items() if table}
+
+    def _without_ended(self, table: Table, month: str) -> Table:
+        ended = [position for position, last in table.values() if last and last < month]
+        for position in ended:
+            self.lasting.pop(position, None)
+        return {key: entry for key, entry in table.items() if (entry[1] or month) >= month} if ended else table
 
     def _with(self, before: Table, starting: Mapping[str, LoggedFact]) -> Table:
         table, lasting = dict(before), self.lasting
@@ -96,8 +101,8 @@ class Facts:
 
     def __init__(self, fact_cache: FactCache, month: str, tables: Tables) -> None:
         self.fact_cache, self.month, self.tables = fact_cache, month, tables
-        # The latest other month in which a reference fact was looked up: the result depends on those up to it.
-        self.reads_until = NO_MONTH
+        # For each type of reference fact, the latest month in which it was looked up.
+        self.reads_until: dict[str, str] = {}
         self._loaded: dict[str, Mapping[str, Any]] = {}
         self._lookups: dict[str, int] = {}
 
@@ -146,18 +151,20 @@ class Facts:
 
     def at(self, month: str, kind: type[D], *, ended_too: bool = False) -> Mapping[str, D]:
         """Reference facts in force in any month, earlier or later."""
-        if not kind.reference:
-            raise TypeError(f"{kind.type_name} is not a reference fact")
-        self.reads_until = max(self.reads_until, month)
+        self.depends_on(kind, month)
         started = {fact.key: fact for fact in self.fact_cache.timeline(kind) if fact.from_ <= month}
         return {key: fact for key, fact in started.items() if ended_too or (fact.to or month) >= month}
 
     def through(self, month: str, kind: type[F]) -> list[F]:
         """Every reference fact of a type that is filed up to this month, which may be a later one."""
+        self.depends_on(kind, month)
+        return [fact for fact in self.fact_cache.timeline(kind) if fact.anchor <= month]
+
+    def depends_on(self, kind: type[Fact], month: str) -> None:
+        """Has this month evaluated again when a reference fact of this type changes, up to that other month."""
         if not getattr(kind, "reference", False):
             raise TypeError(f"{kind.type_name} is not a reference fact")
-        self.reads_until = max(self.reads_until, month)
-        return [fact for fact in self.fact_cache.timeline(kind) if fact.anchor <= month]
+        self.reads_until[kind.type_name] = max(self.reads_until.get(kind.type_name, month), month)
 
     def load_month(self) -> None:
         """Reads every monthly type in one go, for an evaluation that will ask for them all."""

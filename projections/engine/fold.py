@@ -28,6 +28,8 @@ def advance(fact_cache: FactCache, results: WritableResults, plan: Plan, progres
     first = min(plan.dirty, default=None)
     for month in progress([month for month in plan.months if first and month >= first]):
         fold.step(month, month in plan.dirty)
+    if plan.cut_after:
+        fold.periods.add(period_of(plan.cut_after))
     for period in sorted(fold.periods):
         records = [results.record(month) for month in period_months(period) if month in plan.months]
         results.save_findings(period, close_period(records, fold.recheck))

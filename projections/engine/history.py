@@ -7,11 +7,11 @@ from typing import TypeVar
 from capwatch.events.base import Fact
 from capwatch.events.calendar import shift
 from capwatch.events.market import AuctionCleared
-from capwatch.projections.engine import carried as typed
+from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import Plan, plan
 from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint
-from capwatch.projections.engine.context import CarriedState, MonthContext, State
+from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.errors import UnknownSubject as UnknownSubject
 from capwatch.projections.engine.facts import FactCache, Facts, type_names
 from capwatch.projections.engine.findings import Finding, month_in
@@ -47,7 +47,7 @@ class History:
     def results(self) -> Results:
         if self._pending is None:
             return self._results
-        overlay = MemoryResults(self._results)
+        overlay = MemoryResults(self._results, self._pending.cut_after)
         advance(self.fact_cache, overlay, self._pending)
         return overlay
 
@@ -72,13 +72,9 @@ class History:
         facts = Facts(self.fact_cache, month, self._through(month).tables)
         return MonthContext(facts, lambda: self._through(shift(month, -1)).carried)
 
-    def state_after(self, month: str, carried: "typed.CarriedState[T]") -> Mapping[str, T]:
+    def state_after(self, month: str, carried: CarriedState[T]) -> Mapping[str, T]:
         """A rule's state once this month is done."""
         return carried.within(self._through(month).carried)
-
-    def carried_through(self, month: str, carried: CarriedState) -> State:
-        """A rule's state once this month is done."""
-        return self._through(month).carried.get(carried.name, {})
 
     def findings(self, months: Collection[str] | None = None, *, traces: bool = False) -> list[Finding]:
         found = (finding for _, finding in self.results.findings(months, traces=traces))

@@ -6,13 +6,17 @@ from typing import Protocol
 
 import orjson
 
+from capwatch.events.calendar import period_months
 from capwatch.projections.engine.citations import Restated, mentions
 from capwatch.projections.engine.findings import Finding
 
 
 @dataclass(frozen=True)
 class MonthRecord:
-    """A month's checkpoint, and the findings that wait for a period rule, both packed."""
+    """A month's checkpoint, and the findings that wait for a period rule, both packed.
+
+    `reads_until` is a JSON object: for each type of reference fact, the latest month in which it was looked up.
+    """
 
     checkpoint: bytes
     deferred: bytes
@@ -23,7 +27,7 @@ class Results(Protocol):
     """Findings are replaced by origin: the month, the Capability Period or the closing checks that made them."""
 
     def months(self) -> Mapping[str, str]:
-        """Each evaluated month, with the latest month in which it looked up a reference fact."""
+        """Each evaluated month, with its record's `reads_until`."""
 
     def record(self, month: str) -> MonthRecord: ...
 
@@ -44,23 +48,29 @@ class WritableResults(Results, Protocol):
 
 
 class MemoryResults:
-    """Results held in memory, alone or in front of others that are left as they are."""
+    """Results held in memory, alone or in front of others, whose months after `cut_after` are hidden."""
 
-    def __init__(self, under: Results | None = None) -> None:
-        self._under = under
+    def __init__(self, under: Results | None = None, cut_after: str | None = None) -> None:
+        self._under, self._cut_after = under, cut_after
         self._records: dict[str, MonthRecord] = {}
         self._findings: dict[str, list[Finding]] = {}
 
     def months(self) -> Mapping[str, str]:
         mine = {month: record.reads_until for month, record in self._records.items()}
-        return {**self._under.months(), **mine} if self._under else mine
+        under = self._under.months() if self._under else {}
+        return {month: until for month, until in under.items() if self._shows(month)} | mine
+
+    def _shows(self, month: str) -> bool:
+        return self._cut_after is None or month <= self._cut_after
 
     def record(self, month: str) -> MonthRecord:
         return self._under.record(month) if self._under and month not in self._records else self._records[month]
 
     def findings(self, months: Collection[str] | None = None, *, traces: bool = False) -> Iterable[tuple[str, Finding]]:
         if self._under:
-            yield from (pair for pair in self._under.findings(months, traces=traces) if pair[0] not in self._findings)
+            for origin, finding in self._under.findings(months, traces=traces):
+                if origin not in self._findings and self._shows(_first_month(origin, finding)):
+                    yield origin, finding
         for origin, findings in self._findings.items():
             yield from ((origin, finding) for finding in findings if months is None or finding.month in months)
 
@@ -78,3 +88,9 @@ class MemoryResults:
 
     def save_findings(self, origin: str, findings: list[Finding]) -> None:
         self._findings[origin] = findings
+
+
+def _first_month(origin: str, finding: Finding) -> str:
+    if origin.startswith(("Summer", "Winter")):
+        return period_months(origin)[0]
+    return origin if origin[0].isdecimal() else finding.month

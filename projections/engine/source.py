@@ -39,6 +39,9 @@ class Source(Protocol):
     def first_months(self, subjects: Collection[str]) -> Mapping[str, str]:
         """The earliest month under which anything about each subject is filed."""
 
+    def subjects(self, type_name: str) -> set[str]:
+        """Every subject under which a fact of this type is filed."""
+
 
 class MemorySource:
     """Facts held in memory, alone or on top of another source."""
@@ -74,6 +77,10 @@ class MemorySource:
             if fact.anchor and fact.subject in subjects:
                 found[fact.subject] = min(fact.anchor, found.get(fact.subject, fact.anchor))
         return found
+
+    def subjects(self, type_name: str) -> set[str]:
+        mine = {one.fact.subject for one in self._filed.get((type_name, None), ())}
+        return self._under.subjects(type_name) | mine if self._under else mine
 
 
 def recency(fact: Fact) -> tuple[datetime, str]:

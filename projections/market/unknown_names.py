@@ -35,21 +35,27 @@ def _known(context: MonthContext, field: str, *, in_force: bool) -> Collection[s
     return {zone.name for zone in BUILT_IN} | set(facts.all(ZoneProposed))
 
 
-def _stated(context: MonthContext, kind: type[Fact]) -> list[Fact]:
+def _naming_others(context: MonthContext, kind: type[Fact], field: str, known: Collection[str]) -> list[Fact]:
+    """The facts of a type that may name something that is not known."""
+    facts, name = context.facts, kind.type_name
     if issubclass(kind, DatedFact):
-        return [*context.facts.all(kind).values(), *context.facts.ended(kind).values()]
-    if issubclass(kind, LastingFact):
-        return list(context.facts.fact_cache.timeline(kind))
-    return list(context.facts.all(kind).values())
+        return [*facts.all(kind).values(), *facts.ended(kind).values()]
+    if not issubclass(kind, LastingFact):
+        return list(facts.all(kind).values())
+    current = facts.fact_cache.current
+    if kind.key_fields[0] != field:
+        return facts.fact_cache.timeline(kind)
+    # The log's index answers this, where reading every ACL of every year would not fit in memory.
+    unknown = sorted(subject for subject in current.source.subjects(name) if subject not in known)
+    return [logged.fact for subject in unknown for logged in current.read([name], None, subject)[name]]
 
 
 def _unknown(context: MonthContext, kinds: Iterable[type[Fact]], *, monthly: bool) -> dict[tuple[str, str], list[Fact]]:
     named: dict[tuple[str, str], list[Fact]] = {}
     for kind in kinds:
-        fields = [name for name in (("ptid", "scr") if monthly else _WANTED) if name in kind.model_fields]
-        for field in fields if fields and (facts := _stated(context, kind)) else ():
+        for field in (name for name in (("ptid", "scr") if monthly else _WANTED) if name in kind.model_fields):
             known = _known(context, field, in_force=monthly)
-            for fact in facts:
+            for fact in _naming_others(context, kind, field, known):
                 if (name := getattr(fact, field)) is not None and name not in known:
                     named.setdefault((field, name), []).append(fact)
     return named

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from capwatch.events.scr import ScrHistoryLoaded
+from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.market.enrollments import missed_deadlines
 from capwatch.projections.market.spot import spot
@@ -41,3 +41,14 @@ def _evolve(context: MonthContext) -> Mapping[str, ScrCounter]:
         if balance is None or month > balance.through:
             changed[scr] = replace(counter, counted=(*counter.counted, month))
     return {**opening, **changed} if changed else opening
+
+
+@COUNTERS.unnoticed_when
+def _same_standing(context: MonthContext, old: Mapping[str, ScrCounter], new: Mapping[str, ScrCounter]) -> bool:
+    """No rule reads the counter of an SCR that is not enrolled, nor which months released one that is."""
+    months = context.rules.get(scr_floor.MONTHS)
+    return all(
+        min(len(was.counted), len(new[scr].counted)) >= months and replace(was, counted=new[scr].counted) == new[scr]
+        for scr, was in old.items()
+        if context.facts.holds(ScrEnrolled, scr)
+    )

@@ -55,7 +55,7 @@ def _floor_in(context: MonthContext, first: ScrEnrolled, month: str) -> Exact:
     if month <= context.month:
         return scr_floor.offer_floor(first, context.rules)
     facts, name = context.facts, ScrEnrolled.type_name
-    # Looking ahead for the rules also has this month evaluated again when an enrollment up to that one changes.
+    facts.depends_on(ScrEnrolled, month)
     rules = Rules(facts.at(month, RuleAmended))
     logged = facts.fact_cache.current.read([name], None, first.scr)[name]
     started = [one.fact for one in logged if one.fact.anchor <= month]

@@ -66,7 +66,8 @@ class View:
         """The history with some more facts. Only the months that differ from the stored ones are evaluated."""
         connection, done = self.connection, self._projected or 0
         results: Results = MemoryResults() if self._projected is None else self._stored
-        source: Source = LogSource(connection, self.position, self._stated_at)
+        logged = LogSource(connection, self.position, self._stated_at)
+        source: Source = logged
         everything: Source = LogSource(connection, self._head)
         changed = set()
         if done != self.position:
@@ -78,7 +79,12 @@ class View:
         if facts:
             source, everything = MemorySource(facts, source, self._head), MemorySource(facts, everything, self._head)
             changed |= source.buckets()
-        return History(source, results, plan(everything, results.months(), changed) if changed else None)
+        if not changed:
+            return History(source, results)
+        pending = plan(everything, results.months(), changed)
+        if self.position < done or self._stated_at is not None:
+            pending = pending.cut(max([logged.last_month(), *(fact.anchor for fact in facts)]))
+        return History(source, results, pending)
 
 
 @contextmanager

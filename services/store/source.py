@@ -9,13 +9,14 @@ from typing import TypeVar
 from sqlalchemy import ColumnElement, Connection, case, func, select
 
 from capwatch.events.base import NO_MONTH, Fact
+from capwatch.events.calendar import month_range
 from capwatch.events.codec import reader_of
 from capwatch.projections.engine.source import FactBucket, LoggedFact
 from capwatch.services.store.log import PAGE, decision_types
 from capwatch.services.store.tables import log
 
 T = TypeVar("T")
-_logged = partial(tuple.__new__, LoggedFact)  # What `Logged(*pair)` does, without a Python call.
+_logged = partial(tuple.__new__, LoggedFact)  # What `LoggedFact(*pair)` does, without a Python call.
 
 
 def _pages(items: Collection[T]) -> Iterator[list[T]]:
@@ -52,7 +53,25 @@ class LogSource:
         narrowed = [
             column == value for column, value in ((log.c.month, month), (log.c.subject, subject)) if value is not None
         ]
+        if month is None and subject is not None:
+            narrowed.append(log.c.month.in_(self._months(types)))
         return self._facts(log.c.type.in_(list(types)), *narrowed, *self.visible)
+
+    def _months(self, types: Collection[str]) -> list[str]:
+        """Every month that these types may be filed under. Naming them lets the index go straight to a subject."""
+        filed = [(log.c.type == name, log.c.month > NO_MONTH) for name in types]
+        ends = [select(end(log.c.month)).where(*one).scalar_subquery() for one in filed for end in (func.min, func.max)]
+        found = [month for month in self._connection.execute(select(*ends)).one() if month] if ends else []
+        return [NO_MONTH, *(month_range(min(found), max(found)) if found else ())]
+
+    def last_month(self) -> str:
+        """The latest month under which a fact is filed."""
+        latest = select(func.max(log.c.month)).where(log.c.type.not_in(decision_types()), *self.visible)
+        return self._connection.scalar(latest) or NO_MONTH
+
+    def subjects(self, type_name: str) -> set[str]:
+        filed = select(log.c.subject).where(log.c.type == type_name, *self.visible)
+        return set(self._connection.scalars(filed.distinct()))
 
     def fetch(self, positions: Collection[int]) -> Mapping[int, Fact]:
         return dict(logged for page in _pages(positions) for logged in self._facts(log.c.position.in_(page)))

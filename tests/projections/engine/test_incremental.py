@@ -42,10 +42,10 @@ def test_a_correction_that_leaves_the_counters_alone_redoes_one_month(redone):
     assert redone(offer("2025-08", "900001", (1, 6))) == ["2025-08"]
 
 
-def test_a_correction_that_changes_a_counter_redoes_each_later_month_once(redone):
+def test_a_correction_that_changes_a_counter_redoes_months_until_the_scr_is_released(redone):
     months = redone(offer("2026-03", "900001", (1, 20)), offer("2026-06", "900001", (1, 6)))
-    assert (months[0], months) == ("2026-03", sorted(set(months)))
-    assert "2026-10" in months
+    # The twelfth month moves from April to May 2026. From June both counters say released, and no rule asks more.
+    assert months == ["2026-03", "2026-04", "2026-05", "2026-06"]
 
 
 def test_a_repeat_redoes_nothing(redone):
