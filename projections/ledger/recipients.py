@@ -1,15 +1,13 @@
 """Who shares in the money of a month's findings, and by what weights. Each raises `MissingData` if nobody can."""
 
-from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.lse.positions import assigned, awards, requirement, shares
 from capwatch.projections.lse.purchases import lacking
+from capwatch.projections.market.account import accounts
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
-from capwatch.projections.market.supply import certified_mw
 from capwatch.projections.shortfalls.oversold import cleared_short
-from capwatch.projections.shortfalls.sales import zone_of
 from capwatch.tariff import proceeds
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact
@@ -34,15 +32,11 @@ def affected(context: MonthContext, finding: Finding) -> list[str]:
 
 
 def other_suppliers(context: MonthContext, finding: Finding) -> Weights:
-    moved, resources = affected(context, finding), context.facts.all(ResourceRegistered)
+    moved = affected(context, finding)
     group = finding.group or groups(context).of(finding.party or "")
     if any(spot(context).price(zone) is None for zone in moved):
         raise MissingData(f"the {context.month} spot awards in {', '.join(moved)}")
-    certified = [
-        (resources[ptid].responsible_party, mw)
-        for ptid, mw in certified_mw(context).items()
-        if ptid in resources and zone_of(context, resources[ptid]) in moved
-    ]
+    certified = [(one.party, one.certified) for one in accounts(context).values() if one.zone in moved]
     awarded = [pair for zone in moved for pair in awards(context)[zone].items()]
     if weights := _summed(awarded, group) or _summed(certified, group):
         return weights

@@ -1,7 +1,7 @@
 """Brings the projections up to the log, then decides. One process does this at a time."""
 
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection, select
 
@@ -18,11 +18,11 @@ from capwatch.projections.engine.source import CurrentFacts
 from capwatch.projections.feeds.lost_events import open_losses
 from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.ledger.posting import decide_month
-from capwatch.projections.notices.deciding import DecisionContext
+from capwatch.projections.notices.context import DecisionContext
 from capwatch.services.record.clock import log_date
 from capwatch.services.store import due_months
 from capwatch.services.store.database import Lock, Store, take_lock
-from capwatch.services.store.log import Appender, events_of, head
+from capwatch.services.store.log import Appender, events_of, from_micros, head
 from capwatch.services.store.results import StoredResults
 from capwatch.services.store.source import LogSource, buckets
 from capwatch.services.store.tables import log
@@ -30,6 +30,7 @@ from capwatch.services.store.tables import log
 SOURCE = "evaluator"
 # The origin of the finding that a month could not be decided. No evaluation makes it.
 DECIDING = "deciding "
+_MOST_CLOCK_LAG = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,19 @@ def project(connection: Connection, progress: Progress = iter) -> int:
     return last.position
 
 
+def decision_context_at(connection: Connection, position: int, now: datetime, clock: date | None) -> DecisionContext:
+    """Decisions are dated today, and never before the day that the log's own clock has reached."""
+    # A machine whose clock lags must not date an entry in a month that another has already seen end.
+    latest = max(now, min(from_micros(head(connection).recorded_at), now + _MOST_CLOCK_LAG))
+    return DecisionContext(now, max(latest.astimezone(NEW_YORK).date(), clock or date.min), position)
+
+
 def record_decisions(connection: Connection, position: int, now: datetime, *, backfill: bool = False) -> list[Decision]:
     """Needs the evaluation lock, and projections that are at `position`."""
     results, source = StoredResults(connection), LogSource(connection, position)
     history = History(source, results)
     clock = log_date(connection, history.fact_cache.current, *source.visible)
-    # A notice is never dated before the day that the log's own clock has reached.
-    decision_context = DecisionContext(now, max(now.astimezone(NEW_YORK).date(), clock or date.min), position, backfill)
+    decision_context = replace(decision_context_at(connection, position, now, clock), backfill=backfill)
     decisions: list[Decision] = []
     next_due = {}
     for month in sorted({*results.undecided(), *due_months.months_due(connection, clock)}):
