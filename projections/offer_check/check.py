@@ -1,5 +1,6 @@
 """Whether an offer that has not been submitted would comply, and the least change that would make it."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from math import ceil, floor
 from typing import Any, Literal
@@ -11,7 +12,7 @@ from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.supply import Offer
-from capwatch.projections.offer_check.breaches import TESTS, Breach, Draft, missing_inputs, writable
+from capwatch.projections.offer_check.breaches import Breach, Draft, missing_inputs, tests_of, writable
 from capwatch.tariff.exact import ZERO, Exact, cents, plain, total
 
 
@@ -61,7 +62,7 @@ def _mended(offer: Offer, breaches: list[Breach]) -> OfferSubmitted:
         by_price[at] = by_price.get(at, ZERO) + mw
     points, whole, so_far, written = [], writable(total(by_price.values()), ceil), ZERO, ZERO
     for at, mw in sorted(by_price.items(), reverse=True):
-        so_far += mw
+        so_far += max(ZERO, mw)
         if part := min(whole, writable(so_far, ceil)) - written:
             points.append(Point(mw=Decimal(plain(part)), price=Decimal(plain(at))))
             written += part
@@ -71,12 +72,12 @@ def _mended(offer: Offer, breaches: list[Breach]) -> OfferSubmitted:
     return offer.event.model_copy(update=changes)
 
 
-def _cheapest(history: History, draft: Draft) -> CompliantOffer | None:
+def _cheapest(history: History, draft: Draft, beside: Sequence[OfferSubmitted]) -> CompliantOffer | None:
     """Each mend is checked again. None if no change to this offer alone will do."""
-    for test in TESTS:
+    for test in tests_of(draft.offer):
         if breaches := list(test(draft)):
-            draft = Draft(history, _mended(draft.offer, breaches))
-    if any(breach for test in TESTS for breach in test(draft)):
+            draft = Draft(history, _mended(draft.offer, breaches), beside)
+    if any(breach for test in tests_of(draft.offer) for breach in test(draft)):
         return None
     fields = draft.offer.event.model_dump(mode="json", exclude={"id", "time", "version"}, exclude_none=True)
     points = [{"mw": plain(mw), "price": _price(at)} for at, mw in sorted(draft.offer.points.items())]
@@ -87,10 +88,14 @@ def _price(price: Exact) -> str:
     return max(str(cents(price)), plain(price), key=len)
 
 
-def check_offer(history: History, offer: OfferSubmitted) -> OfferCheck:
-    """It reads no other PTID's offer and gives no clearing price. `offer` must be the latest with its key."""
-    draft = Draft(history, offer)
-    breaches, missing = [breach for test in TESTS for breach in test(draft)], missing_inputs(draft)
+def check_offer(history: History, offer: OfferSubmitted, drafts: Sequence[OfferSubmitted] = ()) -> OfferCheck:
+    """Checks an offer, which must be the latest with its key. Other `drafts` at its PTID count as submitted.
+
+    It reads no other PTID's offer and gives no clearing price.
+    """
+    beside = [one for one in drafts if (one.month, one.ptid) == (offer.month, offer.ptid) and one.key != offer.key]
+    draft = Draft(history, offer, beside)
+    breaches, missing = [breach for test in tests_of(draft.offer) for breach in test(draft)], missing_inputs(draft)
     return OfferCheck(
         month=offer.month,
         ptid=offer.ptid,
@@ -98,5 +103,5 @@ def check_offer(history: History, offer: OfferSubmitted) -> OfferCheck:
         complies=False if breaches else None if missing else True,
         problems=[OfferProblem(kind=b.kind.name, clause=b.kind.clause, text=b.text, scrs=b.scrs) for b in breaches],
         missing=missing,
-        cheapest_compliant=_cheapest(history, draft) if breaches else None,
+        cheapest_compliant=_cheapest(history, draft, beside) if breaches else None,
     )

@@ -66,13 +66,15 @@ def command(
         defaults = {"type": OfferSubmitted.type_name, "month": month or view.history.default_month()}
         one = defaults | {"ptid": ptid, "offer": name, "points": blocks, "scr_mw": named}
         try:
-            drafts = [draft_offer(defaults | fields) for fields in (facts_in(file, **defaults) if file else [one])]
+            given = facts_in(file, **defaults) if file else [one]
+            drafts = [draft_offer(defaults | fields, number) for number, fields in enumerate(given)]
         except InvalidEvent as error:
             raise UserError(str(error)) from None
         if not drafts:
             raise UserError(f"{file} holds no offer")
-        checks = [check_offer(view.history, draft).to_data() for draft in drafts]
+        checks = [check_offer(view.history, draft, drafts).to_data() for draft in drafts]
     verdicts = [check["complies"] for check in checks]
     complies = False if False in verdicts else None if None in verdicts else True
-    answer = checks[0] if len(checks) == 1 else {"complies": complies, "offers": checks}
+    problems = [problem for check in checks for problem in check["problems"]]
+    answer = checks[0] if len(checks) == 1 else {"complies": complies, "problems": problems, "offers": checks}
     show(answer | {"position": view.position}, _for_people)

@@ -97,6 +97,50 @@ def test_an_lse_may_offer_only_its_excess():
     assert check(shares, (701, 5), ptid="100001")["kinds"] == ["lse_offer_beyond_excess"]
 
 
+def test_an_offer_of_more_than_is_enrolled_is_cut_from_its_dearest_points():
+    answer = check([rip(), enrolled(mw=90)], (60, 12), (840, 20))
+    assert (answer["complies"], answer["kinds"], answer["points"]) == (False, ["mw_conflict"], [(60, 12), (30, 20)])
+    assert check([rip(), enrolled(mw=90)], (90, 12))["complies"] is True
+
+
+@pytest.mark.parametrize(
+    "elsewhere",
+    [
+        certified("2025-07", "200001", 30),
+        offer("2025-07", "200001", (30, 1), offer="other"),
+        event("export.certified", month="2025-07", ptid="200001", mw=30, on="2025-06-01"),
+        event(
+            "external_sale.reported",
+            **{"sale": "X", "ptid": "200001", "ucap_mw": 30, "buyout_mw": 0, "net_revenue": 1},
+            from_="2025-07",
+            to="2025-07",
+        ),
+    ],
+    ids=lambda one: one["type"],
+)
+def test_mw_that_went_elsewhere_cannot_be_offered(elsewhere):
+    assert check([*pivotal(), elsewhere], (70, 0), ptid="200001")["complies"] is True
+    answer = check([*pivotal(), elsewhere], ("70.1", 0), ptid="200001")
+    assert (answer["kinds"], answer["points"]) == (["mw_conflict"], [(70, 0)])
+
+
+def test_an_offer_may_not_name_more_of_an_scr_than_is_enrolled():
+    answer = check([rip(), enrolled("S1", 30, 12), enrolled("S2", 70, 4)], (100, 12), scr_mw={"S2": 100})
+    assert (answer["kinds"], answer["cheapest_compliant"]["scr_mw"]) == (["mw_conflict"], {"S2": "70"})
+
+
+def test_without_its_qualified_ucap_an_offer_gets_no_verdict():
+    answer = check([*pivotal(), resource("200002", "OTHER")], (900, 0), ptid="200002")
+    assert (answer["complies"], "qualified UCAP" in answer["missing"][0]) == (None, True)
+
+
+def test_the_offers_of_a_file_are_checked_together(capwatch):
+    capwatch.ingest([*easy(), rip(), enrolled()])
+    halves = [offer("2025-07", "900001", (60, 12), offer=name) for name in "ab"]
+    answer = capwatch("check-offer", capwatch.file(halves, "halves.jsonl"))
+    assert (answer["complies"], [one["kind"] for one in answer["problems"]]) == (False, ["mw_conflict"] * 2)
+
+
 _PAIRS = st.lists(st.tuples(st.integers(1, 9), st.integers(0, 6)), min_size=1, max_size=4)
 
 
@@ -104,7 +148,8 @@ _PAIRS = st.lists(st.tuples(st.integers(1, 9), st.integers(0, 6)), min_size=1, m
 def test_the_check_agrees_with_what_submitting_finds(scrs, points):
     held = [rip(), *(enrolled(f"S{n}", mw, floor) for n, (mw, floor) in enumerate(scrs))]
     answer = check_offer(history(*held), draft_offer(offer("2025-07", "900001", *points)))
-    assert answer["complies"] == (not history(*held, offer("2025-07", "900001", *points)).findings())
+    fits = sum(mw for mw, _ in points) <= sum(mw for mw, _ in scrs)
+    assert answer["complies"] == (fits and not history(*held, offer("2025-07", "900001", *points)).findings())
     if not answer["complies"]:
         assert history(*held, answer["cheapest_compliant"]).findings() == []
 
