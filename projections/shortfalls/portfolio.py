@@ -9,7 +9,7 @@ from capwatch.events.shortfalls import PortfolioTested
 from capwatch.projections.engine.context import MonthContext, closing_check
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import covered
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import Account, accounts, doubt_in
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Shortfall, at_ptid, counted
@@ -62,7 +62,8 @@ def _shortfall(
     summary = f"{result.party} sold {figure(sales)} MW {where}, and {performance}: a shortfall of {figure(mw)} MW."
     charge = partial(shortfalls.deficiency_charge, mw, rip_shortfalls.MULTIPLIER, context.rules, trace)
     zone, ptids = selling[0].zone, tuple(account.ptid for account in selling)
-    return Shortfall(PORTFOLIO, result.party, zone, f"load zone {result.load_zone}", mw, summary, trace, charge, ptids)
+    subject, doubt = f"load zone {result.load_zone}", doubt_in(selling, "sold", trace=trace)
+    return Shortfall(PORTFOLIO, result.party, zone, subject, mw, summary, trace, charge, ptids, doubt=doubt)
 
 
 @closing_check

@@ -32,8 +32,11 @@ def disqualified(context: MonthContext) -> dict[str, list[MemberDisqualified]]:
 
 def found_afterwards(context: MonthContext, assessed: Sequence[Shortfall]) -> Iterator[tuple[str, Reach] | Finding]:
     """Each PTID that supplied less than it sold, with the MW. `assessed` are the shortfalls of single SCRs."""
-    for ptid, account in accounts(context).items() if spot(context).cleared else ():
-        if _suspect(context, account):
+    if not spot(context).cleared:
+        return
+    examined = {*context.facts.all(UcapVerified), *context.facts.all(IcapVerified), *disqualified(context)}
+    for ptid, account in accounts(context).items():
+        if (account.conflicts or account.export_certifications or ptid in examined) and _may_be_short(context, account):
             try:
                 if (reach := _reach(context, account, at_ptid(assessed, ptid))).mw.most:
                     yield ptid, reach
@@ -43,15 +46,8 @@ def found_afterwards(context: MonthContext, assessed: Sequence[Shortfall]) -> It
                 yield missing(context.month, subject, str(gap), *cause, clause=shortfalls.SECTION, ptids=(ptid,))
 
 
-@projection
-def _examined(context: MonthContext) -> set[str]:
-    return {*context.facts.all(UcapVerified), *context.facts.all(IcapVerified), *disqualified(context)}
-
-
-def _suspect(context: MonthContext, account: Account) -> bool:
-    """A quick test that passes over nearly every PTID: its offers fit its UCAP, and nothing was found about it."""
-    if account.ptid not in _examined(context):
-        return bool(account.qualified and account.offered and (account.conflicts or account.export_certifications))
+def _may_be_short(context: MonthContext, account: Account) -> bool:
+    """A quick test that passes over a PTID whose verified UCAP covers all that it sold."""
     verified, most = context.facts.get(UcapVerified, account.ptid), committed(context, account).most
     alone = not (account.conflicts or account.export_certifications or account.ptid in disqualified(context))
     return most > (exact(verified.ucap_mw) if verified and alone else ZERO)

@@ -147,9 +147,8 @@ def _measured(test: _Test, kind: Kind) -> Shortfall | None:
         return None
     summary = f"SCR {scr} at PTID {account.ptid} was short by {figure(mw)} MW of UCAP: {why}."
     charge = partial(shortfalls.deficiency_charge, mw, rip.MULTIPLIER, context.rules, trace)
-    return Shortfall(
-        kind, account.party, account.zone, scr, mw, summary, trace, charge, (account.ptid,), (scr,), doubt=test.doubt
-    )
+    party, zone, doubt = account.party, account.zone, test.doubt or account.doubt("sold", trace=trace)
+    return Shortfall(kind, party, zone, scr, mw, summary, trace, charge, (account.ptid,), (scr,), doubt=doubt)
 
 
 def _sellers(context: MonthContext, scr: str) -> Iterator[Account]:

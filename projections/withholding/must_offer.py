@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from capwatch.events.control import PivotalDetermined
 from capwatch.events.offer_caps import ReferenceLevelPosted
 from capwatch.projections.control.controlled_mw import controlled_resources, mitigated_share, pivotal_zones, position
 from capwatch.projections.control.explain import control_in_doubt, explain_pivotal
@@ -60,7 +61,10 @@ def unoffered_mitigated_ucap(context: MonthContext) -> Iterator[Finding]:
 @check
 def pivotal_resources_of_unknown_size(context: MonthContext) -> Iterator[Finding]:
     """Without a qualification or SCRs, nothing says how much a resource of a determined group must offer."""
-    for ptid, account in mitigated_accounts(context).items() if spot(context).cleared or spot(context).open else ():
+    determined = any(said.pivotal for said in context.facts.all(PivotalDetermined).values())
+    if not (determined and (spot(context).cleared or spot(context).open)):
+        return
+    for ptid, account in mitigated_accounts(context).items():
         for group in mitigated_share(context, account)[1] if account.basis == "sales" else ():
             places = (position(context, group, zone) for zone in pivotal_zones(context, group, account.zone))
             if said := next((place.determination for place in places if place.determination), None):
