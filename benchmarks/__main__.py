@@ -15,7 +15,7 @@ from tabulate import tabulate
 
 from benchmarks import answering, auction, curves, kafka, storing
 from benchmarks.history import Market, Size
-from benchmarks.measuring import NewDatabase, Row, duration, new_sqlite, rates
+from benchmarks.measuring import NewDatabase, Row, duration, new_sqlite, rates, within
 from capwatch.services.cli import collect_less_often
 from capwatch.services.store.database import Store
 from tests.support import services
@@ -44,17 +44,16 @@ class Bench:
     def answer(self, new_database: NewDatabase) -> Iterator[Row]:
         whole, tenth = self.history(self.size), self.history(self.size.tenth)
         with new_database() as url, new_database() as small, Store(url) as store, Store(small) as smaller:
-            storing.load(store, whole)
+            loaded = storing.load(store, whole)
             storing.load(smaller, tenth)
-            yield answering.status_over_http(url, small)
+            yield from answering.over_http(url, small, self.size, len(whole.read_bytes().splitlines()))
             yield answering.command_start_up(url)
-            yield from storing.corrections(store, whole, self.size)
-        yield answering.peak_memory(new_database, whole, tenth)
+            yield from storing.corrections(store, whole, self.size, loaded)
+        yield from answering.peak_memory(new_database, whole, tenth)
 
     def growth(self, new_database: NewDatabase) -> Iterator[Row]:
         tenth = self.size.tenth
-        added = 9 * len(self.history(tenth).read_bytes().splitlines()) // -(-tenth.months // 6)
-        larger = {"more months": self.size, "more SCRs": replace(tenth, scrs=tenth.scrs + added)}
+        larger = {"months": self.size, "SCRs": replace(tenth, scrs=10 * tenth.scrs)}
         histories = {name: self.history(size) for name, size in larger.items()}
         return storing.growth(new_database, self.history(tenth), histories, self.rounds)
 
@@ -67,7 +66,7 @@ class Bench:
         yield rates("catch up on a Kafka backlog", len(lines), stored, bare, 0.5)
         yield replace(rates("the same, until all is evaluated", len(lines), evaluated, bare, 0), target="", met=None)
         delay = median(kafka.notice_delays(servers, new_database, lines))
-        yield Row("auction result to its notice, on Kafka", duration(delay), target="under 1 s", met=delay < 1)
+        yield within("auction result to its notice, on Kafka", delay, 1)
 
 
 def _compute() -> Iterator[Row]:

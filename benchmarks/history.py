@@ -9,7 +9,7 @@ from itertools import count
 
 import orjson
 
-from benchmarks import conduct
+from benchmarks import conduct, enforcement
 from benchmarks.conduct import Fields
 from capwatch.events.calendar import is_summer, period_start, shift
 from capwatch.tariff.auction import Block, Book, clear
@@ -103,6 +103,7 @@ class Market:
         if month == period_start(month):
             yield from self._period(month)
             yield from conduct.period(month, self.scrs, self.owner, self.load_zone)
+            yield from enforcement.period(month, self.owner[conduct.OVERSOLD])
         yield from conduct.monthly(month)
         certified = dict.fromkeys(_CURVES, exact(0))
         offers = self._scr_offers()
@@ -121,6 +122,10 @@ class Market:
         blocks = [Block(self._zone(p), exact(at) / 100, exact(kw) / 1_000) for p in offers for kw, at in offers[p]]
         self.book = Book(self.zones, self.curves, certified, blocks)
         prices = {zone: str(cents(price)) for zone, price in clear(self.book).prices.items()}
+        for ptid in (ptid for ptid in list(self.generators)[1::30] if len(offers[ptid]) == 1):
+            [(kw, price)] = offers[ptid]
+            if price < 100 * Decimal(prices[self._zone(ptid)]):
+                yield {"type": "award.published", "month": month, "ptid": ptid, "mw": _decimal(kw, 3)}
         yield {"type": "auction.cleared", "month": month, "prices": prices, "offers": len(offers)}
 
     def _opening(self) -> Iterator[Fields]:

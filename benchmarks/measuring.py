@@ -49,6 +49,10 @@ def rates(work: str, events: int, ours: float, baseline: float, least: float) ->
     return Row(work, *per_second, f"{ratio:.2f}×", f"at least {least:g}×", ratio >= least)
 
 
+def within(work: str, taken: float, limit: float) -> Row:
+    return Row(work, duration(taken), target=f"under {limit:g} s", met=taken < limit)
+
+
 def times(work: str, ours: float, baseline: float, most: float) -> Row:
     ratio = ours / baseline
     shown = (f"{ratio:.1%}", f"under {most:.0%}") if most < 1 else (f"{ratio:.2f}×", f"at most {most:g}×")

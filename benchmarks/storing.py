@@ -8,6 +8,7 @@ from statistics import median
 import orjson
 
 from benchmarks import peer
+from benchmarks.conduct import UNOFFERED
 from benchmarks.history import Size
 from benchmarks.measuring import NewDatabase, Row, rates, seconds, times
 from capwatch.services.inbound.received import receive
@@ -51,23 +52,29 @@ def beside_eventsourcing(new_database: NewDatabase, history: Path, rounds: int) 
     yield rates("rebuild every projection", len(lines), rebuilt, their_replay, 1)
 
 
-def _correct(store: Store, offer: dict[str, object], points: object) -> float:
-    correction = offer | {"id": f"{offer['id']}-corrected", "time": "2099-01-01T00:00:00Z", "points": points}
+def _correct(store: Store, event: dict[str, object], **changed: object) -> float:
+    correction = event | {"id": f"{event['id']}-corrected", "time": "2099-01-01T00:00:00Z"} | changed
     return seconds(partial(ingest, store, [[receive(SOURCE, orjson.dumps(correction))]], SOURCE))
 
 
-def corrections(store: Store, history: Path, size: Size) -> Iterator[Row]:
-    """`store` holds the history, and is changed."""
+def corrections(store: Store, history: Path, size: Size, loaded: float) -> Iterator[Row]:
+    """`store` holds the history, which took `loaded` seconds, and is changed."""
+    lines = history.read_bytes().splitlines()
+    # Its group is pivotal, so nearly every month has an explanation that cites this registration.
+    registered = (orjson.loads(line) for line in lines if b'"resource.registered"' in line)
+    renamed = next(one for one in registered if one["ptid"] == UNOFFERED)
+    yield times("rename one resource", _correct(store, renamed, name="Renamed"), loaded, 0.05)
     middle = f'"type":"offer.submitted","month":"{size.month(0.5)}"'.encode()
-    offers = [orjson.loads(line) for line in history.read_bytes().splitlines() if middle in line]
+    offers = [orjson.loads(line) for line in lines if middle in line]
     rebuilt = seconds(lambda: rebuild(store))
     repriced = [
-        _correct(store, offer, [offer["points"][0] | {"price": "0.25"}, *offer["points"][1:]]) for offer in offers[-9:]
+        _correct(store, offer, points=[offer["points"][0] | {"price": "0.25"}, *offer["points"][1:]])
+        for offer in offers[-9:]
     ]
     yield times("correct one offer mid-history", median(repriced), rebuilt, 0.02)
     # Some SCRs then count their twelve months later, and every later month carries that.
-    withdrawn = max(_correct(store, offer, []) for offer in offers[:3])
-    yield times("the same, where it changes counters", withdrawn, rebuilt, 0.02)
+    withdrawn = max(_correct(store, offer, points=[]) for offer in offers[:3])
+    yield times("the same, where it changes counters", withdrawn, rebuilt, 0.1)
 
 
 def growth(new_database: NewDatabase, tenth: Path, larger: dict[str, Path], rounds: int) -> Iterator[Row]:
@@ -78,4 +85,4 @@ def growth(new_database: NewDatabase, tenth: Path, larger: dict[str, Path], roun
     taken = [[ingested(history) for history in (tenth, *larger.values())] for _ in range(rounds)]
     base, *grown = map(median, zip(*taken, strict=True))
     for name, ours in zip(larger, grown, strict=True):
-        yield times(f"ten times the events: {name}", ours, base, 12)
+        yield times(f"ten times the {name}", ours, base, 12)

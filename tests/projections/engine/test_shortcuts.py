@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.history import Market, Size
-from capwatch.events.codec import read_stored
+from capwatch.events.codec import fact_types, read_stored
 from capwatch.projections.engine.differences import Difference
 from capwatch.projections.engine.history import History
 from capwatch.services.inbound.received import receive
@@ -106,3 +106,9 @@ def test_both_kinds_of_difference_are_carried_without_evaluating(loaded, monkeyp
     assert_equal_to_a_rebuild(loaded, [[one | {"name": "Another name"} for one in OF_OFFENDERS], withdrawn], 0.9999)
     assert carried["resource.registered"] >= 19
     assert carried["scr_counters"] > 0
+
+
+def test_the_benchmarks_market_uses_every_event_type_but_two():
+    """A loss of events would hold every notice, and a new zone would change the auction that HiGHS is given."""
+    used = {json.loads(line)["type"] for line in Market(Size(months=153, scrs=20, generators=42)).lines()}
+    assert set(fact_types()) - used == {"events.lost", "zone.started"}
