@@ -2,12 +2,12 @@
 
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding
+from capwatch.projections.lse.on_behalf import cleared_short
 from capwatch.projections.lse.positions import assigned, awards, requirement, shares
 from capwatch.projections.lse.purchases import lacking
 from capwatch.projections.market.account import accounts
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
-from capwatch.projections.shortfalls.oversold import cleared_short
 from capwatch.tariff import proceeds
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact

@@ -72,19 +72,21 @@ def size_text(short: Hourly) -> str:
     return f"{'' if short.is_steady else 'up to '}{figure(short.most)} MW"
 
 
-def cite_counted(context: MonthContext, what: str, mw: Exact, other: Trace, trace: Trace) -> None:
+def cite_counted(context: MonthContext, what: str, mw: Hourly, other: Trace, trace: Trace) -> None:
     """Notes MW that another charge takes, with the inputs that it rests on."""
     trace.reading(short_once.ONCE)
     trace.inputs = trace.inputs | other.inputs | trace.inputs
     trace.parameters |= other.parameters
     if context.rules.get(short_once.CHARGED_ONCE, trace):
-        trace.step(f"Counted already as {what}: {figure(mw)} MW", mw)
+        lasted = mw.lasted(context.month)
+        spells = " + ".join(f"{figure(size)} MW × {figure(hours)} hours" for size, hours in lasted.items())
+        trace.step(f"Counted already as {what}: {size_text(mw) if mw.is_steady else spells}", mw.most)
 
 
 def counted(context: MonthContext, earlier: Sequence[Shortfall], trace: Trace) -> Exact:
     """The MW of other shortfalls, which come off this one."""
     for one in earlier:
-        cite_counted(context, f"{one.kind.name} of {one.subject}", one.mw, one.trace, trace)
+        cite_counted(context, f"{one.kind.name} of {one.subject}", Hourly.steady(one.mw), one.trace, trace)
     return total(one.mw for one in earlier if context.rules.get(short_once.CHARGED_ONCE))
 
 

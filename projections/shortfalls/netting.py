@@ -99,11 +99,10 @@ def _netted(
         lost = Hourly.combined(lambda reached, mw: reached - mw, reach.mw, left[reach])
         if lost.most:
             for shortfall, mw in placed:
-                cite_counted(context, f"{shortfall.kind.name} of {shortfall.subject}", mw, shortfall.trace, reach.trace)
+                what = f"{shortfall.kind.name} of {shortfall.subject}"
+                cite_counted(context, what, Hourly.steady(mw), shortfall.trace, reach.trace)
             for other in (one for one in reaches if one is not reach and left[one].most):
-                cite_counted(
-                    context, f"{other.kind.name} of {account.ptid}", left[other].most, other.trace, reach.trace
-                )
+                cite_counted(context, f"{other.kind.name} of {account.ptid}", left[other], other.trace, reach.trace)
         _explain_mw(context, account, reach, lost)
         yield _shortfall(context, account, reach, kept[reach], left[reach])
 

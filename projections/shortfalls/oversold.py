@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Kind
-from capwatch.projections.lse.on_behalf import DEFICIENCY, PURCHASE, Uncovered, cleared_short, qualified_here, uncovered
+from capwatch.projections.lse.on_behalf import DEFICIENCY, PURCHASE, Uncovered, qualified_here, uncovered
 from capwatch.projections.market.sold import explain_certified, explain_pricing
 from capwatch.projections.shortfalls.charging import Reach, size_text
 from capwatch.tariff import shortfalls
@@ -13,8 +13,6 @@ from capwatch.tariff.hourly import Hourly
 from capwatch.tariff.short_once import Claim
 from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
-
-__all__ = ["PURCHASE", "SHORTFALL", "cleared_short", "oversold"]
 
 SHORTFALL = Kind("shortfall", "More UCAP sold than is qualified", shortfalls.SECTION)
 _CONSEQUENCE = {

@@ -13,7 +13,7 @@ from capwatch.projections.engine.carried import CarriedState, CarriedTrace
 from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.lse.purchases import purchases
 from capwatch.projections.market.account import Account
-from capwatch.projections.market.sold import explain_awards, explain_certified, sold, zone_of
+from capwatch.projections.market.sold import explain_awards, explain_certified, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.scr.standing import floors_by_ptid
 from capwatch.tariff import rip_shortfalls, scr_holdings, shortfalls
@@ -23,8 +23,6 @@ from capwatch.tariff.scr_holdings import Roster, ScrSplit
 from capwatch.tariff.scr_offers import place_on_points
 from capwatch.tariff.supplemental_supply import Purchase
 from capwatch.tariff.trace import Trace
-
-__all__ = ["certified_for_scr", "committed", "enrolled_before", "sold_for_scr", "zone_of"]
 
 
 @dataclass(frozen=True)
@@ -130,6 +128,9 @@ def sold_for_scr(context: MonthContext, account: Account, scr: str, trace: Trace
         trace.include(before.trace)
     explain_certified(account, trace)
     explain_awards(context, account, trace)
+    if account.certifications and account.ptid in floors_by_ptid(context):
+        trace.reading(scr_holdings.UNFLOORED_FIRST)
+        context.rules.get(scr_holdings.CERTIFIED_PRO_RATA, trace)
     sales = None if strips else [sale for sale in account.certifications if sale.via != "capability_period_auction"]
     split = _split(context, account, sales)
     mw, offered = split.certified_of(scr), split.offered_of(scr)
