@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from functools import cache
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 from statistics import mode
@@ -21,31 +22,44 @@ from capwatch.tariff.curve_reset.net_revenue import Lbmp
 RTD_INTERVAL = 300
 LONGEST_INTERVAL_MINUTES = 15
 _DAY = 24 * HOUR
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".gz")
+_DEEPEST_ARCHIVE = 3
 
 
-def _files(path: Path) -> Iterator[File]:
+def _is_wanted(name: str) -> bool:
+    """Not the hidden files and lock files that systems leave in a folder, nor its description."""
+    return not name.lower().startswith((".", "~$", "__macosx", "readme"))
+
+
+def _files(path: Path, within: tuple[Path, ...] = ()) -> Iterator[File]:
+    """`within` are the folders on the way here, to one of which a link may lead back."""
     name = name_of(path)
     if path.is_dir():
-        for inner in sorted(path.iterdir()):
-            if inner.suffix.lower() in (*_TABLES, ".zip") and not inner.name.startswith((".", "~$")):
-                yield from _files(inner)
+        for inner in () if path.resolve() in within else sorted(path.iterdir()):
+            if _is_wanted(inner.name) and (inner.is_dir() or inner.suffix.lower() in (*_TABLES, ".zip")):
+                yield from _files(inner, (*within, path.resolve()))
     elif path.suffix.lower() == ".zip":
-        yield from _members(path, name)
+        unpacked = 0
+        for file in _members(path, name, 1):
+            limits.check(name, unpacked := unpacked + len(file.content), limits.MAX_UNPACKED_BYTES, "unpacked bytes")
+            yield file
     else:
-        with opened(path, name) as file:
-            yield File(name, file.read())
+        with opened(path, name) as source:
+            yield File(name, source.read())
 
 
-def _members(path: Path, name: str) -> Iterator[File]:
+def _members(source: Path | BytesIO, name: str, depth: int) -> Iterator[File]:
+    limits.check(name, depth, _DEEPEST_ARCHIVE, "archives within each other")
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(source) as archive:
             size = sum(member.file_size for member in archive.infolist())
             limits.check(name, size, limits.MAX_UNPACKED_BYTES, "unpacked bytes")
             for member in archive.infolist():
-                inner = Path(member.filename)
-                if inner.suffix.lower() in _TABLES and not inner.name.startswith("."):
-                    yield File(name_of(f"{name}, {member.filename}"), archive.read(member))
+                inner, place = Path(member.filename), name_of(f"{name}, {member.filename}")
+                if inner.suffix.lower() in _TABLES and _is_wanted(inner.name):
+                    yield File(place, archive.read(member))
+                elif inner.suffix.lower() == ".zip" and _is_wanted(inner.name):
+                    yield from _members(BytesIO(archive.read(member)), place, depth + 1)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise UserError(f"{name}: the zip archive cannot be read ({error})") from None
 

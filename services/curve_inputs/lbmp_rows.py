@@ -10,21 +10,28 @@ from dataclasses import dataclass
 from datetime import UTC
 from functools import cache
 from io import BytesIO
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
-from capwatch.services.curve_inputs.review_files import PriceColumn, Rows, WrongUnit, rows_of, table_rows
-from capwatch.services.tables import names
-from capwatch.services.tables.columns import Column
+from capwatch.services.curve_inputs.checks import Rows, few_faults, rows_of
+from capwatch.services.curve_inputs.lbmp_zones import load_zone_of, zone_in_title, zone_of_file
+from capwatch.services.tables.columns import Column, cell_text
 from capwatch.services.tables.dates import time_zone_in
+from capwatch.services.tables.names import is_external_area
 from capwatch.services.tables.options import ReadOptions
-from capwatch.services.tables.units import Header, parse_header, squashed
+from capwatch.services.tables.plain_tables import ColumnsFound, named_rows, tables_with
+from capwatch.services.tables.tables import Table
+from capwatch.services.tables.units import Header, is_unit, parse_header, squashed
 from capwatch.tariff.curve_reset.net_revenue import PRICE_SCALE
 
 if TYPE_CHECKING:
     import polars as pl
+
+
+class _UnknownTimeZone(Exception):
+    """A column of times is headed with a time zone that we do not know."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class _TimeColumn(Column):
         try:
             zone = time_zone_in(header.unit)
         except ValueError as error:
-            raise WrongUnit(f"{error}, got {shown(header.unit)}") from None
+            raise _UnknownTimeZone(f"{error}, got {shown(header.unit)}") from None
         return self.offset == (zone and int(zone.utcoffset(None).total_seconds()))
 
 
@@ -58,12 +65,12 @@ _STAMPS = tuple(
     for marks, aliases in _TIME_HEADERS.items()
     for zone, offset in (*_OFFSETS.items(), ("", None))
 )
-_COLUMNS = (
-    *_STAMPS,
-    Column("time_zone", "choice", required=False, choices=tuple(_OFFSETS)),
-    Column("name", required=False, aliases=("zone", "load_zone", "zone_name", "location")),
-    PriceColumn("lbmp", "number", aliases=("price", "lmp", "dam_zonal_lbmp", "rtd_zonal_lbmp"), per=("MWh", "MWHr")),
-)
+_TIME_ZONE = Column("time_zone", "choice", required=False, choices=tuple(_OFFSETS))
+_NAME = Column("name", required=False, aliases=("zone", "load_zone", "zone_name", "location"))
+_PTID = Column("ptid", "ptid", required=False, aliases=("zone_ptid",))
+_LBMP = Column("lbmp", "number", "$/MWh", aliases=("price", "lmp", "dam_zonal_lbmp", "rtd_zonal_lbmp"))
+_COLUMNS = (*_STAMPS, _TIME_ZONE, _NAME, _PTID, _LBMP)
+_ROWS_SAMPLED = 50
 _BATCH_BYTES = 20_000_000
 _MOST_DOLLARS = 1_000_000
 _TIDY_PRICE = r"^-?[0-9]{1,6}(\.[0-9]{1,9})?$"
@@ -88,15 +95,6 @@ class Stamped(NamedTuple):
     clocks: list[int]
     offsets: list[int | None]
     prices: list[int]
-
-
-@cache
-def _load_zone(name: str) -> str | None:
-    """None for the external proxies, such as PJM, that NYISO lists beside the zones."""
-    try:
-        return names.load_zone(name.strip())
-    except ValueError:
-        return None
 
 
 def read_rows(files: Iterable[File], load_zone: str, options: ReadOptions) -> Iterator[tuple[str, Stamped]]:
@@ -136,11 +134,12 @@ def _places(first_line: bytes) -> dict[str, int] | None:
     try:
         headers = [parse_header(text) for text in next(csv.reader([first_line.decode("utf-8-sig")]), [])]
         found = [(column.name, at) for at, header in enumerate(headers) for column in _COLUMNS if column.heads(header)]
-    except (ValueError, csv.Error, WrongUnit):
+    except (ValueError, csv.Error, _UnknownTimeZone):
         return None
     places = dict(found)
     usable = len(places) == len(found) and "lbmp" in places and any(stamp.name in places for stamp in _STAMPS)
-    return places if usable else None
+    # Another unit needs converting, which the table reader does.
+    return places if usable and headers[places["lbmp"]].unit in ("", "$", "$/mwh-", "$/mwhr-") else None
 
 
 def _tidy(files: list[File], load_zone: str) -> list[Stamped] | None:
@@ -149,15 +148,16 @@ def _tidy(files: list[File], load_zone: str) -> list[Stamped] | None:
 
     if (places := _places(header := files[0].header)) is None:
         return None
+    if not _all_columns_known(files[0], places) or (
+        _zone_place(places) is None and any(zone_of_file(one.name) for one in files)
+    ):
+        return None
     bodies = [file.content[len(header) :].strip() for file in files]
     ends = list(accumulate(body.count(b"\n") + 1 for body in bodies))
     try:
         table = pl.read_csv(b"\n".join([header, *bodies]), infer_schema=False)
-        own = (
-            _of_zone(table.to_series(places["name"]), load_zone)
-            if "name" in places
-            else pl.int_range(ends[-1], eager=True)
-        )
+        at = _zone_place(places)
+        own = pl.int_range(ends[-1], eager=True) if at is None else _of_zone(table.to_series(at), load_zone)
         if len(table) != ends[-1] or own is None or own.is_empty():
             return None
         rows = _tidy_cells({name: table.to_series(at).gather(own) for name, at in places.items()})
@@ -167,11 +167,32 @@ def _tidy(files: list[File], load_zone: str) -> list[Stamped] | None:
     return rows and [Stamped(rows.column, rows.clocks[cut], rows.offsets[cut], rows.prices[cut]) for cut in cuts]
 
 
+def _zone_place(places: dict[str, int]) -> int | None:
+    return places.get(_NAME.name, places.get(_PTID.name))
+
+
+def _all_columns_known(file: File, places: dict[str, int]) -> bool:
+    """Whether the first row shows nothing, under a header that we do not know, that bears on the prices."""
+    first = next(csv.reader(file.content[:4_000].decode(errors="replace").splitlines()[1:2]), [])
+    found = {at: column for column in _COLUMNS if (at := places.get(column.name)) is not None}
+    others = (text for at, text in enumerate(first) if at not in found)
+    return not any(is_unit(text) or _told_by_content([text.strip()], found) for text in others)
+
+
+def _told_by_content(texts: list[str], found: ColumnsFound) -> Column | None:
+    """The time zone or the load zone, under whatever header, if no other column gives it."""
+    if texts and _TIME_ZONE not in found.values() and all(text.upper() in _OFFSETS for text in texts):
+        return _TIME_ZONE
+    named = _NAME in found.values() or _PTID in found.values()
+    zones = any(map(load_zone_of, texts)) and all(load_zone_of(text) or is_external_area(text) for text in texts)
+    return _NAME if zones and not named else None
+
+
 def _of_zone(named: "pl.Series", load_zone: str) -> "pl.Series | None":
     """The places of the zone's rows."""
     if named.has_nulls():
         return None
-    spellings = [name for name in named.unique() if _load_zone(name) == load_zone]
+    spellings = [name for name in named.unique() if load_zone_of(name) == load_zone]
     return named.is_in(spellings).arg_true() if spellings else None
 
 
@@ -211,8 +232,6 @@ def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
             raise UserError(f"{place}: expected a time from 1990 to 2099 in the {column.marks} column")
         if abs(row["lbmp"]) >= _MOST_DOLLARS:
             raise UserError(f"{place}: expected an LBMP under ${_MOST_DOLLARS:,}, got {shown(row['lbmp'])}")
-        if scaled % 1:
-            raise UserError(f"{place}: expected an LBMP with at most 9 decimal places, got {shown(row['lbmp'])}")
         found.clocks.append(int(stamp.replace(tzinfo=UTC).timestamp()))
         stated = _OFFSETS.get(row["time_zone"]) if column.offset is None else column.offset
         found.offsets.append(int(stamp.utcoffset().total_seconds()) if stamp.tzinfo else stated)
@@ -221,5 +240,30 @@ def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
 
 
 def _own_rows(file: File, load_zone: str, options: ReadOptions) -> Rows:
-    rows = table_rows(BytesIO(file.content), _COLUMNS, options, file.name)
-    return rows_of(rows, "name", lambda name: _load_zone(name) == load_zone)
+    try:
+        with few_faults():
+            for table, found in tables_with(BytesIO(file.content), _COLUMNS, file.name, options):
+                yield from _rows_of_zone(table, _with_unheaded(table, found), load_zone)
+    except _UnknownTimeZone as error:
+        raise UserError(f"{file.name}: {error}") from None
+
+
+def _with_unheaded(table: Table, found: ColumnsFound) -> ColumnsFound:
+    sample = [cells for _, cells in islice(table.lines(), _ROWS_SAMPLED)]
+    for at in (at for at, header in enumerate(table.read_as) if header and at not in found):
+        texts = [cell_text(cells[at]) for cells in sample if at < len(cells) and cells[at] is not None]
+        if column := _told_by_content(texts, found):
+            found = found | {at: column}
+    return found
+
+
+def _rows_of_zone(table: Table, found: ColumnsFound, load_zone: str) -> Rows:
+    """A table with no column of zones is of the zone that its title, sheet or file names, or else of the plant's."""
+    rows, sheet = named_rows(table, found, _COLUMNS), table.sheet
+    if column := next((one for one in (_NAME, _PTID) if one in found.values()), None):
+        return rows_of(rows, column.name, lambda name: load_zone_of(name) == load_zone)
+    titles = map(zone_in_title, [*(text for _, text in table.titles()), sheet.name or ""])
+    if (named := next(filter(None, titles), None) or zone_of_file(sheet.file)) in (None, load_zone):
+        return rows
+    table.options.note(f"{sheet}: passed over, because it is titled for Load Zone {named} and has no column of zones")
+    return iter(())

@@ -22,6 +22,7 @@ class Asides:
     def __init__(self, columns: Mapping[int, Column], last_data_row: int) -> None:
         self._columns, self._last_data_row = columns, last_data_row
         self._sums: dict[int, Decimal] = defaultdict(Decimal)
+        self._required = [at for at, column in columns.items() if column.required and not column.gaps]
         self._summed = 0
 
     def kind_of(self, row: Row) -> str | None:
@@ -30,7 +31,7 @@ class Asides:
         read = [at for at in filled if at in self._columns]
         if read and all(isinstance(row.cells[at], Struck) for at in read):
             return "struck through"
-        whole = not row.faults and all(at in row.values for at, column in self._columns.items() if column.required)
+        whole = not row.faults and all(at in row.values for at in self._required)
         if self._is_total_of_ptids(row, read) or (not whole and filled and self._is_total(row, filled, read)):
             return "a total"
         if not whole and filled and self._is_footnote(row, filled):

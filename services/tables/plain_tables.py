@@ -10,6 +10,7 @@ from capwatch.services.tables.decoding import as_utf8
 from capwatch.services.tables.opening import Source, is_workbook, name_of, opened
 from capwatch.services.tables.options import DEFAULTS, ReadOptions
 from capwatch.services.tables.rows import BadCell, RowNotes
+from capwatch.services.tables.sheet_purpose import is_scratch
 from capwatch.services.tables.sheets import Sheet
 from capwatch.services.tables.tables import Known, Table, find_table, text_sheet
 from capwatch.services.tables.units import parse_header
@@ -17,6 +18,7 @@ from capwatch.services.tables.workbooks import workbook_sheets
 
 # A row's place, and its values by column name. Their types follow the columns' kinds.
 NamedRow = tuple[str, dict[str, Any]]
+ColumnsFound = dict[int, Column]
 
 
 class NoSuchTable(UserError):
@@ -38,29 +40,39 @@ def read_table(
 
     An empty cell is None. When the good rows have been given, a UserError names every bad one.
     """
-    name, any_found = name_of(source, name), False
+    for table, found in tables_with(source, columns, name_of(source, name), options):
+        yield from named_rows(table, found, columns)
 
+
+def tables_with(
+    source: Source, columns: Sequence[Column], name: str, options: ReadOptions
+) -> Iterator[tuple[Table, ColumnsFound]]:
     def known(text: str) -> bool:
         return any(column.heads(parse_header(text)) for column in columns)
 
+    any_found = False
     with opened(source, name) as file:
         for sheet in sheets_in(file, name, known, options):
-            if (table := find_table(sheet, known, options)) and (found := columns_in(table, columns)):
+            if not (table := find_table(sheet, known, options)) or not (found := _columns_in(table, columns)):
+                continue
+            if not sheet.alone and is_scratch(sheet):
+                options.note(f"{sheet}: passed over, because its name is that of a scratch sheet; --sheet reads it")
+            else:
                 any_found = True
-                yield from named_rows(table, found, columns)
+                yield table, found
     if not any_found:
         needed = ", ".join(column.name for column in columns if column.required)
         raise NoSuchTable(f"{name}: expected a header row with the columns {needed}")
 
 
-def columns_in(table: Table, columns: Sequence[Column]) -> dict[int, Column]:
+def _columns_in(table: Table, columns: Sequence[Column]) -> ColumnsFound:
     """The columns by their places, or none unless every required one is there."""
     headers = [(at, parse_header(text)) for at, text in enumerate(table.read_as) if text]
     found = {at: column for at, header in headers for column in columns if column.heads(header)}
     return found if all(column in found.values() for column in columns if column.required) else {}
 
 
-def named_rows(table: Table, found: dict[int, Column], columns: Sequence[Column]) -> Iterator[NamedRow]:
+def named_rows(table: Table, found: ColumnsFound, columns: Sequence[Column]) -> Iterator[NamedRow]:
     twice = [at for at, column in found.items() if list(found.values()).count(column) > 1]
     faults = [BadCell(table.headers[at], None, f"expected one {found[at].name} column") for at in twice]
     problems = [f"{table.sheet}, row {table.header_row}: {fault}" for fault in (*faults, *table.unit_faults(found))]

@@ -106,6 +106,8 @@ class RowReader:
             bare = [at for at in named or fitting if not self._header_units[at] and at not in units]
             if len(self._unit_columns) > 1 and not named:
                 bare = [at for at in bare if at < place][-1:] or bare
+            if not fitting and not any(column.unit for column in self._columns.values()):
+                continue  # An index, whose base may be called its unit.
             if not bare and not any(self._header_units[at] == unit for at in fitting):
                 cause = (
                     "ambiguous: the header states another unit" if fitting else "expected a unit that can be converted"

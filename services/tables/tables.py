@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, takewhile, zip_longest
 from typing import IO
@@ -52,6 +52,8 @@ class Table:
     options: ReadOptions
     units: Line | None = None
     nyiso_layout: bool = False
+    # By column, units that the caller knows better than the header does.
+    stated_units: Mapping[int, str] = field(default_factory=dict)
 
     @cached_property
     def width(self) -> int:
@@ -81,6 +83,8 @@ class Table:
 
     def unit(self, at: int) -> str:
         """The unit that the header or the row of units states. Where they differ it is both, which nothing accepts."""
+        if at in self.stated_units:
+            return self.stated_units[at]
         own = parse_header(self.read_as[at] or "").unit or parse_header(self.headers[at]).unit
         beside = cell_text(self.units[1][at]).strip("()[]") if self.units and at < len(self.units[1]) else ""
         if beside == self.headers[at] or _NO_UNIT.fullmatch(beside):

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from functools import cache, partial
 from itertools import repeat
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from openpyxl import load_workbook
 from openpyxl.cell.rich_text import CellRichText, TextBlock
@@ -26,7 +26,8 @@ _MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=[\"']([A-Z]{1,3})(\d{1,7}):([A-Z
 # A program that cannot calculate asks Excel to do so on opening, and Excel drops the request when it saves.
 _TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calc(OnSave|Completed)=["'](0|false)""")
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
-_OVERLAP = 100
+_STRUCK_INLINE = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]{0,99}><is>(?:(?!</is>).){0,900}?<strike(?! val="[0f])')
+_OVERLAP = 1_000
 
 
 def xlsx_sheets(
@@ -41,10 +42,11 @@ def xlsx_sheets(
     stale = bool(_TO_BE_CALCULATED.search(settings))
 
     def read(sheet: Any) -> tuple[Iterator[StoredRow], list[Merge]]:
-        has_formulas, merges = _survey(archive, sheet._worksheet_path)
+        survey = _survey(archive, sheet._worksheet_path)
         cause = "the workbook was saved without calculating, so its formulas' results may be out of date"
         warn = cache(partial(options.note, f"{name}, sheet {sheet.title!r}: {cause}"))
-        return _rows(sheet, as_written()[sheet.title] if has_formulas else None, warn if stale else None), merges
+        formulas = as_written()[sheet.title] if survey.has_formulas else None
+        return _rows(sheet, formulas, survey.struck, warn if stale else None), survey.merges
 
     return [
         StoredSheet(sheet.title, sheet.sheet_state == "visible", partial(read, sheet), book.epoch.date())
@@ -80,17 +82,29 @@ def _transitional(archive: zipfile.ZipFile, stack: ExitStack) -> IO[bytes]:
     return file
 
 
-def _survey(archive: zipfile.ZipFile, part: str) -> tuple[bool, list[Merge]]:
-    """Whether a sheet has formulas, and its merged cells. When it streams, openpyxl tells neither."""
-    has_formulas, tail, merges = False, b"", set()
+class _Survey(NamedTuple):
+    """What openpyxl does not tell of a sheet when it streams. `struck` are cells with some of their own text struck."""
+
+    has_formulas: bool
+    merges: list[Merge]
+    struck: set[tuple[int, int]]
+
+
+def _column(letters: bytes) -> int:
+    return column_index_from_string(letters.decode()) - 1
+
+
+def _survey(archive: zipfile.ZipFile, part: str) -> _Survey:
+    has_formulas, tail, merges, struck = False, b"", set(), set()
     with archive.open(part) as xml:
         for chunk in chunks(xml):
             text, tail = tail + chunk, chunk[-_OVERLAP:]
             has_formulas = has_formulas or bool(_FORMULA.search(text))
             for left, top, right, bottom in _MERGED.findall(text):
-                first, last = (column_index_from_string(letters.decode()) - 1 for letters in (left, right))
-                merges.add(Merge(int(top), first, int(bottom), last))
-    return has_formulas, list(merges)
+                merges.add(Merge(int(top), _column(left), int(bottom), _column(right)))
+            if b"<strike" in text:
+                struck |= {(int(row), _column(letters)) for letters, row in _STRUCK_INLINE.findall(text)}
+    return _Survey(has_formulas, list(merges), struck)
 
 
 def _whole(sheet: Any) -> Iterator[Any]:
@@ -98,11 +112,15 @@ def _whole(sheet: Any) -> Iterator[Any]:
     yield from sheet.iter_rows()
 
 
-def _rows(sheet: Any, formulas: Any, warn_stale: Callable[[], object] | None) -> Iterator[StoredRow]:
+def _rows(
+    sheet: Any, formulas: Any, struck: set[tuple[int, int]], warn_stale: Callable[[], object] | None
+) -> Iterator[StoredRow]:
     """`warn_stale` is given for a workbook that waits to be calculated. There a result of 0 is a placeholder."""
     written_rows = _whole(formulas) if formulas else repeat(())
     for number, (row, written) in enumerate(zip(_whole(sheet), written_rows, strict=False), 1):
-        found = {at: _cell(cell) for at, cell in enumerate(row) if cell.value is not None}
+        found = {
+            at: _cell(cell, struck=(number, at) in struck) for at, cell in enumerate(row) if cell.value is not None
+        }
         for at in (at for at, cell in enumerate(written) if cell.data_type == "f"):
             result = row[at]
             if (result.value is None and result.data_type != "str") or (warn_stale and result.value in (0, "0")):
@@ -112,9 +130,9 @@ def _rows(sheet: Any, formulas: Any, warn_stale: Callable[[], object] | None) ->
         yield number, found
 
 
-def _cell(cell: Any) -> Cell:
+def _cell(cell: Any, *, struck: bool) -> Cell:
     value = cell.value
-    struck = bool(cell.font.strike)
+    struck = struck or bool(cell.font.strike)
     if isinstance(value, CellRichText):
         struck = struck or any(isinstance(run, TextBlock) and run.font.strike for run in value)
     return seen_value(value, cell.number_format or "", struck=struck)

@@ -87,6 +87,8 @@ class Fuel(Part):
     nox: Amount
     so2: Amount
     months: Months = ALL_MONTHS
+    # The heat content, for a series of prices by the gallon or the barrel.
+    mmbtu_per_gallon: Factor | None = None
 
 
 class ExcessFactor(Part):

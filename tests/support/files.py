@@ -38,6 +38,13 @@ def stated(content, name="file", **options):
     ]
 
 
+def notes(content, name="file", **options):
+    """What the reader says it assumed or passed over."""
+    said = []
+    received(content, name, note=said.append, **options)
+    return said
+
+
 def refusals(content, name="file", **options):
     return [f"{one.origin}: {one.reason}" for one in received(content, name, **options) if not one.fact]
 

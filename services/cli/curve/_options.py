@@ -14,15 +14,18 @@ from capwatch.services.cli.options import Checked
 from capwatch.services.cli.output import exporting, show
 from capwatch.services.cli.shared import F, remembered_option, setting
 from capwatch.services.common.errors import UserError
-from capwatch.services.curve_inputs import review_files
+from capwatch.services.curve_inputs.fuel_prices import read_allowance_prices, read_fuel_prices
+from capwatch.services.curve_inputs.indices import USUAL_MONTHS_TO_FINAL, read_indices
 from capwatch.services.curve_inputs.lbmp import LONGEST_INTERVAL_MINUTES, read_lbmps
+from capwatch.services.curve_inputs.series import SeriesFile
 from capwatch.services.queries.curve_update import Answer
 from capwatch.services.queries.explanation_text import trace_text
 from capwatch.services.tables import names
 from capwatch.tariff.citations import MissingData
+from capwatch.tariff.curve_reset.gross_cost import Indices
 from capwatch.tariff.curve_reset.net_revenue import MarketData
 from capwatch.tariff.curve_reset.review import NoRuleInForce
-from capwatch.tariff.curve_reset.terms import Plant
+from capwatch.tariff.curve_reset.terms import Plant, ReviewTerms
 from capwatch.tariff.trace import Trace
 
 PATH = click.Path(path_type=Path)
@@ -66,7 +69,39 @@ explain_option = remembered_option("--explain", is_flag=True, help="Also show th
 
 
 def indices_option(*, required: bool) -> Callable[[F], F]:
-    return click.option("--indices", type=PATH, required=required, help="The four indices, as published.")
+    when = "For a series with no dates of publication: the months from a period's end until its value is final."
+    return options(
+        _series_option("--indices", "The four indices as published, or one's series from FRED.", required=required),
+        remembered_option(
+            "--final-after",
+            type=_months_to_final,
+            metavar="[NAME=]MONTHS",
+            multiple=True,
+            help=f"{when} [default: {USUAL_MONTHS_TO_FINAL}]",
+        ),
+    )
+
+
+def _series_option(name: str, text: str, *, required: bool) -> Callable[[F], F]:
+    return remembered_option(
+        name,
+        type=SeriesFile.parse,
+        metavar="[NAME=]FILE",
+        multiple=True,
+        required=required,
+        help=f"{text} May be repeated.",
+    )
+
+
+def _months_to_final(text: str) -> tuple[str, int]:
+    name, _, months = text.rpartition("=")
+    if not months.isdecimal() or int(months) > 60:
+        raise ValueError(f"{text!r} is not a number of months from 0 to 60, like 4 or materials=4")
+    return name, int(months)
+
+
+def named_indices(terms: ReviewTerms) -> Indices:
+    return read_indices(setting("indices"), terms, read_options(), dict(setting("final_after") or ()))
 
 
 def capacity_options(*, required: bool) -> Callable[[F], F]:
@@ -83,7 +118,7 @@ def price_options(*, required: bool) -> Callable[[F], F]:
     return options(
         remembered_option("--day-ahead", help="Hourly LBMPs: a file, zip or folder. May be repeated.", **several),
         remembered_option("--real-time", help="Real-time LBMPs, likewise.", **several),
-        remembered_option("--fuel", help="Daily fuel prices. May be repeated.", **several),
+        _series_option("--fuel", "Daily fuel prices, or one fuel's series from EIA or FRED.", required=required),
         remembered_option("--allowances", help="CO2, NOx and SO2 prices. May be repeated.", type=PATH, multiple=True),
         remembered_option(
             "--longest-interval",
@@ -98,8 +133,8 @@ def market_data(plant: Plant) -> MarketData:
     """The small files come first, so that a fault in one is told at once."""
     how, longest = read_options(), setting("longest_interval") or LONGEST_INTERVAL_MINUTES
     return MarketData(
-        fuels=review_files.read_fuel_prices(setting("fuel"), plant, how),
-        allowances=review_files.read_allowance_prices(setting("allowances"), how),
+        fuels=read_fuel_prices(setting("fuel"), plant, how),
+        allowances=read_allowance_prices(setting("allowances"), how),
         day_ahead=read_lbmps(setting("day_ahead"), plant.load_zone, how),
         real_time=read_lbmps(setting("real_time"), plant.load_zone, how, longest),
     )

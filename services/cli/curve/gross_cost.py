@@ -6,7 +6,7 @@ from capwatch.services.cli.curve import _options as shared
 from capwatch.services.cli.file_options import read_options, table_options
 from capwatch.services.cli.output import record
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.curve_inputs.review_files import read_indices, read_terms
+from capwatch.services.curve_inputs.review_files import read_terms
 from capwatch.services.queries import curve_update
 from capwatch.tariff.curve_reset.gross_cost import SECTION
 
@@ -18,10 +18,10 @@ from capwatch.tariff.curve_reset.gross_cost import SECTION
 @table_options
 @shared.explain_option
 @shared_options
-def command(review: Path, year: int, indices: Path) -> None:
+def command(review: Path, year: int) -> None:
     """Escalate the peaking plant gross cost. REVIEW is a TOML file of the review's terms."""
     with shared.traced() as trace:
         terms = read_terms(review, how := read_options())
         curve_update.check_covers(terms, year)
-        answer = curve_update.gross_cost_answer(terms, year, read_indices(indices, terms, how), trace, how.note)
+        answer = curve_update.gross_cost_answer(terms, year, shared.named_indices(terms), trace, how.note)
         shared.show_explained(answer | {"clause": SECTION}, trace, record)

@@ -8,13 +8,14 @@ from capwatch.services.cli.curve._results import derive_and_show, event_options,
 from capwatch.services.cli.file_options import read_options, table_options
 from capwatch.services.cli.options import query_options
 from capwatch.services.cli.shared import setting
-from capwatch.services.curve_inputs.review_files import read_available, read_changes, read_indices, read_terms
+from capwatch.services.curve_inputs.review_files import read_available, read_changes, read_terms
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_update import Answer
 from capwatch.tariff.curve_reset.terms import ReviewTerms
 
 
-def _check_sources(indices: Path | None, capacity: Path | None, changes: Path | None) -> None:
+def _check_sources(capacity: Path | None, changes: Path | None) -> None:
+    indices = setting("indices")
     prices = [bool(setting(name)) for name in ("day_ahead", "real_time", "fuel")]
     if not all(prices) and (any(prices) or setting("allowances")):
         raise click.UsageError("the revenue offset needs all of --day-ahead, --real-time and --fuel")
@@ -45,20 +46,20 @@ def _fixed_by(terms: ReviewTerms, year: int) -> dict[str, Decimal]:
 @table_options
 @shared.explain_option
 @query_options
-def command(review: Path, year: int, indices: Path | None, capacity: Path | None, changes: Path | None) -> None:
+def command(review: Path, year: int, capacity: Path | None, changes: Path | None) -> None:
     """Do a whole annual update, from the files to the curves. REVIEW is a TOML file of the review's terms.
 
     The gross cost, the revenue offset and the ratio may each be given as a figure in place of its files.
     """
-    _check_sources(indices, capacity, changes)
+    _check_sources(capacity, changes)
     flagged, how = flagged_inputs(), read_options()
     parts: dict[str, Answer] = {}
     with shared.traced() as trace:
         terms = read_terms(review, how)
         curve_update.check_covers(terms, year)
-        if indices:
+        if setting("indices"):
             parts["gross_cost"] = curve_update.gross_cost_answer(
-                terms, year, read_indices(indices, terms, how), trace, how.note
+                terms, year, shared.named_indices(terms), trace, how.note
             )
         if capacity:
             moves = read_changes(changes, terms.zone, how) if changes else []

@@ -91,3 +91,12 @@ def test_a_script_may_still_ask_a_new_database(capwatch):
     capwatch.ingest(below_floor())
     done = capwatch.run("findings", "--json", "--db", Path(capwatch.db).with_name("test2.db"))
     assert (done.code, json.loads(done.out), "did you mean" in done.err) == (0, [], True)
+
+
+def test_scrs_and_findings_can_be_narrowed(capwatch, demo_db):
+    every = capwatch("status", "scr", "--db", demo_db)
+    own = [one for one in every if one["party"] == "DEMO-BIRCH-DR"]
+    assert 0 < len(own) < len(every)
+    assert capwatch("status", "scr", "--party", "DEMO-BIRCH-DR", "--db", demo_db) == own
+    assert "did you mean 'DEMO-BIRCH-DR'" in capwatch.run("status", "scr", "--party", "birch", "--db", demo_db).err
+    assert {one["outcome"] for one in capwatch("findings", "--outcome", "penalty", "--db", demo_db)} == {"penalty"}

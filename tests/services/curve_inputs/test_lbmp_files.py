@@ -119,7 +119,7 @@ def test_folders_zips_and_gzip_are_read_together_and_may_repeat_a_day(tmp_path):
         ("start,lbmp", ["2024-07-01 00:00,1", "2024-07-01 00:00,2"], "different LBMP for Load Zone J at 2024-07-01"),
         ("start,lbmp", ["2024-03-10 02:00,1"], "clocks skip 2024-03-10 02:00"),
         ("end,lbmp", [f"2024-11-03 01:{minute},1" for minute in (10, 20, 10, 30, 20)], "repeated hour of 2024-11-03"),
-        ("start,LBMP ($/kWh)", ["2024-07-01 00:00,1"], r"in \$/MWh, got '\$/kwh'"),
+        ("start,LBMP ($/MW-month)", ["2024-07-01 00:00,1"], r"in \$/MWh, not in \$/MW-month"),
         ("start (PST),lbmp", ["2024-07-01 00:00,1"], "New York, UTC, EST or EDT, got 'pst'"),
         ("day,lbmp", ["2024-07-01,1"], "expected a column of times"),
         ("start,name,lbmp", ["2024-07-01 00:00,WEST,1"], "no LBMP for Load Zone J"),

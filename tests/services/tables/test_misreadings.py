@@ -5,16 +5,10 @@ import json
 import pytest
 
 from capwatch.services.tables.limits import UnreadableFile
-from support.files import received, refusal, stated, workbook
+from support.files import notes, received, refusal, stated, workbook
 
 HALF_A_MW = [{"mw": "0.5", "price": "3"}]
 AWARD = {"id": "a", "type": "award.published", "time": "2025-07-01T00:00:00Z", "month": "2025-07", "ptid": "1", "mw": 5}
-
-
-def notes(content, **options):
-    said = []
-    stated(content, note=said.append, **options)
-    return said
 
 
 def formatted(header, number_format):

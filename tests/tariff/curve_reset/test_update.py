@@ -85,7 +85,7 @@ def test_each_input_has_exactly_one_source(capwatch, flags, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("date,fuel,price ($/gal)\n2024-11-01,oil,2.30", "expected the price column in $/MMBtu"),
+        ("date,fuel,price ($/gal)\n2024-11-01,oil,2.30", "expected a column in $/MMBtu, not in $/gallon"),
         ("date,fuel,price\n2024-11-01,gas,2\n2024-11-01,GAS,3", "row 3: the price of 'GAS' on 2024-11-01 differs"),
     ],
 )

@@ -1,0 +1,33 @@
+"""Which load zone an LBMP is of, by its name, its PTID, or the name of its file or sheet."""
+
+import re
+from functools import cache
+from itertools import pairwise
+from pathlib import PurePath
+
+from capwatch.services.tables import names
+
+# NYISO numbers its load zones in order.
+_BY_PTID = {str(ptid): zone for ptid, zone in enumerate("ABCDEFGHIJK", 61752)}
+
+
+@cache
+def load_zone_of(name: str) -> str | None:
+    """None for a bus, and for the external proxies, such as PJM, that NYISO lists beside the zones."""
+    try:
+        return _BY_PTID.get(name.strip().removesuffix(".0")) or names.load_zone(name.strip())
+    except ValueError:
+        return None
+
+
+def zone_in_title(title: str) -> str | None:
+    """The one load zone that a title like "lbmp_zone_a_2024" or "WEST" names."""
+    text = " ".join(re.findall(r"[a-z]+|\d+", title.lower().replace(".", "")))
+    words = text.split()
+    phrases = [*(word for word in words if len(word) > 2), *map(" ".join, pairwise(words))]
+    zones = {load_zone_of(phrase) for phrase in phrases if len(phrase) > 3 or phrase == "nyc"} - {None}
+    return zones.pop() if len(zones) == 1 else None
+
+
+def zone_of_file(name: str) -> str | None:
+    return zone_in_title(PurePath(name.rpartition(", ")[2]).stem)
