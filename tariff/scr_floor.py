@@ -14,9 +14,35 @@ from capwatch.tariff.zones import NYC, Zones
 SECTION = "23.4.5.7.5"
 SECTIONS = (SECTION, "4.5(g)(v)")
 
-APPLIES = Parameter("scr_floor.applies", True, SECTION, "whether SCRs have an Offer Floor at all")
+APPLIES = Parameter(
+    "scr_floor.applies",
+    True,
+    SECTION,
+    "whether SCRs have an Offer Floor at all",
+    alternatives=(False,),
+    carries_over=True,
+)
+EXEMPTS_NEW = Parameter(
+    "scr_floor.exempts_new",
+    False,
+    SECTION,
+    "whether an SCR that is first offered in this month is exempt for good",
+    carries_over=True,
+)
 EXCLUDES_STATE_PROGRAMS = Parameter(
-    "scr_floor.excludes_state_programs", True, SECTION, "whether New York State programs are left out of the floor"
+    "scr_floor.excludes_state_programs",
+    True,
+    SECTION,
+    "whether New York State programs are left out of the floor",
+    alternatives=(False,),
+    carries_over=True,
+)
+EXCLUDES_IN_NYC = Parameter(
+    "scr_floor.excludes_state_programs_in_nyc",
+    True,
+    SECTION,
+    "whether State programs may be left out of the floor in New York City",
+    carries_over=True,
 )
 MONTHS = Parameter("scr_floor.months", exact(12), SECTION, "months that must count before release", whole=True)
 PROJECTED_MONTHS = 12
@@ -73,14 +99,14 @@ INELIGIBLE_FOR_GOOD = Parameter(
     carries_over=True,
 )
 # The switches that decide whether an SCR has a floor in a month.
-WHO_IS_FLOORED = (APPLIES, COUNTS_OFFER_PRICE, PROJECTION_AVERAGE, INELIGIBLE_FOR_GOOD)
+WHO_IS_FLOORED = (APPLIES, EXEMPTS_NEW, COUNTS_OFFER_PRICE, PROJECTION_AVERAGE, INELIGIBLE_FOR_GOOD)
 
 
 @clause(*SECTIONS)
-def offer_floor(enrollment: ScrEnrolled, rules: Rules, trace: Trace | None = None) -> Exact:
+def offer_floor(enrollment: ScrEnrolled, rules: Rules, trace: Trace | None = None, *, in_nyc: bool) -> Exact:
     """The minimum monthly payment plus third-party benefits, less those under New York State programs."""
     counted = enrollment.benefits
-    if any(benefit.state_program for benefit in counted) and rules.get(EXCLUDES_STATE_PROGRAMS, trace):
+    if any(benefit.state_program for benefit in counted) and _excludes_state_programs(rules, trace, in_nyc):
         counted = tuple(benefit for benefit in counted if not benefit.state_program)
     floor = to_cent(exact(sum((benefit.amount for benefit in counted), enrollment.minimum_payment)))
     if trace is not None:
@@ -91,6 +117,16 @@ def offer_floor(enrollment: ScrEnrolled, rules: Rules, trace: Trace | None = Non
         aside = f" ({' and '.join(left_out)} under State programs left out)" if left_out else ""
         trace.step(f"Offer Floor of {scr}: {' + '.join(parts)}{aside} = {usd(floor)}", floor)
     return floor
+
+
+def _excludes_state_programs(rules: Rules, trace: Trace | None, in_nyc: bool) -> bool:
+    return rules.get(EXCLUDES_STATE_PROGRAMS, trace) and (not in_nyc or rules.get(EXCLUDES_IN_NYC, trace))
+
+
+@clause(SECTION)
+def new_in(month: str, first_offer: str | None, opening: ScrHistoryLoaded | None) -> str:
+    """The month whose rules say if an SCR is exempt as a new one: that of its first offer, or this one until then."""
+    return min(month, first_offer or month, opening.first_offer if opening else month)
 
 
 @clause(*SECTIONS)

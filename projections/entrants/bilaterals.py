@@ -14,8 +14,8 @@ from capwatch.projections.market.explain import explain_ucap
 from capwatch.projections.market.structure import zones
 from capwatch.projections.market.uncharged import uncharged
 from capwatch.projections.scr.holdings import Holdings, holdings
-from capwatch.projections.scr.standing import floors_by_ptid, opening_counters, projection_gap
-from capwatch.tariff import scr_floor, scr_holdings, spot_only
+from capwatch.projections.scr.standing import floors_by_ptid, offer_floor, opening_counters, projection_gap
+from capwatch.tariff import scr_holdings, spot_only
 from capwatch.tariff.exact import figure
 from capwatch.tariff.trace import Trace
 
@@ -61,7 +61,7 @@ def _of_scrs(context: MonthContext, account: Account) -> Finding | None:
     trace.reading(scr_holdings.UNFLOORED_FIRST)
     context.rules.get(scr_holdings.CERTIFIED_PRO_RATA, trace)
     for scr in sold:
-        scr_floor.offer_floor(enrolled_at(context)[account.ptid][scr], context.rules, trace)
+        offer_floor(context, enrolled_at(context)[account.ptid][scr], trace)
     gaps = [gap[1] for scr in sold if (gap := projection_gap(context, scr))]
     doubt = f"exemption (b) may hold, and we lack {'; '.join(gaps)}" if len(gaps) == len(sold) else None
     what = ", ".join(f"{figure(mw)} MW of SCR {scr}" for scr, mw in sold.items())

@@ -13,6 +13,18 @@ from capwatch.tariff.exact import usd
 from capwatch.tariff.sums import KW
 
 _SIGNATURE = Part("paragraph", "The market monitor")
+_SHORT = "the multiplier, the Market-Clearing Price and the UCAP that was short"
+# What the figures of each kind's sum are.
+_FIGURES = {
+    "scr_below_floor": "the multiplier, the fall in the price, and the UCAP that your group sold in the spot auction",
+    "must_offer": "the multiplier, the rise in the price, and the UCAP that the pivotal group controls in the zone",
+    "withholding": "the multiplier, the rise in the price, and the MW withheld with the group's other ICAP in the zone",
+    "external_sale": "the multiplier, the rise in the price over the Comparison Period, and the MW withheld with the "
+    "group's other UCAP in the zone, added up over its months",
+    "external_shortfall": f"{_SHORT} for each hour, over the hours of the month",
+    "supplemental_supply_fee": "the Market-Clearing Price and the UCAP that was lacking",
+    "energy_payment_recovery": "the energy payments made, less those that were earned",
+}
 
 
 def notice_text(
@@ -100,6 +112,8 @@ def _verdict(finding: Finding, earlier: NoticeSent | None) -> str:
 
 def _key_to_sum(finding: Finding) -> Iterator[str]:
     factors = [factor for term in (finding.sum.terms if finding.sum else ()) for factor in term]
+    if figures := _FIGURES.get(finding.kind, _SHORT if finding.kind.endswith("shortfall") else None):
+        yield f"The figures are {figures}."
     if finding.details.get(PRICES_WITHHELD):
         yield "The two prices behind the price impact are left out, because they could reveal another supplier's offer."
     elif finding.price_impact is not None and any(factor.is_price_difference for factor in factors):

@@ -8,7 +8,7 @@ from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.explain import explain_account
 from capwatch.projections.scr.holdings import ByFloor, Holdings
-from capwatch.projections.scr.standing import opening_counters
+from capwatch.projections.scr.standing import offer_floor, opening_counters
 from capwatch.tariff import scr_floor, scr_holdings, scr_offers
 from capwatch.tariff.auction import Block
 from capwatch.tariff.exact import figure, usd
@@ -100,7 +100,7 @@ def _explain_unnamed(context: MonthContext, held: Holdings, trace: Trace) -> Non
 def _explain_floors(context: MonthContext, floored: ByFloor, enrolled: dict[str, ScrEnrolled], trace: Trace) -> None:
     for _, scrs in sorted(floored.items(), reverse=True):
         for scr, mw in scrs.items():
-            scr_floor.offer_floor(enrolled[scr], context.rules, trace)
+            offer_floor(context, enrolled[scr], trace)
             trace.step(f"{_count(context, scr, trace)}; the offer holds {figure(mw)} MW of it", mw)
 
 

@@ -19,7 +19,8 @@ from capwatch.tariff import scr_floor
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import Exact, cents
 from capwatch.tariff.parameters import Rules
-from capwatch.tariff.zones import BUILT_IN, Zones
+from capwatch.tariff.trace import Trace
+from capwatch.tariff.zones import BUILT_IN, NYC, Zones
 
 Standing = Literal["not_mitigated", "exempt", "released", "floored"]
 
@@ -48,18 +49,31 @@ class _Terms(NamedTuple):
     zones: Zones
     applies: bool
     months: int
+    # Whether an SCR that is first offered in a given month is exempt.
+    exempts_new: Callable[[str], bool]
+
+
+def offer_floor(context: MonthContext, enrollment: ScrEnrolled, trace: Trace | None = None) -> Exact:
+    """An enrollment's Offer Floor under this month's rules."""
+    return scr_floor.offer_floor(enrollment, context.rules, trace, in_nyc=_in_nyc(context, enrollment))
+
+
+def _in_nyc(context: MonthContext, enrollment: ScrEnrolled) -> bool:
+    resource = context.facts.latest(ResourceRegistered, enrollment.ptid)
+    return resource is not None and zones(context).contains(NYC, zones(context).innermost(resource.load_zone))
 
 
 def _floor_in(context: MonthContext, first: ScrEnrolled, month: str) -> Exact:
     """The floor in force in a month, which may be still to come. An earlier month has that of the first enrollment."""
     if month <= context.month:
-        return scr_floor.offer_floor(first, context.rules)
+        return offer_floor(context, first)
     facts, name = context.facts, ScrEnrolled.type_name
     facts.depends_on(ScrEnrolled, month)
     rules = Rules(facts.at(month, RuleAmended))
     logged = facts.fact_cache.current.read([name], None, first.scr)[name]
     started = [one.fact for one in logged if one.fact.anchor <= month]
-    return scr_floor.offer_floor(cast(ScrEnrolled, max(started, key=lambda one: one.anchor)), rules)
+    enrollment = cast(ScrEnrolled, max(started, key=lambda one: one.anchor))
+    return scr_floor.offer_floor(enrollment, rules, in_nyc=_in_nyc(context, enrollment))
 
 
 def _new_counter(context: MonthContext, enrollment: ScrEnrolled) -> ScrCounter:
@@ -104,20 +118,26 @@ def standing(context: MonthContext, zone: str, counter: ScrCounter, opening: Scr
 
 
 def _standing(terms: _Terms, zone: str, counter: ScrCounter, opening: ScrHistoryLoaded | None) -> Standing:
-    (month, tree, applies, months), filing_years = terms, counter.filing_years
+    (month, tree, applies, months, exempts_new), filing_years = terms, counter.filing_years
     if not tree.mitigated_around(zone):
         return "not_mitigated"
     in_new_zone = (filing_years or opening) and scr_floor.exempt_in_new_zone(zone, tree, filing_years, opening)
     if not applies or counter.exempt_by_projection or in_new_zone:
+        return "exempt"
+    if exempts_new(scr_floor.new_in(month, counter.first_offer, opening)):
         return "exempt"
     return "released" if scr_floor.months_cleared(month, counter.counted, opening) >= months else "floored"
 
 
 @projection
 def _terms(context: MonthContext) -> _Terms:
-    return _Terms(
-        context.month, zones(context), context.rules.get(scr_floor.APPLIES), int(context.rules.get(scr_floor.MONTHS))
-    )
+    facts, applies, months = context.facts, context.rules.get(scr_floor.APPLIES), context.rules.get(scr_floor.MONTHS)
+    exempts_new = cache(lambda month: Rules(facts.at(month, RuleAmended)).get(scr_floor.EXEMPTS_NEW))
+    return _Terms(context.month, zones(context), applies, int(months), exempts_new)
+
+
+def exempt_as_new(context: MonthContext, counter: ScrCounter, opening: ScrHistoryLoaded | None) -> bool:
+    return _terms(context).exempts_new(scr_floor.new_in(context.month, counter.first_offer, opening))
 
 
 @cached_across_months(enrolled_at, ResourceRegistered, zones)
@@ -133,9 +153,9 @@ def _in_mitigated_zones(context: MonthContext) -> list[tuple[str, dict[str, ScrE
 
 
 @cached_across_months(ScrEnrolled, RuleAmended)
-def _floor_of(context: MonthContext) -> Callable[[str], Exact]:
+def _floor_of(context: MonthContext) -> Callable[[str, bool], Exact]:
     enrolled, rules = context.facts.all(ScrEnrolled), context.rules
-    return cache(lambda scr: scr_floor.offer_floor(enrolled[scr], rules))
+    return cache(lambda scr, in_nyc: scr_floor.offer_floor(enrolled[scr], rules, in_nyc=in_nyc))
 
 
 @projection
@@ -144,7 +164,7 @@ def floors(context: MonthContext) -> Mapping[str, Exact]:
     counters, openings = opening_counters(context), context.facts.all(ScrHistoryLoaded)
     terms, floor_of = _terms(context), _floor_of(context)
     return {
-        scr: floor_of(scr)
+        scr: floor_of(scr, terms.zones.contains(NYC, zone))
         for zone, scrs in _in_mitigated_zones(context)
         for scr in scrs
         # Most were released long ago, which the first test tells quickly.

@@ -39,8 +39,8 @@ class OtherReading(Alternative):
     outcome: Outcome | None
     amount: Figure | None = Field(description="Null in a warning or a review.")
     indicative_amount: Figure | None
-    difference: Figure = Field(
-        description="Against the finding as it stands. A review counts at its indicative amount."
+    difference: Figure | None = Field(
+        description="Against the finding as it stands. A review counts at its indicative amount; null without one."
     )
 
 
@@ -115,6 +115,10 @@ def _at_stake(finding: Finding | None) -> Decimal:
     return finding.at_stake if finding else NOTHING
 
 
+def _has_size(finding: Finding | None) -> bool:
+    return finding is None or finding.amount is not None or finding.indicative_amount is not None
+
+
 def _differs(one: Finding | None, other: Finding | None) -> bool:
     return bool(_riding(one, other)) or (one and one.outcome) != (other and other.outcome)
 
@@ -131,8 +135,8 @@ def other_readings(history: History, finding: Finding) -> list[OtherReading]:
         found = with_value(history, parameter, value, first, months[-1]).findings([finding.month])
         other = _counterpart(finding, [one for one in found if one.id == finding.id or one.id not in standing])
         if _differs(finding, other) or _used(finding, parameter):
-            priced.append((_riding(finding, other), _other_reading(finding, other, parameter, value)))
-    return [one for _, one in sorted(priced, key=lambda pair: (-pair[0], pair[1].outcome == finding.outcome))]
+            priced.append(_other_reading(finding, other, parameter, value))
+    return sorted(priced, key=lambda one: (-abs(Decimal(one.difference or 0)), one.outcome == finding.outcome))
 
 
 def _used(finding: Finding, parameter: AnyParameter) -> bool:
@@ -150,7 +154,7 @@ def _other_reading(finding: Finding, other: Finding | None, parameter: AnyParame
     return OtherReading(
         **_described(parameter, value),
         **{name: stated[name] for name in ("outcome", "amount", "indicative_amount")},
-        difference=str(_at_stake(other) - finding.at_stake),
+        difference=str(_at_stake(other) - finding.at_stake) if _has_size(other) else None,
     )
 
 

@@ -11,7 +11,7 @@ from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.history import History, UnknownSubject
 from capwatch.projections.market.enrollments import answer_to, missed_deadlines
 from capwatch.projections.market.structure import zones
-from capwatch.projections.scr.standing import COUNTERS, ScrCounter, standing
+from capwatch.projections.scr.standing import COUNTERS, ScrCounter, exempt_as_new, offer_floor, standing
 from capwatch.tariff import scr_floor
 from capwatch.tariff.exact import cents, plain, usd
 
@@ -84,7 +84,7 @@ def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, kn
         month=month,
         state=state,
         reason=_reason(context, state, enrollment, zone, counter, f"{cleared} of {needed} months have counted"),
-        floor=str(cents(scr_floor.offer_floor(enrollment, context.rules))),
+        floor=str(cents(offer_floor(context, enrollment))),
         months_cleared=cleared,
         months_needed=needed,
         months_counted=[counted for counted in counter.counted if counted < month],
@@ -138,4 +138,6 @@ def _reason(
     opening = context.facts.get(ScrHistoryLoaded, enrollment.scr)
     if new_zone := scr_floor.exempt_in_new_zone(zone, zones(context), counter.filing_years, opening):
         return f"Exemption (a): it was enrolled in the Capability Year in which {new_zone} was proposed."
+    if exempt_as_new(context, counter, opening):
+        return f"It is exempt as a new SCR: {scr_floor.EXEMPTS_NEW.name} is true in the month of its first offer."
     return f"Exemption (b): twelve projected prices exceed its first floor of {usd(counter.tested_floor or 0)}."

@@ -40,4 +40,13 @@ def decline_open_orders(store: Store, by: str, source: str, reason: str) -> None
         facts: Sequence[Fact] = [admit(fields | {"id": f"decline-{uuid4()}", "order": one.name}) for one in orders]
     except InvalidEvent as error:
         raise UserError(str(error)) from None
+    _add(store, facts, source)
+
+
+def load_orders(store: Store, source: str) -> None:
+    """Adds the amendments of every order, which are the events that `amendment_events` gives."""
+    _add(store, amendment_events(), source)
+
+
+def _add(store: Store, facts: Sequence[Fact], source: str) -> None:
     ingest(store, [[Received(source, fact.to_json(), fact) for fact in facts]], source)

@@ -46,7 +46,7 @@ def _steps(working: Working) -> str:
     return _section("Steps", (_item(f"{n:2}.", step.text) for n, step in enumerate(working.steps, 1)))
 
 
-def curve_text(prices: Prices) -> str:
+def _curve(prices: Prices) -> str:
     curve = prices.curve
     requirement, zero_crossing = figure(Decimal(curve.requirement_mw)), figure(Decimal(curve.zero_crossing_mw))
     return (
@@ -56,13 +56,13 @@ def curve_text(prices: Prices) -> str:
 
 
 def _prices(prices: Prices) -> str:
-    lines = [curve_text(prices), f"As it cleared, {_usd(prices.actual.price)}: {prices.actual.text}"]
+    lines = [_curve(prices), f"As it cleared, {_usd(prices.actual.price)}: {prices.actual.text}"]
     if prices.without:
         lines.append(f"Without the conduct, {_usd(prices.without.price)}: {prices.without.text}")
     return _section(f"The price in {prices.zone}, {prices.month}", (_item("-", line) for line in lines))
 
 
-def result_text(other: OtherReading) -> str:
+def _result(other: OtherReading) -> str:
     """What a finding would be under another reading."""
     if other.outcome is None:
         return "no finding, $0.00"
@@ -70,11 +70,17 @@ def result_text(other: OtherReading) -> str:
     return ", ".join(filter(None, [other.outcome, _usd(other.amount), indicative]))
 
 
+def _moved(difference: str | None) -> str:
+    if difference is None:
+        return ", with no amount yet"
+    if not (dollars := Decimal(difference)):
+        return ", the same"
+    return f", which is {usd(abs(dollars))} {'more' if dollars > 0 else 'less'}"
+
+
 def _other_readings(others: list[OtherReading]) -> Iterator[str]:
     for one in others:
-        difference = Decimal(one.difference)
-        moved = f"{usd(abs(difference))} {'more' if difference > 0 else 'less'}" if difference else "no difference"
-        yield _item("-", f"{one.parameter} = {one.value}: {result_text(one)} ({moved}). It is {one.meaning}.")
+        yield _item("-", f"{one.parameter} = {one.value}: {_result(one)}{_moved(one.difference)} [{one.meaning}]")
     if not others:
         yield _item("-", "No other reading bears on this finding.")
 

@@ -108,7 +108,7 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
     results, source = StoredResults(connection), LogSource(connection, position)
     history = History(source, results)
     clock = log_date(connection, history.fact_cache.current, *source.visible)
-    decision_context = replace(decision_context_at(connection, position, now, clock), backfill=backfill)
+    decision_context = replace(decision_context_at(connection, position, now, clock), backfill=backfill, source=source)
     decisions: list[Decision] = []
     next_due = {}
     for month in sorted({*results.undecided(), *due_months.months_due(connection, clock)}):
