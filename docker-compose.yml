@@ -3,6 +3,8 @@
 #   export POSTGRES_PASSWORD=...   # keep it: the database's volume does
 #   docker compose up --build --wait
 #   capwatch publish --kafka 127.0.0.1:9092 FILE
+#
+# This broker asks nobody to sign in. Where others can reach one, set the ACLs in docs/kafka.md as well.
 
 x-capwatch: &capwatch
   build: .
@@ -61,7 +63,7 @@ services:
 
   worker:
     <<: *capwatch
-    command: worker --host 0.0.0.0 --port 9464
+    command: worker --strict-topics --host 0.0.0.0 --port 9464
     deploy: {replicas: 2}
     # `docker compose ps` shows the port that each worker got.
     ports: ["127.0.0.1::9464"]

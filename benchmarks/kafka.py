@@ -23,9 +23,9 @@ from capwatch.events.decisions import NoticeSent
 from capwatch.events.market import AuctionCleared
 from capwatch.services.inbound.received import admit, receive
 from capwatch.services.kafka.clients import create_topics, new_producer, send_all, started
+from capwatch.services.kafka.fetching import FETCH_WAIT_MS, MOST_RECORDS
 from capwatch.services.kafka.publishing import MessageBatch, message_of, publish
 from capwatch.services.kafka.settings import INCOMING, OUTGOING, Cluster
-from capwatch.services.kafka.transport import FETCH_WAIT_MS, MOST_RECORDS
 from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head

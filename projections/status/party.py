@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from capwatch.events.codec import fact_types
-from capwatch.events.market import OfferSubmitted
+from capwatch.events.market import AffiliationDeclared, OfferSubmitted, ResourceRegistered
 from capwatch.events.values import Month
 from capwatch.projections.control.controlled_mw import (
     ControlledMw,
@@ -96,6 +96,22 @@ def party_status(history: History, party: str, month: str) -> PartyStatus:
     group = groups(context).of(party)
     if len(group) == 1 and group not in controlled_resources(context) and not _known(context, party):
         raise UnknownSubject(f"no event names a party {party!r}")
+    return _party(context, party)
+
+
+def party_statuses(history: History, month: str) -> list[PartyStatus]:
+    """Every party that has or had a resource or an affiliate, or is in a control group, by id."""
+    context = history.context(month)
+    facts, parties = context.facts, {member for group in control_groups(context) for member in group}
+    for resource in {**facts.ended(ResourceRegistered), **facts.all(ResourceRegistered)}.values():
+        parties.add(resource.responsible_party)
+    for link in {**facts.ended(AffiliationDeclared), **facts.all(AffiliationDeclared)}.values():
+        parties.update((link.party, link.affiliate))
+    return [_party(context, party) for party in sorted(parties)]
+
+
+def _party(context: MonthContext, party: str) -> PartyStatus:
+    group = groups(context).of(party)
     links = [
         Affiliation(party=link.party, affiliate=link.affiliate, from_=link.from_, to=link.to, event=link.id)
         for link in groups(context).links(group)

@@ -56,10 +56,11 @@ def resource_status(history: History, ptid: str, month: str) -> ResourceStatus:
     raise UnknownSubject(f"no PTID {ptid!r} has been registered")
 
 
-def resource_statuses(history: History, month: str) -> list[ResourceStatus]:
+def resource_statuses(history: History, month: str, *, detailed: bool = False) -> list[ResourceStatus]:
     """Every resource that is registered in this month, by PTID."""
     context = history.context(month)
-    return [_status(history, context, resource) for resource in context.facts.all(ResourceRegistered).values()]
+    registered = context.facts.all(ResourceRegistered).values()
+    return [_status(history, context, resource, detailed=detailed) for resource in registered]
 
 
 def _status(

@@ -18,6 +18,7 @@ JOBS = {
     ],
     "Answer disputes": ["disputes", "dispute"],
     "Close a month": ["month", "dismiss", "queue", "assign", "comment", "settlement", "ledger", "report"],
-    "Run the service": ["serve", "worker", "tick", "token", "schema", "asyncapi"],
+    "Deliver notices": ["contact", "delivery"],
+    "Run the service": ["serve", "worker", "positions", "parked", "acknowledge", "tick", "token", "schema", "asyncapi"],
     "Look after the database": ["verify", "rebuild", "export", "restore"],
 }

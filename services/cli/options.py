@@ -11,6 +11,7 @@ import click
 from pydantic import TypeAdapter, ValidationError
 
 from capwatch.events.values import Day, Identifier, Month
+from capwatch.services.cli.backlog import backlog_remains
 from capwatch.services.cli.shared import DEFAULT_DB, F, named_database, remembered_option, setting, shared_options
 from capwatch.services.cli.typos import check_party, nearest_database, remark_on_new_database
 from capwatch.services.common.errors import UserError
@@ -70,6 +71,7 @@ def open_store(*, must_exist: bool = False, reads_only: bool = False) -> Store:
             raise UserError(f"the database {path} must be a file in a folder that exists")
         remark_on_new_database(path, reads_only=reads_only)
     store = Store(location)
+    store.backlog_remains = backlog_remains
     if reads_only:
         with ExitStack() as on_error:
             check_party(on_error.enter_context(store))

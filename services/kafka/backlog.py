@@ -1,33 +1,34 @@
-"""How far the whole group is behind its topics, and whether that is near enough to decide anything."""
+"""How far the log is behind the topics, and whether that is near enough to decide anything."""
 
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+import asyncio
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import for_code
-
-from capwatch.services.kafka.clients import started
+from capwatch.services.kafka.clients import KAFKA_ERRORS, described
+from capwatch.services.kafka.extents import Extents, extent_reader, missing_topics, read_extents
 from capwatch.services.kafka.settings import Cluster
+from capwatch.services.store.positions import Partition, Position
 
 STEADY_FLOW_SECONDS = 30
 KEEPING_UP_SECONDS = 5
+_ASK_SECONDS = 8
 
 
 @dataclass(frozen=True)
 class Backlog:
     """By partition: the offset that the log has reached, and the topic's end a moment later."""
 
-    stored: Mapping[TopicPartition, int]
-    ends: Mapping[TopicPartition, int]
+    stored: Mapping[Partition, int]
+    ends: Mapping[Partition, int]
 
     @property
-    def lag(self) -> dict[TopicPartition, int]:
+    def lag(self) -> dict[Partition, int]:
         return {partition: max(0, end - self.stored[partition]) for partition, end in self.ends.items()}
 
     def has_passed(self, other: "Backlog") -> bool:
-        return all(self.stored.get(partition, end) >= end for partition, end in other.ends.items())
+        """A topic that was replaced in between may end sooner than it did."""
+        return all(self.stored[one] >= min(end, other.ends.get(one, 0)) for one, end in self.ends.items())
 
     @property
     def empty(self) -> bool:
@@ -55,30 +56,20 @@ class SteadyFlow:
         return now - marked_at <= KEEPING_UP_SECONDS and now - self._waiting_since >= STEADY_FLOW_SECONDS
 
 
-@dataclass(frozen=True)
-class BacklogReader:
-    admin: AIOKafkaAdminClient
-    # It reads uncommitted ends, so that a transaction which upstream has not finished counts as backlog.
-    consumer: AIOKafkaConsumer
-    topics: list[str]
-    group: str
+def why_not_caught_up(cluster: Cluster, saved: Mapping[Partition, Position]) -> str | None:
+    """For a process that is not a worker. None only if Kafka says that the log holds all that is on the topics."""
+    topics = {partition.topic for partition in saved}
 
-    async def read(self) -> Backlog:
-        partitions = []
-        for topic in await self.admin.describe_topics(self.topics):
-            if topic["error_code"]:
-                raise for_code(topic["error_code"])(topic["topic"])
-            partitions += [TopicPartition(topic["topic"], one["partition"]) for one in topic["partitions"]]
-        committed = await self.admin.list_consumer_group_offsets(self.group)
-        starts = await self.consumer.beginning_offsets(partitions)
-        stored = {one: max(start, committed[one].offset if one in committed else 0) for one, start in starts.items()}
-        return Backlog(stored, await self.consumer.end_offsets(partitions))
+    async def ask() -> Extents:
+        async with asyncio.timeout(_ASK_SECONDS), extent_reader(cluster) as consumer:
+            return await read_extents(consumer, topics)
 
-
-@asynccontextmanager
-async def backlog_reader(cluster: Cluster, group: str) -> AsyncIterator[BacklogReader]:
-    async with (
-        started(AIOKafkaAdminClient(**cluster.client)) as admin,
-        started(AIOKafkaConsumer(**cluster.client, isolation_level="read_uncommitted")) as consumer,
-    ):
-        yield BacklogReader(admin, consumer, cluster.incoming, group)
+    try:
+        with ThreadPoolExecutor(1) as thread:  # The caller may be running an event loop of its own.
+            extents = thread.submit(asyncio.run, ask()).result()
+    except KAFKA_ERRORS as error:
+        return f"Kafka at {cluster.servers} cannot be asked for its backlog ({described(error)})"
+    if missing := missing_topics(extents, topics):
+        return f"Kafka at {cluster.servers} has no topic {missing[0]}"
+    unread = sorted({one.topic for one, extent in extents.items() if not extent.is_read_at(saved.get(one))})
+    return f"the workers have not yet read all of {', '.join(unread)}" if unread else None

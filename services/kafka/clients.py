@@ -10,22 +10,25 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
 from capwatch.services.common.errors import UserError
-from capwatch.services.kafka.settings import INCOMING, OUTGOING, Cluster
+from capwatch.services.kafka.settings import INCOMING, OUTGOING, STATUS, Cluster
+from capwatch.services.store.positions import Partition
 
 PARTITIONS = 3
 PATIENCE_SECONDS = 30
 KAFKA_ERRORS = (KafkaError, OSError)
 _MOST_REPLICAS = 3
+BATCH_BYTES = 2**18
+# Before compression. The broker judges a message by its compressed size.
 _MOST_BYTES_OUT = 16 * 2**20
 _CLOSE_SECONDS = 3
 
 
 class Message(NamedTuple):
-    """`topic` is the contract's name for it."""
+    """`topic` is the contract's name for it. On a compacted topic, no value takes the key out."""
 
     topic: str
     key: str
-    value: bytes
+    value: bytes | None
     headers: tuple[tuple[str, bytes], ...] = ()
 
 
@@ -48,7 +51,7 @@ def new_producer(cluster: Cluster) -> AIOKafkaProducer:
         **cluster.client,
         enable_idempotence=True,
         compression_type="gzip",
-        max_batch_size=2**18,
+        max_batch_size=BATCH_BYTES,
         max_request_size=_MOST_BYTES_OUT,
     )
 
@@ -60,25 +63,47 @@ async def send_all(producer: AIOKafkaProducer, cluster: Cluster, messages: Itera
         for topic, key, value, headers in messages
     ]
     async with asyncio.timeout(PATIENCE_SECONDS):
-        await asyncio.gather(*sent)
+        outcomes = await asyncio.gather(*sent, return_exceptions=True)
+    if error := next((one for one in outcomes if isinstance(one, BaseException)), None):
+        raise error
 
 
-async def create_topics(cluster: Cluster, wanted: Iterable[str] = INCOMING + OUTGOING) -> None:
-    """Those that exist are left as they are, so an account that may not create topics can still use them."""
+async def create_topics(
+    cluster: Cluster, wanted: Iterable[str] = INCOMING + OUTGOING, needed: Iterable[str] | None = None
+) -> None:
+    """Those that exist are left as they are. Only one that is `needed`, by default any, fails if it cannot be made."""
     async with started(AIOKafkaAdminClient(**cluster.client)) as admin:
         existing = set(await admin.list_topics())
         if not (missing := [name for name in wanted if cluster.topic(name) not in existing]):
             return
         replicas = min(_MOST_REPLICAS, len((await admin.describe_cluster())["brokers"]))
-        new = [NewTopic(cluster.topic(name), PARTITIONS, replicas, topic_configs=_config(name)) for name in missing]
+        new = [NewTopic(cluster.topic(one), PARTITIONS, replicas, None, _config(one, replicas)) for one in missing]
+        essential = set(map(cluster.topic, missing if needed is None else needed))
         for topic, code, *detail in (await admin.create_topics(new)).topic_errors:
-            if code not in (0, TopicAlreadyExistsError.errno):
+            if code not in (0, TopicAlreadyExistsError.errno) and topic in essential:
                 raise UserError(f"the topic {topic} cannot be created: {for_code(code).__name__} {detail}")
 
 
-def _config(topic: str) -> dict[str, str]:
-    # An event must outlast any outage of ours, and a restored database catches up from these topics.
-    return {"retention.ms": "-1"} if topic in INCOMING else {"max.message.bytes": str(_MOST_BYTES_OUT)}
+def _config(topic: str, replicas: int) -> dict[str, str]:
+    # A write is acknowledged once two brokers have it, and one of three may be down.
+    config = {"min.insync.replicas": "2"} if replicas == _MOST_REPLICAS else {}
+    if topic in INCOMING:
+        # An event must outlast any outage of ours, and a restored database catches up from these topics.
+        return config | {"retention.ms": "-1"}
+    return config | {"cleanup.policy": "compact"} if topic == STATUS else config
+
+
+async def committed_offsets(cluster: Cluster, group: str) -> dict[Partition, int]:
+    """A new cluster takes a moment to choose the group's coordinator."""
+    async with started(AIOKafkaAdminClient(**cluster.client)) as admin, asyncio.timeout(PATIENCE_SECONDS):
+        while True:
+            try:
+                committed = await admin.list_consumer_group_offsets(group)
+                return {Partition(*partition): at.offset for partition, at in committed.items()}
+            except KafkaError as error:
+                if not error.retriable:
+                    raise
+                await asyncio.sleep(0.1)
 
 
 def described(error: BaseException) -> str:

@@ -4,14 +4,13 @@ import asyncio
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import structlog
 
 from capwatch.services.kafka.clients import KAFKA_ERRORS, described
 from capwatch.services.store.database import DATABASE_ERRORS
 
-PARTS = ("intake", "evaluator", "outbox")
 STALL_SECONDS = 600
 EXIT_SECONDS = 25
 
@@ -29,10 +28,10 @@ def _details(error: BaseException) -> dict[str, object]:
 
 
 class Health:
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, parts: Collection[str], clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._heard = dict.fromkeys(PARTS, clock())
-        self._trouble: dict[str, str | None] = dict.fromkeys(PARTS, "starting")
+        self._heard = dict.fromkeys(parts, clock())
+        self._trouble: dict[str, str | None] = dict.fromkeys(parts, "starting")
         self._ending_since: float | None = None
         self._running: set[str] = set()
         self.ending = asyncio.Event()

@@ -1,22 +1,27 @@
-"""The outbox: the log's decisions past one position. A decision is sent at least once, and always under its own id."""
+"""The outbox: a topic's decisions past one position. A decision is sent at least once, and always under its own id."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, cast
 
 import orjson
+import structlog
 from sqlalchemy import Connection, Row, select
 
 from capwatch.events.base import Decision
-from capwatch.events.codec import read_stored
+from capwatch.events.codec import printable, read_stored
 from capwatch.services.kafka.clients import Message
-from capwatch.services.store.database import Lock, Store, take_lock
-from capwatch.services.store.log import decision_types, head
-from capwatch.services.store.outbox import mark_sent, sent_through
-from capwatch.services.store.tables import log
+from capwatch.services.kafka.sending import Send, deliver, turn_to_send
+from capwatch.services.store import outbox
+from capwatch.services.store.database import Store
+from capwatch.services.store.log import Head, head
+from capwatch.services.store.tables import log, parked_messages
 
 AT_ONCE = 500
-# In base64. With the rest of the letter, this fits a topic that has Kafka's default limit of 1 MiB.
+# A dead letter is cut so that it fits a topic with Kafka's default limit of 1 MiB. Its bytes are in base64.
+MOST_MESSAGE_BYTES = 1_000_000
 MOST_REFUSED_BYTES = 800_000
+
+logger = structlog.get_logger("capwatch.worker")
 
 
 def outgoing(row: Row[Any]) -> Message:
@@ -24,34 +29,70 @@ def outgoing(row: Row[Any]) -> Message:
     decision = cast(Decision, read_stored(row.type, row.body))
     fields = decision.model_dump(mode="json") | {"position": row.position}
     if (refused := fields.get("bytes_base64")) is not None:
-        fields |= {"bytes_base64": refused[:MOST_REFUSED_BYTES], "truncated": len(refused) > MOST_REFUSED_BYTES}
+        room = MOST_MESSAGE_BYTES - len(orjson.dumps(fields | {"bytes_base64": "", "truncated": False}))
+        kept = max(0, min(MOST_REFUSED_BYTES, room - room % 4))
+        fields |= {"bytes_base64": refused[:kept], "truncated": len(refused) > kept}
     return Message(decision.topic, decision.message_key, orjson.dumps(fields))
 
 
-class Relay:
-    """One process sends at a time, which keeps each key's messages in order. `send` returns once the broker has all."""
+def _still_holds(connection: Connection, entry: Head | Row[Any]) -> bool:
+    """After a failover the log may be shorter than it was, and then grow again with other entries."""
+    return bool(connection.scalar(select(log.c.hash).where(log.c.position == entry.position)) == entry.hash)
 
-    def __init__(self, store: Store, send: Callable[[list[Message]], None]) -> None:
-        self._store, self._send = store, send
+
+class Relay:
+    """Sends one topic's decisions. One process does so at a time, which keeps each key's messages in order."""
+
+    def __init__(self, store: Store, topic: str, send: Send) -> None:
+        self._store, self._topic, self._send = store, topic, send
+        self._types = outbox.types_by_topic()[topic]
         # Nothing up to here is left to send. Knowing that spares an idle worker from scanning or writing.
-        self._clear_through = 0
+        self._clear: Head | None = None
 
     def step(self) -> int:
-        """Sends the oldest unsent decisions, and says how many."""
+        """Sends or parks the oldest unsent decisions, and says how many it sent."""
         with self._store.reading() as connection:
             if not self._waiting(connection, 1):
-                self._clear_through = head(connection).position
+                self._clear = head(connection)
                 return 0
+        with turn_to_send(self._store, self._topic) as ours:
+            with self._store.reading() as connection:
+                rows = self._waiting(connection, AT_ONCE) if ours else []
+            if not rows:
+                return 0
+            unsendable = self._deliver(rows)
+            self._mark(rows, unsendable)
+        return len(rows) - len(unsendable)
+
+    def _deliver(self, rows: Sequence[Row[Any]]) -> dict[int, str]:
+        """Why each message that could not be sent was not, by its position."""
+        positions, unsendable = {}, {}
+        for row in rows:
+            try:
+                positions[outgoing(row)] = row.position
+            except (ValueError, TypeError) as error:
+                unsendable[row.position] = printable(f"capwatch failed to write it: {error!r}")
+        return unsendable | {positions[one]: why for one, why in deliver(self._send, list(positions)).items()}
+
+    def _mark(self, rows: Sequence[Row[Any]], unsendable: dict[int, str]) -> None:
         with self._store.writing() as connection:
-            if not take_lock(connection, Lock.OUTBOX, wait=False) or not (rows := self._waiting(connection, AT_ONCE)):
-                return 0
-            self._send(list(map(outgoing, rows)))
+            if not _still_holds(connection, rows[-1]):
+                return
+            outbox.unpark(connection, [row.position for row in rows])
+            for position, why in unsendable.items():
+                outbox.park(connection, position, self._topic, why)
+                logger.error("parked", topic=self._topic, position=position, error=why)
             # Positions follow commit order, so no decision can still appear below this one.
-            mark_sent(connection, rows[-1].position)
-            return len(rows)
+            if rows[-1].position > outbox.topic_sent_through(connection, self._topic):
+                outbox.mark_sent(connection, rows[-1].position, self._topic)
 
     def _waiting(self, connection: Connection, most: int) -> Sequence[Row[Any]]:
-        after = max(self._clear_through, sent_through(connection))
+        """The parked decisions that are to be tried again, or else those not yet tried."""
+        oldest, parked = select(log).order_by(log.c.position).limit(most), parked_messages.c
+        retried = select(parked.position).where(parked.topic == self._topic, parked.retry).limit(most)
+        if positions := connection.scalars(retried.order_by(parked.position)).all():
+            return connection.execute(oldest.where(log.c.position.in_(positions))).all()
+        clear = self._clear.position if self._clear and _still_holds(connection, self._clear) else 0
+        after = max(clear, outbox.topic_sent_through(connection, self._topic))
         # The concatenation keeps the planner on the positions, and off the index of all decisions ever made.
-        unsent = select(log).where(log.c.position > after, (log.c.type + "").in_(decision_types()))
-        return connection.execute(unsent.order_by(log.c.position).limit(most)).all()
+        return connection.execute(oldest.where(log.c.position > after, (log.c.type + "").in_(self._types))).all()

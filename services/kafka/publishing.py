@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import chain, islice
-from typing import Any
 
-from capwatch.events.base import Fact
+from capwatch.events.base import MONITOR_TOPIC, Fact
 from capwatch.events.market import AuctionCleared
 from capwatch.events.values import MAX_EVENT_BYTES
+from capwatch.projections.engine.answers import Answer
 from capwatch.services.inbound.received import Received
 from capwatch.services.kafka.clients import Message, create_topics, new_producer, send_all, started
 from capwatch.services.kafka.settings import INCOMING, Cluster
@@ -18,10 +18,21 @@ from capwatch.services.tables.spool import Spool
 _AT_ONCE = 2_000
 
 
+class Published(Answer):
+    """How many events went to each topic, and the rows that were refused."""
+
+    published: int
+    rejected: int
+    topics: dict[str, int]
+    errors: list[dict[str, object]]
+
+
 @dataclass
 class MessageBatch:
-    """Auction results go last, once the broker has all the rest, so that none can overtake its offers."""
+    """The messages of some files. Auction results go last, so that none can overtake its offers."""
 
+    # Everything goes to the monitor's topic, as the retraction of an act must.
+    as_monitor: bool = False
     # A spool for each file, so that memory does not grow with them.
     first: list[Spool[Message]] = field(default_factory=list)
     results: list[Spool[Message]] = field(default_factory=list)
@@ -30,7 +41,7 @@ class MessageBatch:
 
     def add(self, file: Iterable[Received], *, skip_bad: bool = False) -> None:
         """Takes a file whole or not at all, unless `skip_bad`."""
-        own = MessageBatch([Spool()], [Spool()])
+        own = MessageBatch(self.as_monitor, [Spool()], [Spool()])
         for received in file:
             own._add(received)
         self.refused += own.refused
@@ -42,10 +53,12 @@ class MessageBatch:
     def _add(self, received: Received) -> None:
         if received.fact is None:
             self.refused.append(received)
-        elif len((message := message_of(received.fact)).value) > MAX_EVENT_BYTES:
+        elif len((message := message_of(received.fact)).value or b"") > MAX_EVENT_BYTES:
             reason = f"as a message it is over the limit of {MAX_EVENT_BYTES:,} bytes for one event"
             self.refused.append(Received(received.origin, received.raw, reason=reason))
         else:
+            if self.as_monitor:
+                message = message._replace(topic=MONITOR_TOPIC)
             if received.unstamped:
                 message = message._replace(headers=received.unstamped.to_headers(datetime.now(UTC)))
             (self.results if isinstance(received.fact, AuctionCleared) else self.first)[0].append(message)
@@ -57,13 +70,13 @@ class MessageBatch:
             while part := list(islice(messages, _AT_ONCE)):
                 yield part
 
-    def to_data(self, cluster: Cluster) -> dict[str, Any]:
-        return {
-            "published": self.topics.total(),
-            "rejected": len(self.refused),
-            "topics": {cluster.topic(name): count for name, count in sorted(self.topics.items())},
-            "errors": [one.to_error() for one in self.refused],
-        }
+    def report(self, cluster: Cluster) -> Published:
+        return Published(
+            published=self.topics.total(),
+            rejected=len(self.refused),
+            topics={cluster.topic(name): count for name, count in sorted(self.topics.items())},
+            errors=[one.to_error() for one in self.refused],
+        )
 
 
 def message_of(fact: Fact) -> Message:
@@ -75,7 +88,7 @@ async def publish(
     batch: MessageBatch,
     progress: Callable[[Iterable[list[Message]]], Iterable[list[Message]]] = iter,
 ) -> None:
-    await create_topics(cluster, INCOMING)
+    await create_topics(cluster, INCOMING, needed=batch.topics)
     async with started(new_producer(cluster)) as producer:
         for part in progress(batch.parts()):
             await send_all(producer, cluster, part)

@@ -14,12 +14,12 @@ from capwatch.services.common.errors import UserError
 DEFAULT_PREFIX = "capwatch."
 FEEDS = tuple(DEFAULT_PREFIX + name for name in ("offers", "enrollments", "auctions", "external-sales", "reference"))
 INCOMING = (*FEEDS, MONITOR_TOPIC)
-OUTGOING = tuple(
-    sorted({"capwatch.penalties", *(model.topic for model in EVENT_TYPES.values() if issubclass(model, Decision))})
-)
+DECISION_TOPICS = tuple(sorted({model.topic for model in EVENT_TYPES.values() if issubclass(model, Decision)}))
+STATUS = "capwatch.status"
+OUTGOING = (*DECISION_TOPICS, STATUS)
 
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
-_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
 _SERVER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?", re.ASCII)
 _ENVIRONMENT = "CAPWATCH_KAFKA_"
 
@@ -64,7 +64,7 @@ def security_from(environment: Mapping[str, str]) -> dict[str, Any]:
         for name, value in environment.items()
         if name.startswith(_ENVIRONMENT) and value
     }
-    sasl, tls = "USERNAME" in given, "CA_FILE" in given or "CERT_FILE" in given
+    sasl, tls = "USERNAME" in given or _has_oauth(given), "CA_FILE" in given or "CERT_FILE" in given
     protocol = _one_of(given, "SECURITY_PROTOCOL", _PROTOCOLS, default=_PROTOCOLS[2 * sasl + tls])
     security: dict[str, Any] = {"security_protocol": protocol}
     if protocol.startswith("SASL"):
@@ -80,16 +80,39 @@ def _one_of(given: Mapping[str, str], name: str, choices: tuple[str, ...], defau
     return value
 
 
+def _has_oauth(given: Mapping[str, str]) -> bool:
+    return "OAUTH_TOKEN_URL" in given or "OAUTH_TOKEN_FILE" in given
+
+
 def _sasl(given: Mapping[str, str]) -> dict[str, Any]:
+    mechanism = _one_of(given, "SASL_MECHANISM", _MECHANISMS, default="OAUTHBEARER" if _has_oauth(given) else "PLAIN")
+    if mechanism == "OAUTHBEARER":
+        return {"sasl_mechanism": mechanism, "sasl_oauth_token_provider": _token_provider(given)}
+    username, password = _login(given)
+    return {"sasl_mechanism": mechanism, "sasl_plain_username": username, "sasl_plain_password": password}
+
+
+def _token_provider(given: Mapping[str, str]) -> object:
+    """With a token URL, the username and the password are the OAuth client's id and secret."""
+    from capwatch.services.kafka import oauth  # It imports aiokafka, which most commands do without.
+
+    pairs = [pair.strip().partition("=") for pair in given.get("OAUTH_EXTENSIONS", "").split(",") if pair]
+    if not all(name.isalpha() and value for name, _, value in pairs):
+        raise UserError(f"write {_ENVIRONMENT}OAUTH_EXTENSIONS as name=value, with commas between them")
+    extensions = {name: value for name, _, value in pairs}
+    if url := given.get("OAUTH_TOKEN_URL"):
+        return oauth.TokenProvider(oauth.ClientCredentials(url, *_login(given), given.get("OAUTH_SCOPE")), extensions)
+    if not Path(file := given.get("OAUTH_TOKEN_FILE", "")).is_file():
+        raise UserError(f"OAUTHBEARER needs {_ENVIRONMENT}OAUTH_TOKEN_URL, or a file in {_ENVIRONMENT}OAUTH_TOKEN_FILE")
+    return oauth.TokenProvider(oauth.token_in(file), extensions)
+
+
+def _login(given: Mapping[str, str]) -> tuple[str, str]:
     file = given.get("PASSWORD_FILE")
     password = Path(file).read_text().rstrip("\r\n") if file else given.get("PASSWORD")
     if not password or "USERNAME" not in given:
         raise UserError(f"SASL needs {_ENVIRONMENT}USERNAME, and {_ENVIRONMENT}PASSWORD or {_ENVIRONMENT}PASSWORD_FILE")
-    return {
-        "sasl_mechanism": _one_of(given, "SASL_MECHANISM", _MECHANISMS, default="PLAIN"),
-        "sasl_plain_username": given["USERNAME"],
-        "sasl_plain_password": password,
-    }
+    return given["USERNAME"], password
 
 
 def _tls(given: Mapping[str, str]) -> ssl.SSLContext:

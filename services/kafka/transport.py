@@ -1,43 +1,31 @@
-"""How Faust reads Kafka for us: whole batches, committed records only, and offsets that follow the database.
+"""How Faust reads Kafka for us: whole batches, committed records only, from the positions that the database holds.
 
-Faust's own loop hands over one record at a time, reads aborted transactions, and can commit past records that it
-dropped in a rebalance. This one fetches, waits until an agent has stored all that was fetched, and only then commits.
-So a committed offset never passes a record that the log lacks, whatever happens in between.
+Faust's own loop hands over one record at a time, reads aborted transactions, and starts from the group's offsets.
+This one leaves to Faust and the group only the sharing of partitions among workers.
 """
 
 import asyncio
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import faust
 import structlog
-from aiokafka import AIOKafkaConsumer, ConsumerRecord
-from aiokafka.errors import CommitFailedError, IllegalStateError
+from aiokafka import AIOKafkaConsumer
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
-from capwatch.services.kafka.health import STALL_SECONDS, Health
+from capwatch.services.kafka.fetching import Fetcher, new_consumer
+from capwatch.services.kafka.health import STALL_SECONDS, pause_after
 from capwatch.services.kafka.settings import Cluster
+from capwatch.services.kafka.storing import Batch, Intake
+from capwatch.services.store.database import DATABASE_ERRORS
+from capwatch.services.store.positions import Partition, Position
 
-MOST_RECORDS = 5_000
 SESSION_SECONDS = 10
-# A partition that was just read waits for the fetch under way to end, so this adds to a notice's delay.
-FETCH_WAIT_MS = 100
-_POLL_MS = 500
 _OFFER_AGAIN_SECONDS = 0.5
 
 logger = structlog.get_logger("capwatch.intake")
-
-
-@dataclass
-class Batch:
-    """One fetch from one partition. An agent sets `taken` when it starts on it, and `stored` when the log has it."""
-
-    records: list[ConsumerRecord]
-    taken: asyncio.Event = field(default_factory=asyncio.Event)
-    stored: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class BatchSchema(faust.Schema[Any, Any]):
@@ -49,15 +37,24 @@ class BatchSchema(faust.Schema[Any, Any]):
 
 class App(faust.App):
     cluster: Cluster
-    health: Health
-    on_committed: Callable[[], None]
+    intake: Intake
+    # The partitions that the group has given this worker. There are none during a rebalance.
+    reading: frozenset[Partition] = frozenset()
+
+    async def _revoked(self, partitions: set[TP]) -> None:
+        self.reading = frozenset()
+        await self._on_partitions_revoked(partitions)
+
+    async def _assigned(self, partitions: set[TP], generation_id: int = 0) -> None:
+        self.reading = frozenset(Partition(*one) for one in partitions)
+        await self._on_partitions_assigned(partitions, generation_id)
 
     def _new_consumer(self) -> Any:
         return _Consumer(
             self.transport,
             callback=self.topics.on_message,
-            on_partitions_revoked=self._on_partitions_revoked,
-            on_partitions_assigned=self._on_partitions_assigned,
+            on_partitions_revoked=self._revoked,
+            on_partitions_assigned=self._assigned,
             loop=self.loop,
             beacon=self.beacon,
         )
@@ -70,29 +67,13 @@ class _Thread(driver.AIOKafkaConsumerThread):
     app: App
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
-        return AIOKafkaConsumer(
-            **self.app.cluster.client,
+        return new_consumer(
+            self.app.cluster,
             group_id=self.app.conf.id,
-            isolation_level="read_committed",
-            enable_auto_commit=False,
-            auto_offset_reset="earliest",
             session_timeout_ms=SESSION_SECONDS * 1_000,
             heartbeat_interval_ms=1_000,
             max_poll_interval_ms=STALL_SECONDS * 1_000,
-            metadata_max_age_ms=30_000,
-            fetch_max_wait_ms=FETCH_WAIT_MS,
         )
-
-    async def fetch(self) -> dict[TP, list[ConsumerRecord]]:
-        consumer = self._ensure_consumer()
-        fetched = await self.call_thread(consumer.getmany, timeout_ms=_POLL_MS, max_records=MOST_RECORDS)
-        return {TP(*partition): records for partition, records in fetched.items()}
-
-    async def commit_positions(self) -> None:
-        """Positions, not the last records' offsets: they also pass transaction markers and aborted records."""
-        # After a rebalance, the partition's next reader starts from the last commit, and storing twice adds nothing.
-        with suppress(CommitFailedError, IllegalStateError):
-            await self.call_thread(self._ensure_consumer().commit)
 
 
 class _Consumer(driver.Consumer):
@@ -105,29 +86,43 @@ class _Consumer(driver.Consumer):
     def verify_event_path(self, now: float, tp: TP) -> None:
         """Faust's check watches the loop that we replace. `Health` watches ours."""
 
+    async def perform_seek(self) -> None:
+        """Faust would seek to the committed offsets after each rebalance."""
+
     async def _drain_messages(self, fetcher: Any) -> None:
-        health = self.app.health
+        health, ours = self.app.intake.health, Fetcher(self._thread._ensure_consumer())
         logger.info("reading", partitions=len(self.assignment()))
         try:
-            while not health.ending.is_set():
+            while (saved := await self._saved_positions()) is not None:
+                await self._thread.call_thread(ours.commit, saved)
+                if health.ending.is_set():
+                    break
                 health.working("intake")
-                fetched = await self._thread.fetch()
-                for partition, records in fetched.items():
-                    await self._hand_over(partition, Batch(records))
-                await self._thread.commit_positions()
-                if fetched:
-                    self.app.on_committed()
+                for batch in await self._thread.call_thread(ours.fetch, saved):
+                    await self._hand_over(batch)
         except BaseException as error:
-            # Going on would pass the records that were fetched and not stored.
             health.end(error)
         finally:
             health.finished("intake")
 
-    async def _hand_over(self, partition: TP, batch: Batch) -> None:
+    async def _saved_positions(self) -> dict[Partition, Position] | None:
+        """Waits for the database. None if the worker ends first."""
+        intake, failures = self.app.intake, count()
+        while True:
+            try:
+                return await intake.saved_positions()
+            except DATABASE_ERRORS as error:
+                if intake.health.ending.is_set():
+                    return None
+                intake.health.failing("intake", error)
+                await asyncio.sleep(pause_after(next(failures)))
+
+    async def _hand_over(self, batch: Batch) -> None:
         """Faust empties its queues in a rebalance, so a batch is offered until it is taken."""
+        partition = TP(*batch.partition)
         while not batch.taken.is_set():
             if partition not in self.assignment():
-                return  # Whoever reads it next, we too, starts from the last commit.
+                return  # Whoever reads it next, we too, starts from the saved position.
             # Faust has no route for a partition until it has finished with a new assignment.
             with suppress(KeyError):
                 await self.callback(self._as_message(partition, batch))
@@ -136,12 +131,11 @@ class _Consumer(driver.Consumer):
         await batch.stored.wait()
 
     def _as_message(self, partition: TP, batch: Batch) -> ConsumerMessage:
-        last = batch.records[-1]
         return ConsumerMessage(
             *partition,
-            last.offset,
-            last.timestamp / 1_000,
-            last.timestamp_type,
+            batch.start.offset,
+            timestamp=0,
+            timestamp_type=0,
             headers=None,
             key=None,
             value=batch,  # type: ignore[arg-type]

@@ -2,28 +2,26 @@
 
 import asyncio
 import signal
-import time
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import structlog
 
-from capwatch.services.kafka import outbox
-from capwatch.services.kafka.agents import Intake, new_app
-from capwatch.services.kafka.backlog import backlog_reader
-from capwatch.services.kafka.clients import PATIENCE_SECONDS, Message, create_topics, new_producer, send_all, started
-from capwatch.services.kafka.deciding import Decider
+from capwatch.events.base import MONITOR_TOPIC
+from capwatch.services.kafka.agents import new_app
+from capwatch.services.kafka.clients import committed_offsets, create_topics
 from capwatch.services.kafka.health import Health, pause_after, start_watchdog
 from capwatch.services.kafka.metrics import Metrics
+from capwatch.services.kafka.parts import PARTS, TICK_SECONDS, Parts, wait
 from capwatch.services.kafka.probes import serve_probes
-from capwatch.services.kafka.settings import Cluster
+from capwatch.services.kafka.reconciling import Reconciler
+from capwatch.services.kafka.settings import FEEDS, Cluster
+from capwatch.services.kafka.storing import Intake
 from capwatch.services.kafka.transport import App
 from capwatch.services.store.database import Store
+from capwatch.services.store.schema import NewerSchema
 
-# How soon a part notices what another process did. What this one does wakes it at once.
-_TICK_SECONDS = 0.25
-_MEASURE_EVERY_SECONDS = 2
 _FINISH_SECONDS = 15
 _LEAVE_SECONDS = 5
 
@@ -37,36 +35,45 @@ class Options:
     port: int | None
     keeps_time: bool
     retry_seconds: float
+    strict_topics: bool = False
 
 
 class Worker:
     def __init__(self, store: Store, cluster: Cluster, options: Options) -> None:
         self._store, self._cluster, self._options = store, cluster, options
-        self._health, self._metrics = Health(), Metrics(store)
-        self._stored, self._decided = asyncio.Event(), asyncio.Event()
+        self._health, self._metrics = Health(PARTS), Metrics(store)
 
     async def run(self) -> int:
-        """Until a signal or a failure. Gives the exit code."""
-        health, options = self._health, self._options
-        for signal_ in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(signal_, health.end)
-        start_watchdog(health)
-        port = None if options.port is None else serve_probes(options.host, options.port, health, self._metrics)
-        logger.info("starting", kafka=self._cluster.servers, group=options.group, port=port)
-        await create_topics(self._cluster)
-        intake = Intake(self._store, health, self._metrics, options.retry_seconds)
-        app = new_app(self._cluster, options.group, intake, health, self._stored.set)
-        consuming = asyncio.create_task(self._consume(app))
-        parts = [
-            asyncio.create_task(self._keep_going("evaluator", self._evaluate)),
-            asyncio.create_task(self._keep_going("outbox", self._send)),
-        ]
+        """Runs until a signal or a failure, and gives the exit code."""
+        health, options, cluster = self._health, self._options, self._cluster
+        self._announce()
+        await create_topics(cluster)
+        feeds = frozenset(map(cluster.topic, FEEDS if options.strict_topics else ()))
+        intake = Intake(self._store, health, self._metrics, options.retry_seconds, feeds, asyncio.Event())
+        reconciler = Reconciler(self._store, cluster.servers, await committed_offsets(cluster, options.group))
+        app = new_app(cluster, options.group, intake)
+        parts = Parts(cluster, intake, reconciler, lambda: app.reading, keeps_time=options.keeps_time)
+        running = [asyncio.create_task(self._keep_going(name, run)) for name, run in parts.by_name().items()]
+        running.append(asyncio.create_task(self._consume(app)))
         await health.ending.wait()
-        await asyncio.wait([consuming, *parts], timeout=_FINISH_SECONDS)
+        await asyncio.wait(running, timeout=_FINISH_SECONDS)
         # Leaving the group hands our partitions over at once.
         await asyncio.wait([asyncio.create_task(app.stop())], timeout=_LEAVE_SECONDS)
         logger.info("stopped", exit_code=health.exit_code)
         return health.exit_code
+
+    def _announce(self) -> None:
+        health, options, loop = self._health, self._options, asyncio.get_running_loop()
+        for signal_ in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(signal_, health.end)
+        # Each part may be waiting in a thread, and none may have to wait for another's.
+        loop.set_default_executor(ThreadPoolExecutor(2 * len(PARTS)))
+        start_watchdog(health)
+        port = None if options.port is None else serve_probes(options.host, options.port, health, self._metrics)
+        logger.info("starting", kafka=self._cluster.servers, group=options.group, port=port)
+        if not options.strict_topics:
+            advice = f"pass --strict-topics to take the monitor's acts only from {self._cluster.topic(MONITOR_TOPIC)}"
+            logger.warning("any producer may waive a penalty or amend a rule", advice=advice)
 
     async def _consume(self, app: App) -> None:
         """Faust only notes a crash of one of its services, so we watch for that."""
@@ -74,7 +81,7 @@ class Worker:
         while not health.ending.is_set() or (health.is_running("intake") and not health.exit_code):
             if app.crashed or (starting.done() and starting.exception()):
                 health.end(app.crash_reason or starting.exception() or RuntimeError("Faust crashed"))
-            await asyncio.sleep(_TICK_SECONDS)
+            await asyncio.sleep(TICK_SECONDS)
 
     async def _keep_going(self, part: str, run: Callable[[], Awaitable[None]]) -> None:
         """Starts the part again with new connections after any failure: all that it has done is in the database."""
@@ -82,47 +89,9 @@ class Worker:
         while not self._health.ending.is_set():
             try:
                 await run()
+            except NewerSchema as error:
+                self._health.end(error)
             except Exception as error:
                 failures = failures + 1 if part in self._health.troubles() else 0
                 self._health.failing(part, error)
-                await _wait(self._health.ending, pause_after(failures), clear=False)
-
-    async def _evaluate(self) -> None:
-        decider, measured_at = Decider(self._store, keeps_time=self._options.keeps_time), float("-inf")
-        self._metrics.backlog = None
-        async with backlog_reader(self._cluster, self._options.group) as reader:
-            while not self._health.ending.is_set():
-                position = await asyncio.to_thread(decider.due)
-                if position is not None or time.monotonic() - measured_at > _MEASURE_EVERY_SECONDS:
-                    backlog = self._metrics.backlog = await asyncio.wait_for(reader.read(), PATIENCE_SECONDS)
-                    measured_at = time.monotonic()
-                if position is not None and (decisions := await asyncio.to_thread(decider.step, position, backlog)):
-                    self._decided.set()
-                    self._metrics.decided.inc(len(decisions))
-                    logger.info("decided", decisions=len(decisions))
-                self._health.working("evaluator")
-                await _wait(self._stored, _TICK_SECONDS)
-
-    async def _send(self) -> None:
-        loop = asyncio.get_running_loop()
-
-        def send(messages: list[Message]) -> None:
-            sending = asyncio.wait_for(send_all(producer, self._cluster, messages), PATIENCE_SECONDS)
-            asyncio.run_coroutine_threadsafe(sending, loop).result()
-
-        relay = outbox.Relay(self._store, send)
-        async with started(new_producer(self._cluster)) as producer:
-            while not self._health.ending.is_set():
-                if sent := await asyncio.to_thread(relay.step):
-                    self._metrics.sent.inc(sent)
-                    logger.info("sent", messages=sent)
-                self._health.working("outbox")
-                if sent < outbox.AT_ONCE:
-                    await _wait(self._decided, _TICK_SECONDS)
-
-
-async def _wait(event: asyncio.Event, seconds: float, *, clear: bool = True) -> None:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(event.wait(), seconds)
-    if clear:
-        event.clear()
+                await wait(self._health.ending, pause_after(failures), clear=False)

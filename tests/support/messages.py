@@ -3,6 +3,7 @@
 import json
 from base64 import b64encode
 
+from capwatch.services.inbound.envelopes import headers_as_text, receive_message
 from support.market import offer, stamped
 
 GOOD = stamped([offer("2025-07", "900001", (100, 0), id="good")])[0]
@@ -10,6 +11,10 @@ GOOD = stamped([offer("2025-07", "900001", (100, 0), id="good")])[0]
 
 def encoded(fields):
     return json.dumps(fields).encode()
+
+
+def received(value, headers):
+    return receive_message("test", value, headers and headers_as_text(headers))
 
 
 def _data(event):

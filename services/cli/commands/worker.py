@@ -17,7 +17,14 @@ from capwatch.services.common.errors import UserError
     envvar="CAPWATCH_GROUP",
     show_envvar=True,
     default="capwatch",
-    help="The consumer group. Workers on one database share it; a new one reads the topics from their start.",
+    help="The consumer group. Workers on one database share it, and divide the partitions among them.",
+)
+@click.option(
+    "--strict-topics",
+    is_flag=True,
+    envvar="CAPWATCH_STRICT_TOPICS",
+    show_envvar=True,
+    help="Take waivers, rule amendments and the monitor's other acts only from the monitor topic.",
 )
 @click.option("--port", type=click.IntRange(0, 65_535), help="Serve /metrics, /healthz and /readyz on this port.")
 @click.option("--host", default="127.0.0.1", help="The address to serve them on.")
@@ -31,8 +38,10 @@ from capwatch.services.common.errors import UserError
 @click.option("--log-level", type=click.Choice(["INFO", "WARNING", "ERROR"], case_sensitive=False), default="INFO")
 @kafka_options
 @shared_options
-def command(group: str, port: int | None, host: str, clock: bool, retry_seconds: int, log_level: str) -> None:
-    """Take events from Kafka, evaluate them, and send findings, notices and penalties back.
+def command(
+    group: str, strict_topics: bool, port: int | None, host: str, clock: bool, retry_seconds: int, log_level: str
+) -> None:
+    """Take events from Kafka, evaluate them, and send findings, notices, penalties and statuses back.
 
     It creates missing topics, logs JSON to standard error, and runs until SIGTERM or Ctrl-C. Start as many as you like.
     SASL and TLS are set by CAPWATCH_KAFKA_USERNAME, _PASSWORD, _SASL_MECHANISM, _SECURITY_PROTOCOL and _CA_FILE.
@@ -50,7 +59,7 @@ def command(group: str, port: int | None, host: str, clock: bool, retry_seconds:
     cluster, store = named_cluster(), open_store()
     in_query = store.url.normalized_query.get("password", ())
     configure_logs(log_level, [cluster.security.get("sasl_plain_password"), store.url.password, *in_query])
-    worker = Worker(store, cluster, Options(group, host, port, clock, retry_seconds))
+    worker = Worker(store, cluster, Options(group, host, port, clock, retry_seconds, strict_topics))
     gc.freeze()  # The collector need not go through the libraries again and again.
     try:
         code = asyncio.new_event_loop().run_until_complete(worker.run())

@@ -7,16 +7,9 @@ import pytest
 
 from capwatch.services.record.evaluator import rebuild
 from support import services
-from support.market import event, stamped
-from support.workers import running_service, wait_until
+from support.workers import chatter, running_service, wait_until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.postgres, pytest.mark.slow]
-
-
-def chatter(name, number):
-    """Events that change no finding, to keep every partition busy."""
-    parties = ({"id": f"{name}-{n}", "party": f"{name}-{n}", "affiliate": f"{name}-{n}'"} for n in range(number))
-    return stamped(event("affiliation.declared", from_="2025-05", **fields) for fields in parties)
 
 
 def test_kill_mid_batch(service_on_each, events):
@@ -32,10 +25,10 @@ def test_kill_between_the_database_commit_and_the_offset_commit(service, events)
     service.produce("capwatch.offers", [*events, b"not JSON"])
     service.start(pause_at="before-offsets").wait_for_pause().kill()
     assert service.position() == len(events) + 1
-    assert sum(service.backlog().lag.values()) == len(events) + 1
+    assert (service.unread(), service.committed()) == (0, 0)
     second = service.start()
     service.assert_as_clean_run(events)
-    assert sum(batch["duplicate"] for batch in second.logged("batch stored")) == len(events)
+    assert second.logged("batch stored") == [], "it starts from the position in the database"
     assert len(service.capwatch("dead-letters")) == 1
 
 
@@ -52,7 +45,9 @@ def test_another_worker_takes_over_from_an_evaluator_that_dies(service, events):
 
 def test_kill_after_sending_and_before_marking_sent_sends_again_under_the_same_ids(service, events):
     service.publish(events)
-    service.start(pause_at="before-marked-sent").wait_for_pause().kill()
+    first = service.start(pause_at="before-marked-sent").wait_for_pause()
+    wait_until(lambda: len(service.received("capwatch.notices") + service.received("capwatch.findings")) == 12, "all")
+    first.kill()
     service.start()
     sent = service.assert_as_clean_run(events)
     assert set(Counter(message["id"] for message in sent).values()) == {2}
@@ -63,7 +58,7 @@ def test_a_worker_joins_and_another_leaves_mid_batch(service, events):
     service.publish(everything)
     first = service.start(pause_at="mid-batch").wait_for_pause()
     second = service.start()
-    assert 0 < second.wait_for("reading")["partitions"] < 15, "they share the partitions"
+    assert 0 < second.wait_for("reading")["partitions"] < 18, "they share the partitions"
     first.process.terminate()
     first.wait_for("stopping")
     first.resume()
@@ -98,7 +93,7 @@ def test_a_store_failure_on_the_first_batch_of_a_new_group(service, events):
     impatient = service.start("--retry-seconds", "1")
     assert impatient.exit_code() == 1
     assert "out_of_order" in impatient.logged("cannot go on")[0]["error"]
-    assert sum(service.backlog().lag.values()) == len(events)
+    assert service.unread() == len(events)
 
     patient = service.start()
     patient.wait_until(lambda: any(entry.get("part") == "intake" for entry in patient.logged()), "a failure")
@@ -107,6 +102,7 @@ def test_a_store_failure_on_the_first_batch_of_a_new_group(service, events):
     service.assert_as_clean_run(events)
 
 
+@pytest.mark.xdist_group("own servers")
 def test_a_broker_restart(stack, postgres_db, tmp_path, events):
     with running_service(stack("up", "kafka")["CAPWATCH_KAFKA"], postgres_db, tmp_path) as service:
         service.publish(events)
@@ -124,6 +120,7 @@ def test_a_broker_restart(stack, postgres_db, tmp_path, events):
             worker.wait_until(lambda worker=worker: worker.get("/readyz").status_code == 200, "it was ready again")
 
 
+@pytest.mark.xdist_group("own servers")
 def test_a_database_restart(stack, kafka_server, tmp_path, events):
     server = stack("up", "postgres")["CAPWATCH_DB"]
     with services.new_database(server) as db, running_service(kafka_server, db, tmp_path) as service:

@@ -8,10 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from aiokafka import TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 
-from capwatch.services.kafka.clients import PARTITIONS, create_topics, started
+from capwatch.services.kafka.clients import create_topics
 from support.market import offer, stamped
 from support.messages import BAD, WRAPPINGS
 from support.workers import wait_until
@@ -19,19 +17,10 @@ from support.workers import wait_until
 pytestmark = [pytest.mark.kafka, pytest.mark.postgres, pytest.mark.slow]
 
 
-def administer(service, act):
-    async def run():
-        async with started(AIOKafkaAdminClient(**service.cluster.client)) as admin:
-            await act(admin)
-
-    asyncio.run(run())
-
-
 def test_every_compression_and_wrapping_arrives_and_no_bad_message_blocks_its_batch(service_on_each, events):
     service, wrappings, bad = service_on_each, list(WRAPPINGS.values()), list(BAD.values())
     # Kafka's default limit on a message, which the dead letter of one that is too large must also meet.
-    small = NewTopic(service.cluster.topic("capwatch.dead-letters"), PARTITIONS, 1)
-    administer(service, lambda admin: admin.create_topics([small]))
+    service.create("capwatch.dead-letters")
     expected = {}
     for n, codec in enumerate(("gzip", "snappy", "lz4", "zstd")):
         good = [wrappings[i % len(wrappings)](one) for i, one in enumerate(events[n::4])]
@@ -53,18 +42,25 @@ def test_every_compression_and_wrapping_arrives_and_no_bad_message_blocks_its_ba
 
 def test_a_topic_that_does_not_start_at_offset_zero(service, events):
     service.produce("capwatch.offers", [b"deleted by retention"] * 10 + events)
-    partition = TopicPartition(service.cluster.topic("capwatch.offers"), 0)
-    administer(service, lambda admin: admin.delete_records({partition: RecordsToDelete(10)}))
+    service.expire("capwatch.offers", before=10)
     service.start()
     service.assert_as_clean_run(events)
     assert service.capwatch("dead-letters") == []
 
 
 @contextmanager
-def java_upstream(stack, service, compression):
+def java_upstream(shared_stack, service, compression):
     asyncio.run(create_topics(service.cluster))
     source = Path(__file__).with_name("Upstream.java")
-    command = ["java", "-cp", stack("classpath")["CLASSPATH"], source, service.cluster.servers, service.group]
+    command = [
+        "java",
+        "-XX:TieredStopAtLevel=1",
+        "-cp",
+        shared_stack("classpath")["CLASSPATH"],
+        source,
+        service.cluster.servers,
+        service.group,
+    ]
     with subprocess.Popen([*command, compression], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as java:
 
         def do(*steps):
@@ -77,11 +73,11 @@ def java_upstream(stack, service, compression):
         yield do
 
 
-def test_of_the_java_clients_transactions_only_the_committed_arrive(stack, service, events):
+def test_of_the_java_clients_transactions_only_the_committed_arrive(shared_stack, service, events):
     """Markers and aborted records also leave gaps in the offsets: first, in the middle, and last."""
     aborted = stamped(offer("2025-07", "100001", (2_000, 0), id=f"aborted-{n}") for n in range(3))
     service.start()
-    with java_upstream(stack, service, "snappy") as do:
+    with java_upstream(shared_stack, service, "snappy") as do:
         do("begin", aborted[0], "flush", "abort")
         do("begin", *events[:50], "commit")
         do("begin", aborted[1], "flush", "abort")
@@ -90,11 +86,11 @@ def test_of_the_java_clients_transactions_only_the_committed_arrive(stack, servi
     service.assert_as_clean_run(events)
 
 
-def test_an_open_transaction_counts_as_backlog(stack, service, events):
+def test_an_open_transaction_counts_as_backlog(shared_stack, service, events):
     """June's corrected offer is on its way when the results arrive, so no notice is issued only to be withdrawn."""
     correction = offer("2025-06", "900001", (100, 12), id="corrected", time="2026-02-01T00:00:00Z")
     worker = service.start()
-    with java_upstream(stack, service, "lz4") as do:
+    with java_upstream(shared_stack, service, "lz4") as do:
         do("begin", correction, "flush")
         service.produce("capwatch.reference", events)
         wait_until(lambda: service.position() == len(events), "the other events")

@@ -9,6 +9,12 @@ pytestmark = [pytest.mark.kafka, pytest.mark.postgres, pytest.mark.slow]
 
 
 @pytest.fixture
+def stack(shared_stack):
+    """No test here stops the broker."""
+    return shared_stack
+
+
+@pytest.fixture
 def secured(stack, postgres_db, tmp_path):
     """The test itself uses the broker's open listener."""
     url = make_url(postgres_db)

@@ -1,7 +1,9 @@
-"""Seeded faults, judged from scratch. CAPWATCH_SEEDS=500 runs that many seeds; `-k sqlite-17` repeats one."""
+"""Seeded faults, judged from scratch. `-m long` runs CAPWATCH_SEEDS more seeds; `-k sqlite-17` repeats one."""
 
 import json
 import os
+from base64 import b64decode
+from collections import Counter
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -10,11 +12,15 @@ import pytest
 from capwatch.projections.engine.history import History
 from capwatch.services.inbound.received import admit
 from capwatch.services.store.log import decision_types
+from capwatch.services.store.outbox import types_by_topic
 from support import naive
-from support.simulation import Simulation
+from support.simulation import DEAD_LETTERS, Simulation
 
-SEEDS = range(int(os.environ.get("CAPWATCH_SEEDS", "3")))
+MORE_SEEDS = range(3, 3 + int(os.environ.get("CAPWATCH_SEEDS", "50")))
+SEEDS = [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in MORE_SEEDS)]
 STEPS = 500
+LOG_FIELDS = {"position", "recorded_at", "source", "hash"}
+OUR_FACTS = ("clock.advanced", "events.lost")
 
 
 def of_type(entries, *types):
@@ -22,9 +28,24 @@ def of_type(entries, *types):
 
 
 def assert_nothing_lost(simulation, log, facts):
-    stored = sorted(one["id"] for one in facts if one["type"] != "clock.advanced")
+    stored = sorted(one["id"] for one in facts if one["type"] not in OUR_FACTS)
     assert stored == sorted(one["id"] for one in simulation.stated)
-    assert sorted(letter["origin"] for letter in of_type(log, "message.refused")) == sorted(simulation.bad)
+    letters = [(one["origin"], b64decode(one["bytes_base64"])) for one in of_type(log, "message.refused")]
+    kept = [record for record in simulation.bad if record not in simulation.lost]
+    assert len(letters) == len(set(letters))
+    assert set(map(as_letter, kept)) <= set(letters) <= set(map(as_letter, simulation.bad))
+
+
+def as_letter(record):
+    return f"{record.topic}, partition {record.partition}, offset {record.offset}", record.value or b""
+
+
+def assert_nothing_went_out_during_a_loss(log):
+    acknowledged = {one["finding"]: one["position"] for one in of_type(log, "review.settled")}
+    for loss in of_type(log, "events.lost"):
+        [found] = {one["finding"] for one in of_type(log, "finding.recorded") if one["about"] == loss["loss"]}
+        during = [one for one in log if loss["position"] <= one.get("as_of", 0) < acknowledged[found]]
+        assert {one["type"] for one in during} <= {"finding.recorded"}
 
 
 def assert_each_notice_was_true_and_waited_for_the_backlog(simulation, log, facts):
@@ -46,13 +67,24 @@ def assert_decided_once(simulation, log):
         ample = [one for one in notices if one["finding"] == penalty["finding"] and one["dated"] <= ripe]
         assert any(Decimal(one.get("amount", 0)) >= Decimal(penalty["amount"]) for one in ample), penalty
     booked, paid = of_type(log, "payment.booked"), of_type(simulation.stated, "penalty.paid")
+    # A penalty that only a lost primary knew of may have been paid.
+    paid = [
+        one for one in paid if any(found["finding"] == one["finding"] for found in of_type(log, "finding.recorded"))
+    ]
     assert sorted(one["reference"] for one in booked) == sorted(one["reference"] for one in paid)
 
 
-def assert_delivered_in_order_under_one_id(simulation, log):
-    first_sent = dict.fromkeys(message for message, _ in simulation.delivered)
-    decided = [entry["id"] for entry in of_type(log, *decision_types())]
-    assert [json.loads(message.value)["id"] for message in first_sent] == decided
+def assert_delivered_in_order_under_one_id(simulation, log, parked):
+    contents, first_sent = {}, {}
+    for message, fields in simulation.delivered:
+        first_sent.setdefault(message.topic, {}).setdefault((fields["id"], fields["position"]))
+        # A dead letter that is read again after a failover is the same letter, at another time and position.
+        content = message.value if message.topic != DEAD_LETTERS else (fields["origin"], fields["bytes_base64"])
+        assert contents.setdefault(fields["id"], content) == content
+    for topic, types in types_by_topic().items():
+        decided = [(one["id"], one["position"]) for one in of_type(log, *types) if one["id"] not in parked]
+        assert [one for one in first_sent.get(topic, ()) if one in decided] == decided
+    assert parked == {one["id"] for one in of_type(log, "message.refused") if len(one["bytes_base64"]) > 5_000}
     for message, fields in simulation.delivered:
         if fields["type"] in ("penalty.imposed", "penalty.reversed"):
             assert (message.topic, message.key) == ("capwatch.penalties", fields["party"])
@@ -65,16 +97,14 @@ def test_nothing_is_lost_or_charged_twice(store, on_each, seed):
     simulation.run(STEPS)
     log = on_each("log")
     facts = [entry for entry in log if entry["type"] not in decision_types()]
-    assert simulation.crashes
+    assert simulation.faults["crashes"]
     assert_nothing_lost(simulation, log, facts)
     assert_each_notice_was_true_and_waited_for_the_backlog(simulation, log, facts)
     assert_decided_once(simulation, log)
-    assert_delivered_in_order_under_one_id(simulation, log)
-    ticks = [{name: one[name] for name in ("id", "type", "time", "date")} for one in of_type(log, "clock.advanced")]
-    from_scratch = History.of(map(admit, simulation.stated + ticks))
+    assert_nothing_went_out_during_a_loss(log)
+    assert_delivered_in_order_under_one_id(simulation, log, {one["id"] for one in on_each("parked")})
+    ours = [{name: one[name] for name in one.keys() - LOG_FIELDS} for one in of_type(log, *OUR_FACTS)]
+    from_scratch = History.of(map(admit, simulation.stated + ours))
     assert on_each("findings") == [finding.to_data() for finding in from_scratch.findings()]
     assert on_each("verify")["ok"]
-    print(
-        simulation.crashes,
-        len(simulation.delivered),
-    )
+    print(json.dumps(simulation.faults | Counter(entry["type"] for entry in log if "as_of" in entry)))

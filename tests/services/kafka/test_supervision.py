@@ -13,14 +13,17 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import receive
 from capwatch.services.kafka.backlog import Backlog, SteadyFlow
 from capwatch.services.kafka.deciding import Decider
-from capwatch.services.kafka.health import PARTS, Health
+from capwatch.services.kafka.health import Health
 from capwatch.services.kafka.settings import Cluster, security_from
+from capwatch.services.kafka.status import STATUS_TYPES
 from capwatch.services.record.intake import store_batch
 from capwatch.services.store.database import Store
 from support.market import below_floor, stamped
 from support.messages import GOOD, encoded
 from support.offences import summer_of_offences
 from support.services import ROOT
+
+PARTS = ("intake", "evaluator", "outbox")
 
 
 def first_allowed(behind, seconds=200):
@@ -46,13 +49,13 @@ def test_a_result_that_is_stored_after_the_backlog_was_read_waits_for_the_next_r
         store_batch(store, earlier, "test")
         position = decider.due()
         store_batch(store, [result], "test")
-        assert decider.step(position, empty) == []
+        assert decider.step(position, empty) is None
         assert [one.type for one in decider.step(decider.due(), empty)] == ["finding.recorded", "notice.sent"]
 
 
 def test_the_watchdog_ends_a_worker_with_a_silent_part_but_not_one_with_a_failing_part():
     now = [0]
-    health = Health(lambda: now[0])
+    health = Health(PARTS, lambda: now[0])
     now[0] = 500
     health.working("intake")
     health.failing("outbox", OSError("down"))
@@ -63,7 +66,7 @@ def test_the_watchdog_ends_a_worker_with_a_silent_part_but_not_one_with_a_failin
 
 def test_the_watchdog_ends_a_stop_that_hangs():
     now = [0]
-    health = Health(lambda: now[0])
+    health = Health(PARTS, lambda: now[0])
     for part in PARTS:
         health.working(part)
     assert not health.troubles()
@@ -112,9 +115,11 @@ def test_a_password_shows_neither_in_the_settings_nor_in_their_refusal():
 def test_asyncapi_puts_every_event_on_a_contract_topic_with_a_schema_that_fits(capwatch):
     document = capwatch("asyncapi")
     channels = {channel["address"]: channel["messages"] for channel in document["channels"].values()}
-    contract = "offers enrollments auctions external-sales reference monitor findings notices penalties dead-letters"
+    contract = (
+        "offers enrollments auctions external-sales reference monitor findings notices penalties dead-letters status"
+    )
     assert set(channels) == {f"capwatch.{name}" for name in contract.split()}
-    assert sorted(name for messages in channels.values() for name in messages) == sorted(EVENT_TYPES)
+    assert sorted(name for messages in channels.values() for name in messages) == sorted([*EVENT_TYPES, *STATUS_TYPES])
     schemas = {name: Draft7Validator(one["payload"]) for name, one in document["components"]["messages"].items()}
     assert all(schemas[one["type"]].is_valid(one) for one in summer_of_offences())
     assert not schemas[GOOD["type"]].is_valid(GOOD | {"points": [{"mw": 1}]})

@@ -30,13 +30,12 @@ FINDING_FIELDS = {
 }
 
 
-def test_the_demo_through_kafka_gives_what_it_gives_through_a_file(service, tmp_path):
-    demo = Capwatch(str(tmp_path / "demo.db"), tmp_path)
-    demo("demo")
+def test_the_demo_through_kafka_gives_what_it_gives_through_a_file(service, demo_db, tmp_path):
+    demo = Capwatch(str(demo_db), tmp_path)
     demo("export", "--facts", tmp_path / "facts.jsonl")
     events = [json.loads(line) for line in (tmp_path / "facts.jsonl").read_text().splitlines()]
     service.publish(events)
-    service.start()
+    service.start(afresh=True)
     service.assert_as_clean_run(events)
     assert service.capwatch("findings") == demo("findings")
 
@@ -61,7 +60,7 @@ def test_decisions_go_out_keyed_and_whole_and_a_correction_follows_its_notice(se
     june = [one for _, one in service.received("capwatch.notices") if one["month"] == "2025-06"]
     assert [(one["action"], one["amount"]) for one in june] == [("issued", PENALTY), ("withdrawn", None)]
 
-    service.publish([event("clock.advanced", id="later", date=str(datetime.now(NEW_YORK).date() + timedelta(31)))])
+    service.capwatch("tick", datetime.now(NEW_YORK).date() + timedelta(31), "--ahead")
     service.settle()
     penalties = service.received("capwatch.penalties")
     imposed = sorted((key, one["type"], one["amount"]) for key, one in penalties)
@@ -91,13 +90,16 @@ def test_nothing_is_decided_or_committed_while_a_backlog_remains(service, events
     """The log holds an offence and its result, which states no count of offers. The correction is still on Kafka."""
     correction = offer("2025-06", "900001", (100, 12), id="corrected", time="2026-02-01T00:00:00Z")
     service.produce("capwatch.offers", events)
-    worker = service.start(pause_at="before-offsets").wait_for_pause()
+    worker = service.start(pause_at="mid-batch before-offsets").wait_for_pause()
+    service.produce("capwatch.reference", [correction])
+    worker.resume("mid-batch")
+    worker.wait_until(lambda: service.position() == len(events), "the first batch")
     # Two new readings of the lag have a whole turn of the evaluator between them.
-    for lag in (len(events) + 1, len(events) + 2):
+    for lag in (2, 3):
         service.produce("capwatch.reference", [correction])
         worker.wait_for_lag(lag)
-    assert service.position() == len(events)
-    worker.resume()
+    assert (service.position(), service.committed()) == (len(events), 0)
+    worker.resume("before-offsets")
     service.assert_as_clean_run([*events, correction])
 
 
@@ -108,6 +110,7 @@ def test_probes_metrics_and_a_clean_exit(service, events):
     assert worker.metrics()["outbox_depth"] >= 1
     worker.resume()
     service.settle()
+    wait_until(lambda: service.committed() == len(events) + 7, "the offsets that lag monitors read")
     expected = {
         "consumer_lag": 0,
         "projection_lag": 0,
