@@ -15,12 +15,22 @@ from typing import NamedTuple
 from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.demand_curves import Curve
 from capwatch.tariff.exact import ZERO, Exact, to_cent, total
+from capwatch.tariff.parameters import Parameter
 from capwatch.tariff.zones import Zones
 
 TIES = Reading(
     "auction.ties",
     "5.14.1.1",
     "Points tied at the margin share pro rata to their remaining MW. At a price of $0 every $0 point clears.",
+)
+CLEARS_ALL_AT_ZERO = Parameter(
+    "auction.clears_all_at_zero",
+    True,
+    "5.14.1.1",
+    "whether every $0 point clears at a price of $0, even beyond the zero crossing",
+    alternatives=(False,),
+    reading=TIES,
+    carries_over=True,
 )
 RECONCILED = Reading(
     "auction.reconciled",
@@ -62,8 +72,15 @@ class Book:
     """One month's curves and supply, indexed once so that each further run costs only its changes."""
 
     def __init__(
-        self, zones: Zones, curves: Mapping[str, Curve], certified: Mapping[str, Exact], blocks: Iterable[_Triple]
+        self,
+        zones: Zones,
+        curves: Mapping[str, Curve],
+        certified: Mapping[str, Exact],
+        blocks: Iterable[_Triple],
+        *,
+        clears_all_at_zero: bool = True,
     ) -> None:
+        self.clears_all_at_zero = clears_all_at_zero
         self.zones, self.curves, self.certified = zones, curves, certified
         self._blocks = list(blocks)
         self.stacks = _stacks(self._blocks)
@@ -118,7 +135,8 @@ class _Run:
         if curve.price_at(below) < margin:
             return _Own(curve.price_at(below), below, _WHOLE)
         at_margin = self.supply(zone, margin, bisect_right) - below
-        bought = min(at_margin, curve.mw_at(margin) - below) if margin else at_margin
+        unlimited = not margin and self.book.clears_all_at_zero
+        bought = at_margin if unlimited else min(at_margin, max(ZERO, curve.mw_at(margin) - below))
         return _Own(margin, below + bought, bought / at_margin if at_margin else _WHOLE)
 
 

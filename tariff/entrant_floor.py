@@ -55,6 +55,15 @@ CAP_STATED = Parameter(
     alternatives=(True,),
     reading=STATED,
 )
+SEASONAL = Parameter(
+    "entrant_floor.seasonal",
+    True,
+    DEFINITIONS,
+    "whether the annual floor is weighted by season; if not, each month has a twelfth",
+    alternatives=(False,),
+    reading=SEASONS,
+    carries_over=True,
+)
 
 
 class Floors(NamedTuple):

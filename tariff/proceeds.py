@@ -7,6 +7,7 @@ from capwatch.events.calendar import first_day, month_of, month_range, shift
 from capwatch.events.penalties import InterestRatePosted, PenaltyPaid, PenaltyRefunded
 from capwatch.tariff.citations import MissingData, Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, exact, to_cent, total
+from capwatch.tariff.parameters import Parameter
 
 GENERAL, REBATES = "5.14.3.1", "5.14.3.2"
 DAYS_A_YEAR = 365
@@ -22,6 +23,22 @@ TO_SUPPLIERS = Reading(
     "23.4.5.7.5",
     "An SCR floor penalty goes to the sellers in the zones whose price moved, pro rata to their spot awards there, "
     "with the payer's whole group left out. If nobody else has an award there, certified MW take its place.",
+)
+SPOT_AWARDS_ONLY = Parameter(
+    "proceeds.spot_awards_only",
+    True,
+    "23.4.5.7.5",
+    "whether an SCR floor penalty is shared by spot awards alone; if not, certified MW count too",
+    alternatives=(False,),
+    reading=TO_SUPPLIERS,
+)
+LEAVES_OUT_AFFILIATES = Parameter(
+    "proceeds.leaves_out_affiliates",
+    True,
+    "23.4.5.7.5",
+    "whether the payer's affiliates that were not at fault are left out of that sharing too",
+    alternatives=(False,),
+    reading=TO_SUPPLIERS,
 )
 TO_LSES = Reading(
     "proceeds.to_lses",

@@ -47,14 +47,14 @@ def claims(context: MonthContext) -> dict[str, list[ControlDeclared]]:
 @projection
 def controlled_resources(context: MonthContext) -> dict[Group, dict[str, ControlledMw]]:
     """By group, then by PTID: what lies in a mitigated zone."""
-    group_of, rebutted, declared = groups(context).of, rebuttals(context), claims(context)
+    containing, rebutted, declared = groups(context).containing, rebuttals(context), claims(context)
     by_group: dict[Group, dict[str, ControlledMw]] = {}
     for ptid, account in mitigated_accounts(context).items():
-        responsible = None if rebutted and (account.party, ptid) in rebutted else group_of(account.party)
-        if responsible:
-            by_group.setdefault(responsible, {})[ptid] = ControlledMw(account, control.WHOLE, account.ucap)
-        for group in dict.fromkeys(group_of(one.party) for one in declared[ptid]) if ptid in declared else ():
-            by_group.setdefault(group, {})[ptid] = _controlled_by(context, group, account)
+        for group in () if rebutted and (account.party, ptid) in rebutted else containing(account.party):
+            by_group.setdefault(group, {})[ptid] = ControlledMw(account, control.WHOLE, account.ucap)
+        for claim in declared.get(ptid, ()):
+            for group in containing(claim.party):
+                by_group.setdefault(group, {})[ptid] = _controlled_by(context, group, account)
     return by_group
 
 

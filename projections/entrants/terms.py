@@ -39,14 +39,14 @@ class Terms:
             return Floors._make(map(min, stated, most)) if most else stated
         k = self._weight(month)
         annual = entrant_floor.annual_floor(self._default(month, k), self.review, self.trace)
-        return entrant_floor.seasonal_floors(annual, k, self.review, self.trace)
+        return self._by_season(annual, k, month)
 
     def floors_at_most(self, month: str) -> Floors | None:
         """The floors that Unit Net CONE gives, which bound the true ones."""
         if self.review.unit_net_cone is None:
             return None
         unit = exact(self.review.unit_net_cone)
-        return entrant_floor.seasonal_floors(unit, self._weight(month), self.review, self.trace)
+        return self._by_season(unit, self._weight(month), month)
 
     def exemption_a(self, projection: PriceProjected) -> Exemption:
         rules = self.rules(self.review.starting_month)
@@ -68,6 +68,10 @@ class Terms:
             requirements.append(exact(posted.ucap_requirement_mw) / (1 - exact(posted.derating_factor)))
         return new_capacity.annual_growth(requirements, self.trace)
 
+    def _by_season(self, annual: Exact, k: Exact, month: str) -> Floors:
+        weight = k if self.rules(month).get(entrant_floor.SEASONAL, self.trace) else Exact(1)
+        return entrant_floor.seasonal_floors(annual, weight, self.review, self.trace)
+
     def _highest_default(self, rules: Rules) -> Exact:
         """The highest floor from Mitigation Net CONE in the periods of test (a)."""
         review, quiet = self.review, Terms(self.context, self.review, self.zone)
@@ -76,7 +80,7 @@ class Terms:
         try:
             for month in (max(period_start(start), review.starting_month) for start in starts):
                 k = quiet._weight(month)
-                floors.append(entrant_floor.seasonal_floors(quiet._default(month, k), k, review).of(month))
+                floors.append(quiet._by_season(quiet._default(month, k), k, month).of(month))
         except MissingData:
             # With no Unit Net CONE, the floors that the ISO stated can only rest on Mitigation Net CONE.
             if review.floors is None or review.unit_net_cone is not None:

@@ -34,11 +34,13 @@ def affected(context: MonthContext, finding: Finding) -> list[str]:
 def other_suppliers(context: MonthContext, finding: Finding) -> Weights:
     moved = affected(context, finding)
     group = finding.group or groups(context).of(finding.party or "")
+    left_out = group if context.rules.get(proceeds.LEAVES_OUT_AFFILIATES) else finding.parties
     if any(spot(context).price(zone) is None for zone in moved):
         raise MissingData(f"the {context.month} spot awards in {', '.join(moved)}")
     certified = [(one.party, one.certified) for one in accounts(context).values() if one.zone in moved]
     awarded = [pair for zone in moved for pair in awards(context)[zone].items()]
-    if weights := _summed(awarded, group) or _summed(certified, group):
+    sold = awarded if context.rules.get(proceeds.SPOT_AWARDS_ONLY) else awarded + certified
+    if weights := _summed(sold, left_out) or _summed(certified, left_out):
         return weights
     raise MissingData(f"another supplier in {', '.join(moved)}")
 

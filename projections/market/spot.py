@@ -23,6 +23,7 @@ class SpotAuction:
 
     def __init__(self, context: MonthContext) -> None:
         self.month, self.zones = context.month, zones(context)
+        self._clears_all_at_zero = context.rules.get(auction.CLEARS_ALL_AT_ZERO)
         self._offers, self._price_takers = offers(context), price_takers(context)
         self._unplaced, self._awards = unplaced_ptids(context), context.facts.all(AwardPublished)
         self.result = next(iter(context.facts.all(AuctionCleared).values()), None)
@@ -60,7 +61,9 @@ class SpotAuction:
     def book(self) -> Book | None:
         every = (offer for placed in self._offers.values() for offer in placed)
         blocks = [(offer.zone, price, mw) for offer in every for price, mw in offer.points.items()]
-        return None if self.gaps else Book(self.zones, self.curves, self._price_takers, blocks)
+        if self.gaps:
+            return None
+        return Book(self.zones, self.curves, self._price_takers, blocks, clears_all_at_zero=self._clears_all_at_zero)
 
     @cached_property
     def clearing(self) -> Clearing | None:

@@ -1,11 +1,11 @@
 """A month's zones and groups of affiliates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from capwatch.events.market import AffiliationDeclared, ResourceRegistered, ZoneProposed, ZoneStarted
 from capwatch.projections.engine.context import MonthContext, cached_across_months, check, projection
 from capwatch.projections.engine.findings import Finding, missing
-from capwatch.tariff.affiliates import Groups, affiliated_groups
+from capwatch.tariff.affiliates import IS_TRANSITIVE, Groups, affiliated_groups, direct_groups
 from capwatch.tariff.zones import Zone, Zones, zones_in_force
 
 
@@ -29,9 +29,13 @@ def home_zone(context: MonthContext, resource: ResourceRegistered) -> str | None
     return next(iter(tree.mitigated_around(tree.innermost(resource.load_zone))), None)
 
 
-@cached_across_months(AffiliationDeclared)
+def _grouping(context: MonthContext) -> Callable[[Iterable[AffiliationDeclared]], Groups]:
+    return affiliated_groups if context.rules.get(IS_TRANSITIVE) else direct_groups
+
+
+@cached_across_months(AffiliationDeclared, _grouping)
 def groups(context: MonthContext) -> Groups:
-    return affiliated_groups(context.facts.all(AffiliationDeclared).values())
+    return _grouping(context)(context.facts.all(AffiliationDeclared).values())
 
 
 @check

@@ -45,7 +45,7 @@ class Caution(Answer):
     text: str
     orders: list[str]
     findings: int
-    amount: Figure = Field(description="What those findings come to, reviews at their indicative amounts.")
+    amount: Figure = Field(description="The penalties among those findings.")
 
 
 def _loaded(facts: Facts, amendment: Amendment) -> bool:
@@ -99,5 +99,5 @@ def caution(history: History, findings: Iterable[Finding]) -> Caution | None:
         text=f"Later FERC orders may reach {which}, judged under the older text that we hold. {listed}",
         orders=[order.name for order in orders],
         findings=len(reached),
-        amount=str(sum((one.at_stake for one in reached), NOTHING)),
+        amount=str(sum((one.amount or NOTHING for one in reached), NOTHING)),
     )

@@ -1,6 +1,6 @@
 """What findings would come to under the other readings of the text. Each reading is priced by evaluating again."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -9,7 +9,6 @@ from pydantic import Field
 from capwatch.events.calendar import period_months, period_of
 from capwatch.events.decisions import Outcome
 from capwatch.events.record import RuleAmended
-from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.changes import plan
 from capwatch.projections.engine.context import PERIOD_RULES
@@ -44,28 +43,6 @@ class OtherReading(Alternative):
     )
 
 
-class ChangedFinding(Answer):
-    """An outcome is null where the finding does not stand. A review counts at its indicative amount."""
-
-    finding: str
-    month: Month
-    kind: str
-    party: str | None
-    outcome: Outcome | None
-    amount: Figure
-    other_outcome: Outcome | None
-    other_amount: Figure
-
-
-class ReadingImpact(Alternative):
-    """What rides on one reading over the whole log, before any waiver."""
-
-    dollars: Figure = Field(description="How far findings would move, up or down, or into or out of review.")
-    higher: Figure = Field(description="The rises in penalties.")
-    lower: Figure = Field(description="The falls in penalties.")
-    findings: list[ChangedFinding]
-
-
 def with_value(history: History, parameter: AnyParameter, value: Value, first: str, last: str) -> History:
     """The history with a parameter at this value from `first` on, whatever was amended. It is good through `last`."""
     amended = {one.from_ for one in history.fact_cache.timeline(RuleAmended) if one.parameter == parameter.name}
@@ -86,32 +63,23 @@ def with_value(history: History, parameter: AnyParameter, value: Value, first: s
     return History(source, history.results, pending)
 
 
-def _alternatives(in_force: Callable[[AnyParameter], set[Value]]) -> Iterator[tuple[AnyParameter, Value]]:
+def alternatives(in_force: Callable[[AnyParameter], set[Value]]) -> Iterator[tuple[AnyParameter, Value]]:
     """Each value of each parameter that has other readings, unless it is the only one in force already."""
     for _, parameter in sorted(PARAMETERS.items()):
         values: tuple[Value, ...] = (parameter.default, *parameter.alternatives) if parameter.alternatives else ()
         yield from ((parameter, value) for value in values if in_force(parameter) != {value})
 
 
-def _rules_in(history: History, month: str) -> Rules:
+def rules_in(history: History, month: str) -> Rules:
     return Rules(Facts(history.fact_cache, month, {}).at(month, RuleAmended))
 
 
-def _described(parameter: AnyParameter, value: Value) -> dict[str, str]:
+def described(parameter: AnyParameter, value: Value) -> dict[str, str]:
     about = {"parameter": parameter.name, "value": value_text(value)}
     return about | {"meaning": parameter.meaning, "clause": parameter.clause}
 
 
-def _riding(one: Finding | None, other: Finding | None) -> Decimal:
-    """A penalty that would be in review is wholly at stake, even if its indicative amount is the same."""
-    return max(abs(_charged(one) - _charged(other)), abs(_at_stake(one) - _at_stake(other)))
-
-
-def _charged(finding: Finding | None) -> Decimal:
-    return (finding.amount or NOTHING) if finding else NOTHING
-
-
-def _at_stake(finding: Finding | None) -> Decimal:
+def at_stake(finding: Finding | None) -> Decimal:
     return finding.at_stake if finding else NOTHING
 
 
@@ -119,22 +87,22 @@ def _has_size(finding: Finding | None) -> bool:
     return finding is None or finding.amount is not None or finding.indicative_amount is not None
 
 
-def _differs(one: Finding | None, other: Finding | None) -> bool:
-    return bool(_riding(one, other)) or (one and one.outcome) != (other and other.outcome)
+def differs(one: Finding | None, other: Finding | None) -> bool:
+    return at_stake(one) != at_stake(other) or (one and one.outcome) != (other and other.outcome)
 
 
 def other_readings(history: History, finding: Finding) -> list[OtherReading]:
     """Each reading that the finding used or that would change it, the largest difference first."""
     if finding.party is None or finding.month not in history.months:
         return []
-    rules, by_period = _rules_in(history, finding.month), any(finding.kind in kinds for kinds in PERIOD_RULES.values())
+    rules, by_period = rules_in(history, finding.month), any(finding.kind in kinds for kinds in PERIOD_RULES.values())
     months = period_months(period_of(finding.month)) if by_period else [finding.month]
     standing, priced = {one.id for one in history.findings([finding.month])}, []
-    for parameter, value in _alternatives(lambda one: {rules.value(one)}):
+    for parameter, value in alternatives(lambda one: {rules.value(one)}):
         first = history.months[0] if parameter.carries_over else max(months[0], history.months[0])
         found = with_value(history, parameter, value, first, months[-1]).findings([finding.month])
         other = _counterpart(finding, [one for one in found if one.id == finding.id or one.id not in standing])
-        if _differs(finding, other) or _used(finding, parameter):
+        if differs(finding, other) or _used(finding, parameter):
             priced.append(_other_reading(finding, other, parameter, value))
     return sorted(priced, key=lambda one: (-abs(Decimal(one.difference or 0)), one.outcome == finding.outcome))
 
@@ -152,49 +120,7 @@ def _counterpart(finding: Finding, candidates: list[Finding]) -> Finding | None:
 def _other_reading(finding: Finding, other: Finding | None, parameter: AnyParameter, value: Value) -> OtherReading:
     stated = other.to_data() if other else {"outcome": None, "amount": str(NOTHING), "indicative_amount": None}
     return OtherReading(
-        **_described(parameter, value),
+        **described(parameter, value),
         **{name: stated[name] for name in ("outcome", "amount", "indicative_amount")},
-        difference=str(_at_stake(other) - finding.at_stake) if _has_size(other) else None,
-    )
-
-
-Choices = list[tuple[AnyParameter, Value]]
-
-
-def reading_impacts(
-    history: History, progress: Callable[[Choices], Iterable[tuple[AnyParameter, Value]]] = iter
-) -> list[ReadingImpact]:
-    """Every other reading, applied to every month. The one on which most dollars ride comes first."""
-    months, now = history.months, {one.id: one for one in history.findings()}
-    rules = [_rules_in(history, month) for month in months] or [Rules({})]
-    impacts = []
-    for parameter, value in progress(list(_alternatives(lambda one: {each.value(one) for each in rules}))):
-        supposed = with_value(history, parameter, value, months[0], months[-1]) if months else history
-        impacts.append(_impact(parameter, value, now, {one.id: one for one in supposed.findings()}))
-    return sorted(impacts, key=lambda one: (-Decimal(one.dollars), -len(one.findings)))
-
-
-def _impact(parameter: AnyParameter, value: Value, now: dict[str, Finding], then: dict[str, Finding]) -> ReadingImpact:
-    pairs = [(one, now.get(id_), then.get(id_)) for id_, one in sorted((then | now).items())]
-    changed = sorted((each for each in pairs if _differs(*each[1:])), key=lambda each: -_riding(*each[1:]))
-    moves = [_charged(other) - _charged(one) for _, one, other in changed]
-    return ReadingImpact(
-        **_described(parameter, value),
-        dollars=str(sum((_riding(one, other) for _, one, other in changed), NOTHING)),
-        higher=str(sum((move for move in moves if move > 0), NOTHING)),
-        lower=str(sum((-move for move in moves if move < 0), NOTHING)),
-        findings=[_changed(*each) for each in changed],
-    )
-
-
-def _changed(either: Finding, one: Finding | None, other: Finding | None) -> ChangedFinding:
-    return ChangedFinding(
-        finding=either.id,
-        month=either.month,
-        kind=either.kind,
-        party=either.party,
-        outcome=one.outcome if one else None,
-        amount=str(_at_stake(one)),
-        other_outcome=other.outcome if other else None,
-        other_amount=str(_at_stake(other)),
+        difference=str(at_stake(other) - finding.at_stake) if _has_size(other) else None,
     )

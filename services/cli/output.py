@@ -21,6 +21,7 @@ _MONEY = {
     "dollars",
     "higher",
     "lower",
+    "redistributed",
     "imposed",
     "paid",
     "distributed",

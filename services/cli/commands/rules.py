@@ -1,5 +1,6 @@
 import json
 from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 from textwrap import fill
 
@@ -7,7 +8,7 @@ import click
 
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.status.later_orders import OrderStatus, later_orders
-from capwatch.projections.status.other_readings import ReadingImpact, reading_impacts
+from capwatch.projections.status.reading_impacts import ReadingImpact, reading_impacts
 from capwatch.services.actions.later_orders import amendment_events, decline_open_orders
 from capwatch.services.cli.acts import by_option, operator_named
 from capwatch.services.cli.options import ID, current_view, month_option, open_store, query_options
@@ -58,10 +59,13 @@ def _order(one: OrderStatus) -> str:
 
 
 def _impacts(impacts: list[ReadingImpact]) -> str:
-    rows = [one.to_data() | {"findings": len(one.findings)} for one in impacts if one.findings]
-    listed = table(rows, ("parameter", "value", "findings", "dollars", "higher", "lower")) if rows else ""
-    rest = ", ".join(one.parameter for one in impacts if not one.findings)
-    return "\n\n".join(filter(None, [listed, rest and fill(f"No finding rides on: {rest}.", 116)]))
+    riding = [one for one in impacts if one.findings or Decimal(one.dollars)]
+    rows = [one.to_data() | {"findings": len(one.findings)} for one in riding]
+    listed = (
+        table(rows, ("parameter", "value", "findings", "dollars", "higher", "lower", "redistributed")) if rows else ""
+    )
+    rest = ", ".join(one.parameter for one in impacts if one not in riding)
+    return "\n\n".join(filter(None, [listed, rest and fill(f"Nothing rides on: {rest}.", 116)]))
 
 
 def _write_amendments(path: Path) -> None:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from capwatch.projections.engine.deadlines import Status
 from capwatch.projections.status.later_orders import OrderStatus, later_orders
-from capwatch.projections.status.other_readings import ReadingImpact, reading_impacts
+from capwatch.projections.status.reading_impacts import ReadingImpact, reading_impacts
 from capwatch.services.access.scope import seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import page

@@ -5,17 +5,36 @@ from decimal import Decimal
 import pytest
 
 from capwatch.projections.status.other_readings import other_readings
+from capwatch.projections.status.reading_impacts import reading_impacts
 from capwatch.tariff.parameters import PARAMETERS, value_text
 from support.cases import case_events
-from support.market import CASES, amended, below_floor, certified, cleared, enrolled, history, offer, resource
+from support.market import (
+    CASES,
+    amended,
+    below_floor,
+    certified,
+    cleared,
+    easy,
+    enrolled,
+    event,
+    found,
+    history,
+    offer,
+    resource,
+)
 from support.web import ok, serving
 
 JULY = "2025-07"
 
 
+def july_below_floor():
+    """In a market that ends with August, since every reading evaluates each month again."""
+    return [one | {"each": (JULY, "2025-08")} if one["type"] == "capacity.certified" else one for one in below_floor()]
+
+
 def under_the_threshold_in_nyc():
     """NYC falls from $23 to $22, which is 4.3%. G-J falls from $6.50 to $6.00: 1.5 × $0.50 × 100,000 kW."""
-    return [*below_floor(), enrolled(floor=25), certified(JULY, "100001", 9_500)]
+    return [*july_below_floor(), enrolled(floor=25), certified(JULY, "100001", 9_500)]
 
 
 def readings_of(capwatch):
@@ -29,7 +48,7 @@ def amounts(readings):
 
 def test_the_largest_difference_comes_first_and_nothing_is_stored(capwatch):
     # It also sells 50 MW on Long Island, so the penalty is 1.5 × $1 × 150,000 kW.
-    capwatch.ingest([*below_floor(), resource("7", "RIP-A", load_zone="K"), offer(JULY, "7", (50, 0))])
+    capwatch.ingest([*july_below_floor(), resource("7", "RIP-A", load_zone="K"), offer(JULY, "7", (50, 0))])
     log, readings = capwatch("log"), readings_of(capwatch)
     assert [(one["parameter"], one["outcome"], one["amount"], one["difference"]) for one in readings[:2]] == [
         ("scr_floor.applies", None, "0.00", "-225000.00"),
@@ -66,6 +85,7 @@ def test_a_reading_that_moves_a_counter_is_applied_to_earlier_months_too(capwatc
     assert (july["amount"], amounts(other)["scr_floor.counts_offer_price"]) == ("225000.00", "337500.00")
 
 
+@pytest.mark.slow
 def test_the_impact_adds_up_every_month_and_names_the_findings(capwatch):
     assert {one["dollars"] for one in capwatch("rules", "--impact")} == {"0.00"}
     capwatch.ingest([*under_the_threshold_in_nyc(), offer("2025-08", "900001", (100, 0)), cleared("2025-08")])
@@ -81,6 +101,7 @@ def test_the_impact_adds_up_every_month_and_names_the_findings(capwatch):
     assert "75,000.00" in capwatch.run("rules", "--impact").out
 
 
+@pytest.mark.slow
 def test_the_api_gives_them_to_the_monitor_alone(capwatch):
     capwatch.ingest(under_the_threshold_in_nyc())
     path = f"/v1/findings/{capwatch('findings')[0]['id']}"
@@ -109,3 +130,43 @@ def test_each_amount_is_the_one_that_amending_the_parameter_gives(path):
                 if finding.id in then and then[finding.id].amount != amount:
                     differ.append((name, finding.id, amount, then[finding.id].amount))
     assert differ == []
+
+
+def penalty(*events):
+    (finding,) = found(history(*events), "scr_below_floor")
+    return finding.amount
+
+
+def test_without_transitivity_an_affiliates_affiliate_adds_nothing_to_the_penalty():
+    # B and C each sell 50 MW on Long Island: 1.5 × $1 × 200,000 kW with both, or 150,000 kW with B alone.
+    events = july_below_floor()
+    for party, affiliate in (("RIP-A", "B"), ("B", "C")):
+        events += [event("affiliation.declared", party=party, affiliate=affiliate, from_=JULY)]
+        events += [resource(affiliate, affiliate, load_zone="K"), offer(JULY, affiliate, (50, 0))]
+    assert [penalty(*events), penalty(*events, amended("control.transitive", False))] == [300_000, 225_000]
+
+
+def test_if_the_auction_stops_at_the_zero_crossing_less_is_sold_at_zero():
+    # NYC is 60 MW short of its zero crossing, and the outer zones are past theirs: $0.60 against $0.00.
+    events = [*july_below_floor(), certified(JULY, "100001", 11_740), certified(JULY, "100004", 20_000)]
+    stopped = amended("auction.clears_all_at_zero", False)
+    assert [penalty(*events), penalty(*events, stopped)] == [90_000, 54_000]  # 1.5 × $0.60 × 100 MW, or 60 MW
+
+
+@pytest.mark.parametrize(("seasonal", "floors"), [(True, ["10.00", "5.00"]), (False, ["7.50", "7.50"])])
+def test_an_entrants_floor_may_be_a_flat_twelfth(capwatch, seasonal, floors):
+    # 75% of $120 is $90 a year, and k = (1.18 − 1.09) ÷ 0.18 = 0.5.
+    terms = {"initial_dmnc_mw": 100, "surplus_mw": 0, "mitigation_net_cone": 120, "winter_summer_ratio": "1.09"}
+    reviewed = event("entrant.reviewed", ptid="7", starting_month="2025-05", **terms)
+    capwatch.ingest([*easy(), resource("7", "NEW"), reviewed, amended("entrant_floor.seasonal", seasonal)])
+    assert [capwatch("status", "resource", "7", "--month", month)["floor"] for month in (JULY, "2025-12")] == floors
+
+
+def test_the_impact_of_a_reading_on_proceeds_is_what_would_go_to_others():
+    # An affiliate and a rival sell 50 MW each in NYC, beside 10,700 MW certified. 1.5 × $1 × 150,000 kW = $225,000.
+    events = [*july_below_floor(), event("affiliation.declared", party="RIP-A", affiliate="B", from_=JULY)]
+    events += [one for party in "BC" for one in (resource(party, party), offer(JULY, party, (50, 0)))]
+    events += [certified(JULY, "100002", 9_000), certified(JULY, "100004", 20_000)]  # Only NYC's price moves.
+    moved = {one.parameter: (one.dollars, one.redistributed) for one in reading_impacts(history(*events))}
+    assert moved["proceeds.leaves_out_affiliates"] == ("112500.00", "112500.00")
+    assert moved["proceeds.spot_awards_only"][1] == "223953.49"  # 10,700 of 10,750 MW
