@@ -24,11 +24,13 @@ from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.engine.source import Source
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.services.access.tokens import Caller
+from capwatch.services.actions.dry_run import try_files
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.dates_ahead import refuse_future
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.penalties import penalty
 from capwatch.services.queries.view import View, open_view
+from capwatch.services.queries.what_if import Changes
 from capwatch.services.record.intake import Tally, ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
@@ -69,11 +71,25 @@ def signed(received: Iterable[Received], caller: Caller, now: datetime) -> Itera
         yield replace(one, fact=one.fact.model_copy(update={"by": caller.holder})) if one.fact and acts else one
 
 
-def submit(store: Store, caller: Caller, received: Sequence[Received], *, skip_bad: bool = False) -> Tally:
+def submit(
+    store: Store,
+    caller: Caller,
+    received: Sequence[Received],
+    *,
+    skip_bad: bool = False,
+    dry_run: bool = False,
+    backfill: bool = False,
+) -> tuple[Tally, Changes | None]:
+    """A batch's tally and, in a dry run, the findings that it would change."""
     if caller.role != "monitor":
+        if backfill:
+            raise Forbidden("history is never billed, so only a monitor's token may backfill; nothing was added")
         with store.reading() as connection:
             _refuse_acts(LogSource(connection, head(connection).position), [one.fact for one in received if one.fact])
-    return ingest(store, [signed(received, caller, store.now())], caller.source, skip_bad=skip_bad)
+    batch = [signed(received, caller, store.now())]
+    if dry_run:
+        return try_files(store, batch, skip_bad=skip_bad, backfill=backfill)
+    return ingest(store, batch, caller.source, skip_bad=skip_bad, backfill=backfill), None
 
 
 def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:

@@ -1,7 +1,6 @@
 """What some files would change. They are taken in as they really would be, and the transaction is rolled back."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from capwatch.events.decisions import NoticeSent
 from capwatch.projections.engine.fold import Progress
@@ -36,14 +35,6 @@ def try_files(
         connection.rollback()
     tally.notices = sum(isinstance(decision, NoticeSent) for decision in decisions)
     return tally, changes
-
-
-def dry_run(
-    store: Store, files: Iterable[Iterable[Received]], *, skip_bad: bool = False, backfill: bool = False
-) -> tuple[Tally, dict[str, Any]]:
-    """`try_files`, with the changes as JSON values."""
-    tally, changes = try_files(store, files, skip_bad=skip_bad, backfill=backfill)
-    return tally, changes.to_data()
 
 
 def changes_by(store: Store, write: Callable[[], Tally]) -> tuple[Tally, Changes]:

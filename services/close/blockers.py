@@ -8,6 +8,7 @@ from capwatch.events.close import BlockerDismissed
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr import ScrEnrolled
 from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.failures import EVALUATION_FAILED, confined
 from capwatch.projections.engine.findings import MISSING_DATA, Finding
 from capwatch.projections.feeds.lost_events import unacknowledged_losses
 from capwatch.projections.ledger.settling import chargeable
@@ -86,8 +87,8 @@ def _dead_letters(view: View, month: str) -> Iterator[Blocker]:
 SOURCES: list[Source] = [
     lambda view, month: absent_supply(view.history, month),
     lambda view, month: absent_postings(view.history, month),
-    _data_findings,
     _dead_letters,
+    _data_findings,
 ]
 
 
@@ -115,7 +116,13 @@ def still_open(view: View, found: list[Blocker]) -> list[Blocker]:
 
 def blockers(view: View, month: str) -> Blockers:
     """Causes come before their effects: a missing offer before the price mismatch that follows from it."""
-    found = [blocker for source in SOURCES for blocker in source(view, month)]
+    found, faults = list[Blocker](), list[Exception]()
+    for source in SOURCES:
+        with confined(faults):
+            found += source(view, month)
+    # A fault that the evaluation met too is a blocker already, as a finding.
+    if faults and not any(one.kind == EVALUATION_FAILED.name for one in view.history.findings([month])):
+        raise faults[0]
     standing, dismissals = still_open(view, found), _dismissals(view)
     dismissed = [(one, dismissals[one.id]) for one in found if one.finding is None and one.id in dismissals]
     return Blockers([one for one in standing if not _repeats(one, standing)], dismissed)

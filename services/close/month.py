@@ -39,6 +39,7 @@ class MonthClose(Answer):
 def month_close(view: View, month: str) -> MonthClose:
     found, dates = blockers(view, month), auction_dates(view.history, month)
     waiting = [one for one in queue(view, month) if one.state != "data"]
+    to_approve = [one for one in waiting if one.state == "awaiting_approval" and not one.indicative]
     return MonthClose(
         month=month,
         ready=not found.open,
@@ -49,6 +50,6 @@ def month_close(view: View, month: str) -> MonthClose:
         dates={one.step: one.date for one in dates},
         stated_dates=[one.step for one in dates if one.stated],
         queue=waiting,
-        awaiting_approval=sum((one.at_stake or 0 for one in waiting if one.state == "awaiting_approval"), NOTHING),
+        awaiting_approval=sum((one.at_stake or 0 for one in to_approve), NOTHING),
         position=view.position,
     )

@@ -1,24 +1,24 @@
 """The monitor's queue: each finding that waits for a decision, by the dollars at stake."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Literal
 
 from pydantic import Field
 
 from capwatch.events.close import ReviewAssigned, ReviewCommented
 from capwatch.projections.engine.answers import Answer
+from capwatch.projections.engine.failures import confined
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.ledger.settling import chargeable
+from capwatch.projections.market.checks import PRICE_MISMATCH, awaits_offers
+from capwatch.projections.market.spot import spot
+from capwatch.projections.status.open_findings import OpenFinding, QueueState
 from capwatch.services.close.absent_supply import absent_supply
 from capwatch.services.close.blockers import still_open
-from capwatch.services.queries.penalties import penalties
+from capwatch.services.queries.finding_index import every_open_finding, findings_with_ids
 from capwatch.services.queries.view import View
 
-QueueState = Literal[
-    "disputed", "awaiting_approval", "review", "warning", "blocked", "held", "not_notified", "notified", "data"
-]
 NEEDS: dict[QueueState, str] = {
     "disputed": "Answer the dispute",
     "awaiting_approval": "Check it and approve its notice",
@@ -50,48 +50,58 @@ class QueueItem(Answer):
 
 
 def awaited_supply(view: View, month: str) -> str | None:
-    """The missing offers and certifications that a month's reviews should wait for, in words."""
-    absent = still_open(view, list(absent_supply(view.history, month)))
-    named = [f"the {one.kind.removeprefix('missing_')} at PTID {one.ptid} from {one.party}" for one in absent]
+    """In words, the missing offers and certifications that may be why a month's auction is in doubt."""
+    named = []
+    with confined([]):  # A month that cannot be evaluated has a finding that says so.
+        if spot(view.history.context(month)).doubt:
+            absent = still_open(view, list(absent_supply(view.history, month)))
+            named = [f"the {one.kind.removeprefix('missing_')} at PTID {one.ptid} from {one.party}" for one in absent]
     more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
     return f"Wait for {', '.join(named[:_MOST_NAMED])}{more}" if named else None
 
 
-def _states(view: View, month: str | None) -> Iterator[tuple[Finding, QueueState]]:
-    charged = {one["finding"]: one for one in penalties(view, month)}
-    for finding in view.history.findings([month] if month else None):
-        state = finding.outcome
-        if penalty := charged.get(finding.id):
-            state = penalty["state"]
-        if not chargeable(finding.kind, finding.party):
-            state = "data" if finding.outcome == "review" else finding.outcome
-        if state in NEEDS:
-            yield finding, state
+def may_await_supply(finding: Finding) -> bool:
+    """Whether a missing offer could be the cause of a finding's review."""
+    about_auction = finding.kind == PRICE_MISMATCH.name or awaits_offers(finding)
+    return finding.outcome == "review" and (about_auction or chargeable(finding.kind, finding.party))
 
 
-def _items(view: View, waiting: Sequence[tuple[Finding, QueueState]]) -> Iterator[QueueItem]:
-    notes = view.history.fact_cache
-    assignees = {one.finding: one.assignee for one in notes.timeline(ReviewAssigned)}
-    comments = Counter(one.finding for one in notes.timeline(ReviewCommented))
-    in_doubt = {finding.month for finding, state in waiting if state in ("review", "data")}
-    awaited = {month: awaited_supply(view, month) for month in in_doubt}
-    for finding, state in waiting:
-        yield QueueItem(
+def assignees(view: View) -> dict[str, str]:
+    """By finding."""
+    return {one.finding: one.assignee for one in view.history.fact_cache.timeline(ReviewAssigned) if one.assignee}
+
+
+def waiting(view: View, month: str | None = None) -> list[OpenFinding]:
+    """The queue in brief: the largest first, then the newest."""
+    return [one for one in every_open_finding(view, month) if one.state in NEEDS]
+
+
+def queue_items(view: View, listed: Sequence[OpenFinding]) -> list[QueueItem]:
+    """Some of the queue in full."""
+    found, people = findings_with_ids(view, [one.finding for one in listed]), assignees(view)
+    comments = Counter(one.finding for one in view.history.fact_cache.timeline(ReviewCommented))
+    in_doubt = {
+        one.finding: one.month for one in listed if one.state != "disputed" and may_await_supply(found[one.finding])
+    }
+    awaited = {month: awaited_supply(view, month) for month in set(in_doubt.values())}
+    return [
+        QueueItem(
             finding=finding.id,
             month=finding.month,
             kind=finding.kind,
             party=finding.party,
             summary=finding.summary,
             state=state,
-            need=(awaited.get(finding.month) if state in ("review", "data") else None) or NEEDS[state],
+            need=(awaited[finding.month] if finding.id in in_doubt else None) or NEEDS[state],
             at_stake=finding.indicative_amount if finding.amount is None else finding.amount,
             indicative=finding.amount is None and finding.indicative_amount is not None,
-            assignee=assignees.get(finding.id),
+            assignee=people.get(finding.id),
             comments=comments[finding.id],
         )
+        for finding, state in ((found[one.finding], one.state) for one in listed)
+        if state != "imposed"
+    ]
 
 
 def queue(view: View, month: str | None = None) -> list[QueueItem]:
-    """The largest first, then the newest."""
-    waiting = sorted(_states(view, month), key=lambda pair: (pair[0].at_stake, pair[0].month), reverse=True)
-    return list(_items(view, waiting))
+    return queue_items(view, waiting(view, month))

@@ -73,11 +73,9 @@ def charts(history: History, finding_id: str) -> list[Chart]:
     finding = history.finding(finding_id)
     if finding is None:
         raise UnknownSubject(f"no finding {finding_id!r} stands")
-    # Of a month's runs, the one that the verdict rests on: the last with changes in the finding's zone.
-    runs = sorted(finding.trace.runs, key=lambda run: (run["month"], bool(run["changes"]), run["zone"] == finding.zone))
     drawn = []
-    for month, run in {run["month"]: run for run in runs}.items():
-        auction, zone = spot(history.context(month)), run["zone"]
+    for run in finding.trace.deciding_runs(finding.zone):
+        auction, zone = spot(history.context(run["month"])), run["zone"]
         if auction.book is None:
             continue
         changes = [Block(where, Exact(price), Exact(mw)) for where, price, mw in run["changes"]]

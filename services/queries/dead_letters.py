@@ -65,10 +65,10 @@ def open_letters_with_text(view: View) -> Iterator[tuple[DeadLetter, str]]:
     return ((letter, _text(raw)) for letter, raw in _letters(view) if letter.state == "open")
 
 
-def open_dead_letters(connection: Connection) -> int:
+def open_dead_letters(connection: Connection, *visible: ColumnElement[bool]) -> int:
     """How many have not been replayed."""
     refused, replayed = (
-        connection.scalar(select(func.count()).where(log.c.type == kind.type_name)) or 0
+        connection.scalar(select(func.count()).where(log.c.type == kind.type_name, *visible)) or 0
         for kind in (MessageRefused, MessageReplayed)
     )
     return refused - replayed

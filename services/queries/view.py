@@ -48,7 +48,7 @@ class View:
     """`position` is the log position that answers reflect; `visible` picks the log entries that belong to the view."""
 
     def __init__(self, connection: Connection, lookback: Lookback) -> None:
-        self.connection = connection
+        self.connection, self.lookback = connection, lookback
         self._stored = StoredResults(connection)
         self._projected, self._head = self._stored.position(), head(connection).position
         self._stated_at = to_micros(lookback.stated_at) if lookback.stated_at else None

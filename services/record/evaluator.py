@@ -20,6 +20,7 @@ from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.ledger.posting import decide_month
 from capwatch.projections.notices.context import DecisionContext
 from capwatch.services.record.clock import log_date
+from capwatch.services.record.open_findings import save_open_findings
 from capwatch.services.store import due_months
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import Appender, events_of, from_micros, head
@@ -126,6 +127,7 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
         appender.append(decisions)
         if nothing_between:
             results.save_position(head(connection))
+    save_open_findings(connection, history, next_due)
     return decisions
 
 

@@ -124,6 +124,15 @@ findings = Table(
     Column("trace", LargeBinary, nullable=False),
 )
 
+# The findings that wait for a decision or for payment, as they stood when their month was last decided.
+open_findings = Table(
+    "capwatch_open_findings",
+    derived,
+    Column("finding", Text, primary_key=True),
+    Column("month", Text, nullable=False, index=True),
+    *(Column(name, Text, nullable=False) for name in ("state", "at_stake", "to_impose", "unpaid")),
+)
+
 # Months with money in them that must be looked at again: on the day `due`, or at once if that is empty.
 due_months = Table(
     "capwatch_due_months", derived, Column("month", Text, primary_key=True), Column("due", Text, nullable=False)

@@ -11,9 +11,11 @@ from capwatch.services.http.problems import Problem
 from capwatch.services.web import pages, signing_in
 from capwatch.services.web.page_request import html, path_of, redirect
 from capwatch.services.web.session import NotSignedIn, signed_in
+from capwatch.services.web.staged_uploads import StagedUploads
 
 
 def add_console(app: FastAPI) -> None:
+    app.state.staged_uploads = StagedUploads()
     app.mount("/static", StaticFiles(packages=[(__package__, "static")]))
     app.include_router(signing_in.router, include_in_schema=False)
     for module in iter_modules(pages.__path__):

@@ -12,7 +12,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import ConfigDict, Field, ValidationError
 
-from capwatch.events.calendar import NEW_YORK, month_of, month_range
+from capwatch.events.calendar import NEW_YORK, month_of, month_range, shift
+from capwatch.events.market import AuctionCleared, OfferSubmitted
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.services.http.answers import exported
@@ -30,7 +31,7 @@ _PAGE_ROWS = 50
 # What follows the user from page to page.
 _CARRIED = ("month", "known_at", "at_position", "stated_at")
 Row = Mapping[str, Any] | Answer
-R = TypeVar("R", bound=Row)
+B = TypeVar("B")
 
 
 class _Asked(ListingInMonth):
@@ -74,6 +75,13 @@ class PageRequest:
         except UnknownSubject:
             return month_of(self.call.store.now())
 
+    def auction_month(self, view: View) -> str:
+        """The latest auction with anything in it: the next one once it has an offer, and until then the last."""
+        coming, current = self._default_month(view), view.history.fact_cache.current
+        begun = any(current.read([OfferSubmitted.type_name], coming).values())
+        follows_one = any(current.read([AuctionCleared.type_name], shift(coming, -1)).values())
+        return shift(coming, -1) if follows_one and not begun else coming
+
     def link(self, path: str, /, **parameters: object) -> str:
         """To another page, in the same month and as of the same time. None drops a parameter."""
         given = {name: self.query.get(name) for name in _CARRIED} | parameters
@@ -83,7 +91,7 @@ class PageRequest:
     def here(self, /, **changes: object) -> str:
         return self.link(path_of(self.request), **{**self.query, "page": None, **changes})
 
-    def matching(self, rows: Sequence[R], text_of: Callable[[R], Sequence[str | None]]) -> list[R]:
+    def matching(self, rows: Sequence[B], text_of: Callable[[B], Sequence[str | None]]) -> list[B]:
         """The rows that hold every word of the search box."""
         words = self.query.get("q", "").casefold().split()
         texts = (" ".join(filter(None, text_of(row))).casefold() if words else "" for row in rows)
@@ -91,12 +99,18 @@ class PageRequest:
 
     def listing(self, template: str, view: View, rows: Sequence[Row], **context: Any) -> Response:
         """A page of the rows as `listed`, or all of them as a file."""
+        return self.listing_in_brief(template, view, rows, lambda some: some, **context)
+
+    def listing_in_brief(
+        self, template: str, view: View, rows: Sequence[B], in_full: Callable[[Sequence[B]], Sequence[Row]], **more: Any
+    ) -> Response:
+        """The same for a long list, of which only the rows that are shown are fetched in full."""
         if self.asked.format != "json":
-            return exported(rows, template, self.asked.format, view.position)
+            return exported(in_full(rows), template, self.asked.format, view.position)
         page = min(self.asked.page, max(1, -(-len(rows) // _PAGE_ROWS)))
         first = (page - 1) * _PAGE_ROWS
-        listed = Paged(rows[first : first + _PAGE_ROWS], page, first, len(rows))
-        return self.render(template, view, listed=listed, **context)
+        listed = Paged(in_full(rows[first : first + _PAGE_ROWS]), page, first, len(rows))
+        return self.render(template, view, listed=listed, **more)
 
     def render(self, template: str, view: View, status: int = 200, **context: Any) -> Response:
         default, known_at = self._default_month(view), self.asked.lookback.known_at

@@ -32,6 +32,15 @@ def moment(value: str) -> str:
     return f"{datetime.fromisoformat(value).astimezone(NEW_YORK):%Y-%m-%d %H:%M:%S}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def total(rows: Iterable[Mapping[str, Any]], name: str) -> Decimal:
+    """The exact sum of a column."""
+    return sum((Decimal(row[name]) for row in rows), Decimal(0))
+
+
 def words(name: object) -> str:
     return NOTHING if name is None else str(name).replace("_", " ")
 
@@ -40,18 +49,19 @@ def kind_title(kind: str) -> str:
     return KINDS[kind].title if kind in KINDS else words(kind)
 
 
-def _plainly(value: object) -> str:
+def plainly(value: object) -> str:
+    """A JSON value without its punctuation."""
     if isinstance(value, Mapping):
-        return "(" + ", ".join(f"{name} {_plainly(inner)}" for name, inner in value.items()) + ")"
+        return "(" + ", ".join(f"{name} {plainly(inner)}" for name, inner in value.items()) + ")"
     if isinstance(value, list):
-        return ", ".join(map(_plainly, value[:20]))
+        return ", ".join(map(plainly, value[:20]))
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def detail(entry: Mapping[str, Any]) -> str:
     """An event's own fields on one line."""
     given = ((name, value) for name, value in entry.items() if name not in _ENVELOPE and value not in (None, [], ""))
-    return printable(" · ".join(f"{name} {_plainly(value)}" for name, value in given), 220)
+    return printable(" · ".join(f"{name} {plainly(value)}" for name, value in given), 220)
 
 
 def segment(name: str) -> str:
@@ -69,5 +79,8 @@ def labelled(names: Iterable[str]) -> list[tuple[str, str]]:
 
 FILTERS: dict[str, Callable[..., object]] = {
     function.__name__: function
-    for function in (money, number, month, moment, words, kind_title, detail, segment, indented, labelled)
+    for function in (
+        *(money, number, counted, total, month, moment, words, kind_title),
+        *(plainly, detail, segment, indented, labelled),
+    )
 }

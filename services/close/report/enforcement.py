@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from capwatch.projections.engine.findings import KINDS, NOTHING, Finding
+from capwatch.projections.ledger.status import Penalty
 from capwatch.services.close.month import MonthClose
 from capwatch.services.close.report.content import Cell, Column, Section
-from capwatch.services.output.tables import Row as PenaltyStatus
 
 
 def _words(name: str) -> str:
@@ -18,18 +18,18 @@ def _sum(amounts: Sequence[str | Decimal | None]) -> Decimal:
     return sum((Decimal(amount or 0) for amount in amounts), NOTHING)
 
 
-def _waived(penalties: Sequence[PenaltyStatus]) -> set[str]:
-    return {one["finding"] for one in penalties if one["state"] == "waived"}
+def _waived(penalties: Sequence[Penalty]) -> set[str]:
+    return {one.finding for one in penalties if one.state == "waived"}
 
 
-def charged(found: Sequence[Finding], penalties: Sequence[PenaltyStatus]) -> Decimal:
+def charged(found: Sequence[Finding], penalties: Sequence[Penalty]) -> Decimal:
     """The month's penalties, less those that were waived."""
     waived = _waived(penalties)
     return _sum([one.amount for one in found if one.id not in waived])
 
 
-def findings(found: Sequence[Finding], penalties: Sequence[PenaltyStatus]) -> Section:
-    states, waived = {one["finding"]: one["state"] for one in penalties}, _waived(penalties)
+def findings(found: Sequence[Finding], penalties: Sequence[Penalty]) -> Section:
+    states, waived = {one.finding: one.state for one in penalties}, _waived(penalties)
     rows: list[list[Cell]] = [
         [
             one.id,
@@ -45,7 +45,7 @@ def findings(found: Sequence[Finding], penalties: Sequence[PenaltyStatus]) -> Se
     return Section("Findings", "Findings", "", columns, rows)
 
 
-def public_findings(found: Sequence[Finding], penalties: Sequence[PenaltyStatus]) -> Section:
+def public_findings(found: Sequence[Finding], penalties: Sequence[Penalty]) -> Section:
     """Totals by kind. A warning is about an offer that is still sealed, so it is left out."""
     by_kind: dict[tuple[str, str], list[Finding]] = {}
     waived = _waived(penalties)
@@ -59,14 +59,14 @@ def public_findings(found: Sequence[Finding], penalties: Sequence[PenaltyStatus]
     return Section("Findings", "Findings", "", columns, rows)
 
 
-def money(found: Sequence[Finding], penalties: Sequence[PenaltyStatus], *, public: bool) -> Section:
+def money(found: Sequence[Finding], penalties: Sequence[Penalty], *, public: bool) -> Section:
     rows: list[list[Cell]] = [
         ["Charged, after waivers", charged(found, penalties)],
-        ["Imposed so far", _sum([one["imposed"] for one in penalties])],
-        ["Paid", _sum([one["paid"] for one in penalties])],
-        ["Imposed and unpaid", _sum([one["outstanding"] for one in penalties])],
-        ["Distributed", _sum([one["distributed"] for one in penalties])],
-        ["Waived", _sum([one["amount"] for one in penalties if one["state"] == "waived"])],
+        ["Imposed so far", _sum([one.imposed for one in penalties])],
+        ["Paid", _sum([one.paid for one in penalties])],
+        ["Imposed and unpaid", _sum([one.outstanding for one in penalties])],
+        ["Distributed", _sum([one.distributed for one in penalties])],
+        ["Waived", _sum([one.amount for one in penalties if one.state == "waived"])],
     ]
     if not public:
         indicative = [one.indicative_amount for one in found if one.id not in _waived(penalties)]

@@ -9,10 +9,11 @@ from capwatch.events.base import Fact
 from capwatch.events.close import BlockerDismissed, ReviewAssigned, ReviewCommented
 from capwatch.events.codec import shown
 from capwatch.events.values import Month
+from capwatch.projections.status.open_findings import QueueState
 from capwatch.services.access.close_acts import assign, comment, dismiss
 from capwatch.services.close.month import MonthClose, month_close
 from capwatch.services.close.notes import comments_on
-from capwatch.services.close.queue import QueueItem, QueueState, queue
+from capwatch.services.close.queue import QueueItem, queue
 from capwatch.services.close.report.building import MEDIA_TYPES, ReportFormat
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes

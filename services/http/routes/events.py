@@ -20,6 +20,7 @@ from capwatch.services.http.problems import Problem
 from capwatch.services.http.stream import follow, visible_entries
 from capwatch.services.queries.dead_letters import DeadLetter, WholeDeadLetter, dead_letter, dead_letters
 from capwatch.services.queries.entries import LogFilter
+from capwatch.services.queries.what_if import Changes
 from capwatch.services.store.log import head
 
 router = APIRouter()
@@ -38,6 +39,21 @@ _ONE_OR_MANY = {"oneOf": [named("Event"), {"type": "array", "items": named("Even
 
 class Posting(Parameters):
     skip_bad: bool = Field(False, description="Take the good events, and keep the bad ones as dead letters.")
+    dry_run: bool = Field(False, description="Say what would change, and store nothing.")
+    backfill: bool = Field(False, description="Load history, which is never notified or billed. For monitors.")
+
+
+class Posted(shapes.Positioned):
+    """What became of a batch. How notices and findings followed is told only to a monitor."""
+
+    accepted: int
+    duplicates: int
+    rejected: int
+    errors: list[shapes.Fault]
+    superseded: int = Field(description="How many of the accepted have no effect, as a later `time` holds.")
+    dry_run: bool
+    notices: int | None
+    effect: Changes | None = Field(description="In a dry run, the findings that would change.")
 
 
 class OfLog(Parameters):
@@ -65,7 +81,7 @@ class LetterListing(Listing):
     replayed: bool = Field(False, description="Also those that were replayed.")
 
 
-@router.post("/events", response_model=shapes.Tally, openapi_extra=takes(_ONE_OR_MANY, _EXAMPLE))
+@router.post("/events", response_model=Posted, openapi_extra=takes(_ONE_OR_MANY, _EXAMPLE))
 @open_to("ingest")
 def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, request: Request) -> Response:
     """Add one event or an array of them; as `application/x-ndjson`, one to a line.
@@ -73,16 +89,22 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
     A batch with a bad event adds nothing, unless `skip_bad`. Every answer is current when this returns.
     """
     received = events_in(body, request.headers.get("content-type", ""))
-    tally = submit(call.store, call.caller, received, skip_bad=asked.skip_bad)
+    tally, effect = submit(call.store, call.caller, received, **asked.model_dump())
     with call.store.reading() as connection:
         position = head(connection).position
-    # How many notices followed would tell an ingest token, which reads nothing, what others have offered.
-    counts = {name: value for name, value in tally.to_data().items() if name in shapes.Tally.model_fields}
-    told = counts | {"position": position}
+    # What followed would tell an ingest token, which reads nothing, what others have offered.
+    reads = call.caller.role == "monitor"
+    told = Posted(
+        position=position,
+        **{name: tally.to_data()[name] for name in ("accepted", "duplicates", "rejected", "errors", "superseded")},
+        dry_run=asked.dry_run,
+        notices=tally.notices if reads else None,
+        effect=effect if reads else None,
+    )
     if tally.refused and not asked.skip_bad:
         first, more = tally.refused[0], len(tally.refused) - 1
         detail = f"nothing was added: {first.origin}: {first.reason}" + (f"; and {more} more" if more else "")
-        raise Problem(409 if all(one.conflict for one in tally.refused) else 422, detail, None, **told)
+        raise Problem(409 if all(one.conflict for one in tally.refused) else 422, detail, None, **told.to_data())
     return answer(told)
 
 

@@ -1,105 +1,116 @@
-"""Findings, with the monitor's acts on them, and notices."""
+"""The lists of findings and notices, and a notice as a letter."""
 
+from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 from fastapi import APIRouter, Response
+from pydantic import Field
 
 from capwatch.events.codec import shown
-from capwatch.projections.engine.findings import KINDS
+from capwatch.projections.engine.findings import KINDS, NOTHING, Finding
 from capwatch.projections.engine.history import UnknownSubject
-from capwatch.services.access.acts import ACTS, Act, act, open_acts
+from capwatch.projections.notices.layout import read_letter
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
-from capwatch.services.http.answers import evidence_file
+from capwatch.services.http.answers import download
 from capwatch.services.http.parameters import Subject
-from capwatch.services.http.problems import problem_of
-from capwatch.services.queries.chart import charts
-from capwatch.services.queries.entries import about_finding
-from capwatch.services.queries.findings import explain, findings, notices
-from capwatch.services.queries.penalties import penalty
-from capwatch.services.web.drawing import supply_and_demand
-from capwatch.services.web.page_request import PageRequest, RequestedPage, redirect
-from capwatch.services.web.session import Form, text_of
-from capwatch.services.web.wording import segment
+from capwatch.services.queries.finding_index import (
+    FindingInBrief,
+    findings_in_brief,
+    findings_that_may_name,
+    findings_with_ids,
+    waived_findings,
+)
+from capwatch.services.queries.findings import notices
+from capwatch.services.queries.log_index import entries_at, notices_in_brief
+from capwatch.services.queries.view import View
+from capwatch.services.web.page_request import PageRequest, RequestedPage
 
 router = APIRouter()
 
 
+class ListedFinding(FindingAnswer):
+    """A finding in the console's lists and their files, whose `amount` column adds up to what is charged."""
+
+    waived: bool
+    waived_amount: Decimal | None = Field(description="What `amount` was before the waiver.")
+
+
+def listed_findings(view: View, found: Sequence[Finding]) -> list[ListedFinding]:
+    waived = waived_findings(view)
+    return [
+        ListedFinding.of(one, waived=True, waived_amount=one.amount, amount=str(NOTHING), indicative_amount=None)
+        if one.id in waived
+        else ListedFinding.of(one, waived=False, waived_amount=None)
+        for one in found
+    ]
+
+
+def _searched(page_request: PageRequest, view: View) -> list[FindingInBrief]:
+    party, words = page_request.query.get("party"), page_request.query.get("q", "").split()
+    if not (party or words):
+        return findings_in_brief(view, page_request.asked.month)
+    named = [one for one in findings_that_may_name(view, [party or "", *words]) if party in (None, *one.parties)]
+    found = page_request.matching(named, lambda one: [one.id, *one.parties, *one.scrs, *one.ptids])
+    return [FindingInBrief.of(one) for one in found if page_request.asked.month in (None, one.month)]
+
+
 @router.get("/findings")
 def list_findings(page_request: RequestedPage) -> Response:
+    kind, outcome = page_request.query.get("kind"), page_request.query.get("outcome")
+    if kind is not None and kind not in KINDS:
+        raise UserError(f"unknown kind {shown(kind)}")
     with page_request.view() as view:
-        found = findings(
-            view, page_request.asked.month, page_request.query.get("party"), page_request.query.get("kind")
-        )
-        found = [one for one in found if page_request.query.get("outcome") in (None, one["outcome"])]
-        rows = page_request.matching(found, lambda one: [one["id"], *one["parties"], *one["scrs"], *one["ptids"]])
-        rows.sort(key=lambda one: one["month"], reverse=True)
-        total = sum(Decimal(one["amount"] or 0) for one in rows)
-        return page_request.listing("findings", view, rows, kinds=sorted(KINDS), total=total)
+        rows = [
+            one for one in _searched(page_request, view) if kind in (None, one.kind) and outcome in (None, one.outcome)
+        ]
+        rows.sort(key=lambda one: (one.month, one.at_stake, one.id), reverse=True)
+        waived = waived_findings(view)
 
+        def in_full(some: Sequence[FindingInBrief]) -> list[ListedFinding]:
+            found = findings_with_ids(view, [one.id for one in some])
+            return listed_findings(view, [found[one.id] for one in some])
 
-def _finding_page(page_request: PageRequest, id_: str, status: int = 200, **form: object) -> Response:
-    with page_request.view() as view:
-        story = about_finding(view, id_)
-        try:
-            finding = explain(view, id_)
-        except UnknownSubject:
-            if not (recorded := [entry for entry in story if entry["type"] == "finding.recorded"]):
-                raise
-            return page_request.render("withdrawn", view, status, last=recorded[-1], story=story)
-        return page_request.render(
-            "finding",
+        return page_request.listing_in_brief(
+            "findings",
             view,
-            status,
-            finding=finding,
-            story=story,
-            penalty=penalty(view, id_),
-            charts=[supply_and_demand(chart) for chart in charts(view.history, id_)],
-            acts=[] if page_request.looks_back else open_acts(view, finding),
-            form={"error": None, "reason": "", "amount": ""} | form,
+            rows,
+            in_full,
+            kinds=sorted(KINDS),
+            total=sum((one.amount for one in rows if one.id not in waived), NOTHING),
+            waived_total=sum((one.amount for one in rows if one.id in waived), NOTHING),
         )
-
-
-@router.get("/findings/{id}")
-def show_finding(page_request: RequestedPage, id: Subject) -> Response:
-    return _finding_page(page_request, id)
-
-
-@router.get("/findings/{id}/evidence")
-def download_evidence(page_request: RequestedPage, id: Subject) -> Response:
-    with page_request.view() as view:
-        return evidence_file(view, id)
-
-
-@router.post("/findings/{id}/{name}")
-def act_on_finding(page_request: RequestedPage, id: Subject, name: Act, form: Form) -> Response:
-    given: dict[str, str] = {
-        field: text_of(form, field) for field in ("reason", "amount") if field in ACTS[name].model_fields
-    }
-    try:
-        act(page_request.call.store, page_request.call.caller, name, id, given)
-    except UserError as error:
-        return _finding_page(page_request, id, problem_of(error).status_code, error=str(error), **given)
-    return redirect(page_request.link(f"/findings/{segment(id)}"))
 
 
 @router.get("/notices")
 def list_notices(page_request: RequestedPage) -> Response:
     with page_request.view() as view:
-        sent = notices(view, page_request.asked.month)[::-1]
-        return page_request.listing(
-            "notices", view, page_request.matching(sent, lambda one: [one["party"], one["finding"]])
-        )
+        sent = notices_in_brief(view, page_request.asked.month)
+        rows = [one.position for one in page_request.matching(sent, lambda one: [one.party, one.finding])]
+        return page_request.listing_in_brief("notices", view, rows, lambda some: entries_at(view, some))
+
+
+def _notice_at(view: View, finding: str, position: int) -> dict[str, Any]:
+    for notice in notices(view, finding=finding):
+        if notice["position"] == position:
+            return notice
+    raise UnknownSubject(f"there is no notice about {shown(finding)} at position {position} of the log")
 
 
 @router.get("/findings/{id}/notices/{position}")
 def show_notice(page_request: RequestedPage, id: Subject, position: int) -> Response:
     with page_request.view() as view:
-        sent = notices(view, finding=id)
-        if (notice := next((one for one in sent if one["position"] == position), None)) is None:
-            raise UnknownSubject(f"there is no notice about {shown(id)} at position {position} of the log")
+        notice, sent = _notice_at(view, id, position), notices(view, finding=id)
         later = [one for one in sent if one["party"] == notice["party"] and one["position"] > position]
-        heading, address, *body = notice["text"].strip().split("\n\n")
-        lines = [line.partition(":")[::2] for line in address.splitlines()]
-        return page_request.render(
-            "notice", view, notice=notice, later=later, heading=heading, address=lines, body=body
-        )
+        return page_request.render("notice", view, notice=notice, later=later, letter=read_letter(notice["text"]))
+
+
+@router.get("/findings/{id}/notices/{position}/pdf")
+def download_notice(page_request: RequestedPage, id: Subject, position: int) -> Response:
+    from capwatch.services.output import letter, pdf  # Slow to import.
+
+    with page_request.view() as view:
+        notice = _notice_at(view, id, position)
+        file = letter.notice_pdf(notice["id"], notice["text"])
+        return download(file, letter.notice_file_name(notice["id"]), pdf.MEDIA_TYPE, view.position)

@@ -1,12 +1,16 @@
 """Mitigation windows, control groups, the auction and the calendar."""
 
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
 from fastapi import APIRouter, Response
 
-from capwatch.events.calendar import month_of
+from capwatch.events.calendar import first_day, month_of, shift
+from capwatch.projections.engine.answers import as_data
 from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.lse.settlement import settlement
+from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
 from capwatch.projections.market.supply import offers, points_text
 from capwatch.projections.status.auction import auction_status
@@ -14,11 +18,14 @@ from capwatch.projections.status.entrant import window_statuses
 from capwatch.projections.status.measures import measure_statuses
 from capwatch.projections.status.party import group_statuses, party_status
 from capwatch.projections.status.sale import sale_statuses
+from capwatch.services.http.answers import exported
 from capwatch.services.http.parameters import Subject
 from capwatch.services.queries.calendar import STATUSES, calendar, calendar_day
-from capwatch.services.queries.findings import findings
-from capwatch.services.web.drawing import gauges, timeline
+from capwatch.services.queries.chart import auction_charts
+from capwatch.services.queries.finding_index import findings_that_may_name
+from capwatch.services.web.drawing import gauges, supply_and_demand, timeline
 from capwatch.services.web.page_request import RequestedPage, Row
+from capwatch.services.web.pages.findings import listed_findings
 
 router = APIRouter()
 
@@ -63,14 +70,17 @@ def list_groups(page_request: RequestedPage) -> Response:
 def show_group(page_request: RequestedPage, id: Subject) -> Response:
     with page_request.view() as view:
         group = party_status(view.history, id, page_request.month(view))
-        theirs = [one for one in reversed(findings(view)) if not set(one["parties"]).isdisjoint(group["group"])]
+        named = {one.id: one for party in group.group for one in findings_that_may_name(view, [party])}
+        at_fault = [one for one in named.values() if not set(one.parties).isdisjoint(group.group)]
+        theirs = listed_findings(view, sorted(at_fault, key=lambda one: one.order, reverse=True))
         return page_request.render("group", view, group=group, scale=gauges([group]), findings=theirs)
 
 
 @router.get("/auction")
 def show_auction(page_request: RequestedPage) -> Response:
     with page_request.view() as view:
-        month, auction = page_request.month(view), None
+        current, auction = page_request.auction_month(view), None
+        month = page_request.asked.month or current
         with suppress(UnknownSubject):
             auction = auction_status(view.history, month)
         rows = [
@@ -79,20 +89,40 @@ def show_auction(page_request: RequestedPage) -> Response:
                 "party": placed[0].resource.responsible_party,
                 "zone": placed[0].zone,
                 "offered": "; ".join(points_text(offer.event) for offer in placed),
+                "events": [offer.event.id for offer in placed],
                 "award_mw": auction["awards"].get(ptid) if auction else None,
             }
             for ptid, placed in offers(view.history.context(month)).items()
         ]
         found = page_request.matching(rows, lambda one: [one["ptid"], one["party"], one["zone"]])
-        return page_request.listing("auction", view, found, auction=auction)
+        charts = list(map(supply_and_demand, auction_charts(view.history, month))) if auction else []
+        result = spot(view.history.context(month)).result
+        return page_request.listing(
+            "auction", view, found, auction=auction, result=result, charts=charts, month=month, default_month=current
+        )
+
+
+@router.get("/settlement")
+def show_settlement(page_request: RequestedPage) -> Response:
+    with page_request.view() as view:
+        last, settled = page_request.auction_month(view), None
+        if not spot(view.history.context(last)).cleared:
+            last = shift(last, -1)
+        month = page_request.asked.month or last
+        with suppress(UnknownSubject):
+            settled = as_data(settlement(view.history, month, page_request.query.get("party")))
+        if page_request.asked.format != "json":
+            tables = ("lses", "on_behalf", "suppliers", "purchases") if settled else ()
+            rows = [{"table": name} | row for name in tables for row in (settled or {})[name]]
+            return exported(rows, "settlement", page_request.asked.format, view.position)
+        return page_request.render("settlement", view, settled=settled, month=month, default_month=last)
 
 
 @router.get("/calendar")
 def list_deadlines(page_request: RequestedPage) -> Response:
     with page_request.view() as view:
-        listed = calendar(
-            view, calendar_day(view, page_request.asked.lookback), statuses=page_request.query.get("status", "").split()
-        )
-        due = [one for one in listed if str(one.due).startswith(page_request.asked.month or "")]
+        month, statuses = page_request.asked.month, page_request.query.get("status", "").split()
+        first, last = (first_day(month), first_day(shift(month, 1)) - timedelta(days=1)) if month else (None, None)
+        due = calendar(view, calendar_day(view, page_request.asked.lookback), statuses=statuses, first=first, last=last)
         rows = page_request.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
         return page_request.listing("calendar", view, rows, statuses=STATUSES)

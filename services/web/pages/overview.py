@@ -1,39 +1,60 @@
 """What needs attention, the money at stake, and the ledger."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from fastapi import APIRouter, Response
 
+from capwatch.projections.engine.findings import NOTHING, Finding
+from capwatch.projections.status.open_findings import OpenFinding
 from capwatch.projections.status.overview import overview
-from capwatch.services.queries.attention import attention
+from capwatch.services.close.blockers import blockers
+from capwatch.services.close.queue import NEEDS, queue_items
 from capwatch.services.queries.calendar import calendar, calendar_day
-from capwatch.services.queries.dead_letters import dead_letters
+from capwatch.services.queries.dead_letters import open_dead_letters
+from capwatch.services.queries.finding_index import every_open_finding, findings_with_ids
 from capwatch.services.queries.ledger import ledger
+from capwatch.services.queries.view import View
 from capwatch.services.web.page_request import RequestedPage
 
 router = APIRouter()
+_ROWS = 10
+
+
+def _largest_unpaid(view: View, unpaid: Sequence[OpenFinding]) -> list[tuple[OpenFinding, Finding | None]]:
+    largest = sorted(unpaid, key=lambda one: one.unpaid, reverse=True)[:_ROWS]
+    found = findings_with_ids(view, [one.finding for one in largest])
+    return [(one, found.get(one.finding)) for one in largest]
 
 
 @router.get("/")
 def show_overview(page_request: RequestedPage) -> Response:
+    through = page_request.asked.month
     with page_request.view() as view:
-        waiting, status = attention(view, page_request.asked.month), overview(view.history, page_request.month(view))
+        found = [one for one in every_open_finding(view) if one.month <= (through or one.month)]
+        waiting, unpaid = [one for one in found if one.state in NEEDS], [one for one in found if one.unpaid]
+        status, closing = overview(view.history, page_request.month(view)), through or page_request.auction_month(view)
         return page_request.render(
             "overview",
             view,
-            waiting=waiting,
-            needs=Counter(one["state"] for one in waiting["needs"]),
-            mitigated=Counter(one["kind"] for one in status["mitigated"]),
-            ending=status["ending_soon"],
+            closing=closing,
+            blockers=blockers(view, closing).open if view.history.months else [],
+            waiting=queue_items(view, waiting[:_ROWS]),
+            states=Counter(one.state for one in waiting),
+            to_impose=sum((one.to_impose for one in found), NOTHING),
+            unpaid=sum((one.unpaid for one in unpaid), NOTHING),
+            unpaid_count=len(unpaid),
+            largest_unpaid=_largest_unpaid(view, unpaid),
+            mitigated=Counter(one.kind for one in status.mitigated),
+            ending=status.ending_soon,
             overdue=len(calendar(view, calendar_day(view, page_request.asked.lookback), statuses=["overdue"])),
-            dead_letters=len(dead_letters(view)),
+            dead_letters=open_dead_letters(view.connection, *view.visible),
         )
 
 
 @router.get("/ledger")
 def show_ledger(page_request: RequestedPage) -> Response:
+    party, finding = page_request.query.get("party"), page_request.query.get("finding")
     with page_request.view() as view:
-        statement = ledger(
-            view, page_request.asked.month, page_request.query.get("party"), page_request.query.get("finding")
-        ).to_data()
-        return page_request.listing("ledger", view, statement["lines"], statement=statement)
+        statement = ledger(view, page_request.asked.month, party, finding)
+        return page_request.listing("ledger", view, statement.lines, statement=statement)

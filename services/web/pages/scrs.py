@@ -8,8 +8,9 @@ from capwatch.events.calendar import month_range, shift
 from capwatch.events.scr import ScrEnrolled
 from capwatch.projections.status.scr import scr_status, scr_statuses
 from capwatch.services.http.parameters import Subject
-from capwatch.services.queries.findings import findings
+from capwatch.services.queries.finding_index import findings_that_may_name
 from capwatch.services.web.page_request import RequestedPage
+from capwatch.services.web.pages.findings import listed_findings
 from capwatch.services.web.wording import words
 
 router = APIRouter()
@@ -41,5 +42,5 @@ def show_scr(page_request: RequestedPage, id: Subject) -> Response:
             scr=status,
             terms=view.history.context(month).facts.latest(ScrEnrolled, id),
             auctions=month_range(first, last) if first and last else [],
-            findings=[one for one in reversed(findings(view)) if id in one["scrs"]],
+            findings=listed_findings(view, [one for one in findings_that_may_name(view, [id])[::-1] if id in one.scrs]),
         )

@@ -1,4 +1,4 @@
-// Every page works without this file, but for the live log and the print button.
+// Every page works without this file, but for the live log, the print button and the folding menu.
 const MOST_LOG_ROWS = 500;
 
 for (const select of document.querySelectorAll("[data-submits]")) {
@@ -7,10 +7,14 @@ for (const select of document.querySelectorAll("[data-submits]")) {
 
 document.querySelector("[data-prints]")?.addEventListener("click", () => window.print());
 
-// Enter in a field would otherwise press the first button, and so decide a penalty by accident.
-document.querySelector("#acts")?.addEventListener("keydown", (event) => {
-  if (event.key === "Enter" && event.target.tagName === "INPUT") event.preventDefault();
-});
+// On a narrow screen the list of pages folds away behind a button.
+const menu = document.querySelector("aside .menu");
+if (menu) {
+  const open = (state) => menu.setAttribute("aria-expanded", state);
+  menu.hidden = false;
+  open(false);
+  menu.addEventListener("click", () => open(menu.getAttribute("aria-expanded") === "false"));
+}
 
 const rows = document.querySelector("[data-stream]");
 if (rows) {

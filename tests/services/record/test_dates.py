@@ -37,7 +37,7 @@ def by_kafka(store, *messages):
 
 
 def by_http(store, *messages):
-    return submit(store, FEED, messages)
+    return submit(store, FEED, messages)[0]
 
 
 def by_command(store, *messages):

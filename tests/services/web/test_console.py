@@ -14,7 +14,8 @@ from fastapi.routing import iter_route_contexts
 from support.market import below_floor, easy, enrolled, rip
 from support.web import csrf_in, ok
 
-PAGES = "/ /findings /notices /ledger /calendar /scrs /windows /groups /auction /log /dead-letters /upload"
+PAGES = "/ /close /queue /what-if /settlement /findings /notices /ledger /calendar /scrs /windows /groups /auction"
+PAGES += " /log /dead-letters /upload"
 
 
 def test_every_page_works_on_an_empty_log_and_before_the_first_event(site, capwatch):
@@ -45,8 +46,9 @@ def test_a_bad_address_gets_a_page_that_says_why(site):
 def test_every_form_needs_the_sessions_own_token(site, capwatch):
     capwatch.ingest(below_floor())
     console, other, before = site.console(), site.console(), capwatch("verify")["head"]
-    forms = [one.path for one in iter_route_contexts(site.app.routes) if "POST" in (one.methods or ())]
-    forms = [path.format(id=capwatch("findings")[0]["id"], name="waive") for path in forms if "/v1/" not in path]
+    forms = [one.path_format for one in iter_route_contexts(site.app.routes) if "POST" in (one.methods or ())]
+    names = {"id": capwatch("findings")[0]["id"], "name": "hold", "month": "2025-07", "step": "answer"}
+    forms = [path.format_map(names) for path in forms if not path.startswith(("/v1/", "/portal"))]
     fields, file = {"reason": "Forged.", "token": site.monitor.token["token"]}, capwatch.file([rip("2")]).read_bytes()
     assert len(forms) >= 4
     for path in forms:

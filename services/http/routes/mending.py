@@ -1,0 +1,62 @@
+"""Putting the record right: correcting or retracting a fact, and replaying a dead letter."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from capwatch.events.codec import shown
+from capwatch.projections.engine.answers import Answer
+from capwatch.services.access.mending import Mended, mend, preview
+from capwatch.services.actions.replay import replay
+from capwatch.services.common.errors import UserError
+from capwatch.services.http.answers import answer
+from capwatch.services.http.bodies import Batch, JsonObject
+from capwatch.services.http.guard import Calling
+from capwatch.services.http.openapi import Schema, fields, named, takes
+from capwatch.services.http.parameters import Parameters, Subject
+
+router = APIRouter()
+
+_TEXT: Schema = {"type": "string", "minLength": 1}
+_NEW_VALUES: Schema = {
+    "type": "object",
+    "description": "New values by field; null clears one. Leave it out to retract.",
+}
+_CORRECTION = fields({"event": _TEXT, "reason": _TEXT, "fields": _NEW_VALUES}, "event", "reason")
+_EXAMPLE = {"event": "offer-1", "reason": "A typing error.", "fields": {"points": [{"mw": "10", "price": "12.00"}]}}
+_MENDED: Schema = {"requestBody": {"required": False, "content": {"application/json": {"schema": named("Event")}}}}
+
+
+class Trying(Parameters):
+    dry_run: bool = Field(False, description="Give the effect, and store nothing.")
+
+
+class Replayed(Answer):
+    """A dead letter, and the event that the log now holds for it."""
+
+    id: str
+    outcome: Literal["accepted", "duplicate"]
+    event: str
+
+
+@router.post("/corrections", response_model=Mended, openapi_extra=takes(_CORRECTION, _EXAMPLE))
+def correct_fact(call: Calling, asked: Annotated[Trying, Query()], body: JsonObject) -> Response:
+    """Correct some fields of a fact, or retract it, with a reason. The answer is the effect on findings and money."""
+    if unknown := sorted(body.keys() - _CORRECTION["properties"].keys()):
+        raise UserError(f"{shown(unknown[0])}: unknown field; this takes event, reason and fields")
+    if not isinstance(event := body.get("event"), str):
+        raise UserError("event: expected the id of a fact")
+    if "fields" in body and not isinstance(body["fields"], dict):
+        raise UserError("fields: expected a JSON object")
+    action = preview if asked.dry_run else mend
+    return answer(action(call.store, call.caller, event, body.get("fields"), body.get("reason")))
+
+
+@router.post("/dead-letters/{id}/replay", response_model=Replayed, openapi_extra=_MENDED)
+def replay_dead_letter(call: Calling, id: Subject, body: Batch) -> Response:
+    """Try a dead letter again: as it came, or as the mended event in the body. If refused again, it stays open."""
+    [result] = replay(call.store, [id], call.caller.source, body.strip() or None)
+    if result["outcome"] == "refused":
+        raise UserError(f"refused again: {result['reason']}")
+    return answer(Replayed(id=result["id"], outcome=result["outcome"], event=result["event"]))
