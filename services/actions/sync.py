@@ -15,7 +15,14 @@ from capwatch.services.actions.load_report import GoneRow
 from capwatch.services.actions.read_files import ReadFile
 from capwatch.services.actions.recognition import NewTable, edited_keys, recognise, recognise_by_siblings
 from capwatch.services.actions.retract import holding_instead, key_of, retraction
-from capwatch.services.record.loaded_tables import LoadedTable, RowKey, TableIndex, row_key, workbook_of
+from capwatch.services.record.loaded_tables import (
+    LoadedTable,
+    RowKey,
+    TableIndex,
+    row_key,
+    types_in_workbook,
+    workbook_of,
+)
 from capwatch.services.store.log import head
 from capwatch.services.store.source import LogSource
 
@@ -39,7 +46,7 @@ class SyncPlanner:
 
     def __init__(self, connection: Connection, files: list[ReadFile], now: datetime, *, sync: bool) -> None:
         self._current = CurrentFacts(LogSource(connection, head(connection).position))
-        self._now, self._sync = now, sync
+        self._connection, self._now, self._sync = connection, now, sync
         tables = [table for file in files for table in file.tables]
         self._indices = {name: TableIndex(connection, self._current, name) for name in {one.type for one in tables}}
         self._present: dict[str, set[RowKey]] = {name: set() for name in self._indices}
@@ -66,9 +73,20 @@ class SyncPlanner:
                 self._compare(file, table, old, f"{shared}, and may be another table", plan)
             if self._sync and not table.same and not table.alike and self._indices[table.type]:
                 plan.notes.append(f"{table.place}: shares no key with an earlier table, so nothing is retracted")
+        if self._sync and not file.one_sheet_only:
+            for table, old in self._absent_sheets(file):
+                self._compare(file, table, old, "they were on a sheet that was not read this time", plan)
         if self._sync and not self._any_bad:
             plan.retractions += self._reinstatements(file)
         return plan
+
+    def _absent_sheets(self, file: ReadFile) -> Iterator[tuple[NewTable, LoadedTable]]:
+        """The workbook's earlier sheets that it now lacks. They may be hidden, or kept in another file."""
+        for workbook in sorted({workbook_of(one.same.id) for one in file.tables if one.same}):
+            for name in types_in_workbook(self._connection, workbook):
+                index = self._indices.get(name) or TableIndex(self._connection, self._current, name)
+                absent = (old for old in index.of_workbooks([workbook]) if (name, old.id) not in self._recognised)
+                yield from ((NewTable(file.name, name, ()), old) for old in absent)
 
     def _obstacle(self, file: ReadFile, old: LoadedTable) -> str | None:
         if self._any_bad:
@@ -79,7 +97,7 @@ class SyncPlanner:
         if (table.type, old.id) in self._seen:
             return
         self._seen.add((table.type, old.id))
-        present = self._present[table.type]
+        present = self._present.get(table.type, set())
         edited = edited_keys(old, table, present)
         for key, versions in sorted(old.rows.items()):
             out = _no_longer_stated(file, versions) if key in present else versions

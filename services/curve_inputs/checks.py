@@ -11,6 +11,7 @@ from capwatch.services.tables.columns import Column
 from capwatch.services.tables.opening import Source
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NamedRow, NoSuchTable, read_table
+from capwatch.services.tables.units import HALF_WIDTH
 from capwatch.tariff.exact import Exact, exact
 
 K = TypeVar("K")
@@ -67,7 +68,7 @@ def noting_strays(rows: Rows, column: str, known: Collection[str], options: Read
 
 
 def folded(name: str) -> str:
-    return name.casefold().replace("₂", "2").replace("ₓ", "x")
+    return name.translate(HALF_WIDTH).casefold().replace("₂", "2").replace("ₓ", "x")
 
 
 def bounded(row: dict[str, Any], name: str, low: str, high: str, place: str) -> Exact:

@@ -12,6 +12,7 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.checks import Rows, bounded, few_faults, folded, noting_strays, once, table_rows
 from capwatch.services.curve_inputs.series import VALUE_HEADERS, Series, SeriesFile, first_match, is_word_in, series_in
 from capwatch.services.tables.columns import Column
+from capwatch.services.tables.opening import name_of
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NoSuchTable
 from capwatch.services.tables.units import parse_header, unit_named
@@ -46,10 +47,17 @@ def _daily_prices(rows: Rows, column: str, low: str) -> DailyPrices:
     return DailyPrices(prices)
 
 
+def _at_least_one(rows: Rows, path: Path) -> Rows:
+    if (first := next(rows, None)) is None:
+        raise UserError(f"{name_of(path)}: has no prices under its header")
+    yield first
+    yield from rows
+
+
 def read_allowance_prices(paths: Iterable[Path], options: ReadOptions) -> DailyPrices:
     pollutant = Column("pollutant", "identifier", aliases=("allowance", "emission"))
     columns = [_DAY, pollutant, Column("price", "number", "$/ton", gaps=True)]
-    rows = (one for path in paths for one in table_rows(path, columns, options))
+    rows = (one for path in paths for one in _at_least_one(table_rows(path, columns, options), path))
     return _daily_prices(noting_strays(rows, "pollutant", POLLUTANTS, options), "pollutant", "0")
 
 
@@ -60,7 +68,9 @@ def read_fuel_prices(files: Iterable[SeriesFile], plant: Plant, options: ReadOpt
 
 def _fuel_rows(file: SeriesFile, fuels: list[Fuel], options: ReadOptions) -> Rows:
     try:
-        yield from table_rows(file.path, [_DAY, Column("fuel", "identifier"), _FUEL_PRICE], options)
+        yield from _at_least_one(
+            table_rows(file.path, [_DAY, Column("fuel", "identifier"), _FUEL_PRICE], options), file.path
+        )
     except NoSuchTable as error:
         with few_faults():
             rows = [row for series in series_in(file.path, options) for row in _series_rows(series, file, fuels)]

@@ -39,8 +39,9 @@ def _period(text: str, place: str, options: ReadOptions) -> Period:
         return Period(int(quarter["year"] or quarter["year2"]), int(quarter["n"] or quarter["n2"]), "quarterly")
     try:
         month = Dates(frozenset(filter(None, [options.dates]))).month(re.sub(r"[ -]M(?=\d\d$)", "-", text))
-    except ValueError:
-        raise UserError(f"{place}: expected a period like 2024, 2024-Q2 or 2024-07, got {shown(text)}") from None
+    except ValueError as error:
+        cause = error if "ambiguous" in str(error) else "expected a period like 2024, 2024-Q2 or 2024-07"
+        raise UserError(f"{place}: {cause}, got {shown(text)}") from None
     return Period(int(month[:4]), int(month[5:]), "monthly")
 
 
@@ -74,7 +75,7 @@ def _rows(file: SeriesFile, names: list[str], lags: Mapping[str, int], options: 
         with few_faults():
             rows = [row for one in series_in(file.path, options) for row in _series_rows(one, file, names, lags, error)]
         if not rows:
-            raise UserError(f"{error}, or a column of dates beside a series") from None
+            raise UserError(f"{error}, or a column of dates beside a series of values") from None
         yield from rows
 
 

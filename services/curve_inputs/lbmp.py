@@ -130,7 +130,8 @@ def read_lbmps(
             raise UserError(f"{' and '.join(layouts.values())} differ in their intervals, or in what their times mark")
         for moment, price in zip(_moments(rows, name), rows.prices, strict=True):
             if prices.setdefault(moment, price) != price:
-                raise UserError(f"{name}: a second, different LBMP for Load Zone {load_zone} at {clock_text(moment)}")
+                cause = f"a second, different LBMP for Load Zone {load_zone} at {clock_text(moment)}"
+                raise UserError(f"{name}: {cause}; if its dates have the day first, pass --dates dmy")
     if not layouts:
         raise UserError(f"{', '.join(map(name_of, paths))}: holds no file of LBMPs")
     ((hourly, ending),) = layouts

@@ -22,13 +22,18 @@ from capwatch.tariff.zones import BUILT_IN, Zones
 _MAX_TERMS_BYTES = 1_000_000
 
 
+def _as_typed(text: str) -> str:
+    """Without an old Mac's line ends, or the no-break spaces of text copied from a web page."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
 def read_terms(path: Path, options: ReadOptions) -> ReviewTerms:
     name = name_of(path)
     with opened(path, name) as file, as_utf8(file, name, options) as text:
         raw = text.read(_MAX_TERMS_BYTES + 1)
     limits.check(name, len(raw), _MAX_TERMS_BYTES, "bytes")
     try:
-        terms = parse_part(ReviewTerms, tomllib.loads(raw.decode("utf-8-sig"), parse_float=Decimal))
+        terms = parse_part(ReviewTerms, tomllib.loads(_as_typed(raw.decode("utf-8-sig")), parse_float=Decimal))
     except InvalidEvent as error:
         raise UserError("\n".join(f"{name}: {fault}" for fault in error.faults)) from None
     except (ValueError, RecursionError) as error:

@@ -53,6 +53,12 @@ def _table_of(id_: str, source: str, recorded_at: int) -> str | None:
     return None
 
 
+def types_in_workbook(connection: Connection, workbook: str) -> list[str]:
+    """The event types of the sheets that were ever loaded as part of a workbook."""
+    marked = log.c.source.contains(f"{TABLE_MARK}{workbook}.")
+    return sorted(connection.scalars(select(log.c.type).where(marked).distinct()))
+
+
 class TableIndex:
     """Where the rows of each earlier table of one event type are in the log. Events are read only when asked for."""
 

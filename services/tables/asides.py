@@ -13,6 +13,7 @@ from capwatch.services.tables.sheets import Struck
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?|sum|average|avg", re.IGNORECASE)
 _NAMED_TOTAL = re.compile(rf"({_TOTAL.pattern})\b.*|.+ (sub-?)?totals?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*†‡¹²³]|#\s|[(\[]\w[)\]]\s|\d[.)/]\s+[a-z]|(foot)?notes?\s*(\d?\s*[:.]|$)|sources?\s*:", re.I)
+_RULE = re.compile(r"[-–—=_`~ ]+")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
@@ -26,15 +27,17 @@ class Asides:
         self._summed = 0
 
     def kind_of(self, row: Row) -> str | None:
-        """What the row is, if it is not data. A row that reads well and lacks nothing is always data."""
+        """What the row is, if it is not data."""
         filled = [at for at, cell in enumerate(row.cells) if cell is not None]
         read = [at for at in filled if at in self._columns]
         if read and all(isinstance(row.cells[at], Struck) for at in read):
             return "struck through"
+        if all(_RULE.fullmatch(row.text(at)) for at in filled):
+            return "a line with nothing in it but dashes or marks"
         whole = not row.faults and all(at in row.values for at in self._required)
-        if self._is_total_of_ptids(row, read) or (not whole and filled and self._is_total(row, filled, read)):
+        if self._is_headed_total(row, read) or (not whole and self._is_total(row, filled, read)):
             return "a total"
-        if not whole and filled and self._is_footnote(row, filled):
+        if not whole and self._is_footnote(row, filled):
             return f"a footnote: {printable(row.text(filled[0]))!r}"
         self._summed += 1
         for at, value in row.values.items():
@@ -42,8 +45,10 @@ class Asides:
                 self._sums[at] += value
         return None
 
-    def _is_total_of_ptids(self, row: Row, read: list[int]) -> bool:
-        return any(self._columns[at].kind == "ptid" and _TOTAL.fullmatch(row.text(at).rstrip(":")) for at in read)
+    def _is_headed_total(self, row: Row, read: list[int]) -> bool:
+        """Any text can be read as a PTID or an index's period, but none is called Total."""
+        labels = (row.text(at).rstrip(":") for at in read if self._columns[at].name in ("ptid", "period"))
+        return any(map(_TOTAL.fullmatch, labels))
 
     def _is_total(self, row: Row, filled: list[int], read: list[int]) -> bool:
         """Figures alone, beside a label or equal to the sums of their columns. Total Wine may be an SCR's name."""

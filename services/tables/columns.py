@@ -13,7 +13,7 @@ from capwatch.services.tables import names
 from capwatch.services.tables.dates import Dates, period, time_zone_in
 from capwatch.services.tables.numerals import parse_number
 from capwatch.services.tables.sheets import PADDED_DASH, Cell, Quantity, Unusable
-from capwatch.services.tables.units import FACTORS, Header, factors_for, squashed, unit_named, unit_shown
+from capwatch.services.tables.units import FACTORS, HALF_WIDTH, Header, factors_for, squashed, unit_named, unit_shown
 
 Reader = Callable[[Cell], Any]
 
@@ -118,7 +118,7 @@ def _text_reader(column: Column, unit: str, style: Style) -> Reader:
         if column.kind in ("identifier", "ptid", "zone"):
             _check_name(cell)
         elif column.kind not in ("text", "json") and isinstance(cell, str):
-            cell = " ".join(cell.split())
+            cell = " ".join(cell.translate(HALF_WIDTH).split())
         return read(cell.isoformat(" ") if isinstance(cell, datetime) and column.kind == "moment" else cell_text(cell))
 
     return from_cell

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
 
 from capwatch.events.calendar import NEW_YORK
 from capwatch.services.tables.sheets import EXCEL_EPOCH
@@ -32,6 +33,9 @@ _DAY_FORMS = [
 ]
 _EITHER_ORDER = re.compile(rf"({_SMALL})([-/.])({_SMALL})\2(\d{{4}}|\d\d)(?![\d-])", re.ASCII)
 _SERIAL = re.compile(r"([3-7]\d{4})(?:[.,]0*)?", re.ASCII)
+# A spreadsheet keeps the time as a fraction of the day.
+_SERIAL_TIME = re.compile(r"([3-7]\d{4})[.,](\d{1,15})", re.ASCII)
+_SECONDS_IN_DAY = 86_400
 _CLOCK = re.compile(
     r"[t ] *(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? *([ap]m)? *(z|utc|gmt|e[sd]?t|[+-]\d\d(?::?\d\d)?)?$", re.ASCII
 )
@@ -93,6 +97,9 @@ class Dates:
     def local_time(self, text: str) -> datetime:
         """As written: with an offset only if it has one, and at midnight if it is a day alone."""
         text = text.lower()
+        if serial := _SERIAL_TIME.fullmatch(text):
+            seconds = round(Decimal(f"0.{serial[2]}") * _SECONDS_IN_DAY)
+            return datetime.combine(self.epoch, time()) + timedelta(int(serial[1]), seconds)
         clock = _CLOCK.search(text)
         day = self._day(text[: clock.start()].rstrip(", ") if clock else text, _A_TIME if clock else _A_DAY)
         return datetime.combine(day, _time_of_day(clock) if clock else time())
@@ -100,7 +107,7 @@ class Dates:
     def moment(self, text: str, *, zone: timezone | None, needs_clock: bool) -> datetime:
         """Without an offset, a time is in the `zone` that its header names, or else New York's."""
         moment = self.local_time(text)
-        if needs_clock and not _CLOCK.search(text.lower()):
+        if needs_clock and not (_CLOCK.search(text.lower()) or _SERIAL_TIME.fullmatch(text)):
             raise ValueError(_A_TIME)
         if moment.tzinfo:
             return moment

@@ -131,8 +131,9 @@ class _Cursor:
             except json.JSONDecodeError as error:
                 if len(self._text) - self._at <= longest and self._fill():
                     continue
+                or_long = f", or an event is over {MAX_EVENT_BYTES:,} bytes" * (len(self._text) - self._at > longest)
                 self._move(error.pos)
-                raise self._refusal(f"{error.msg}, or an event is over {MAX_EVENT_BYTES:,} bytes") from None
+                raise self._refusal(error.msg + or_long) from None
             found = self._line, self._text[self._at : end]
             self._move(end)
             return found

@@ -4,6 +4,8 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
+from capwatch.services.tables.units import HALF_WIDTH
+
 _WRITTEN = re.compile(
     r"(?P<open>\()?(?P<sign>[+-])? *(?P<dollar>(?:US)?\$|USD)? *(?P<late>[+-]|\()? *"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]{0,60}[0-9.])?)(?P<power>[eE][+-]?[0-9]{1,3})?"
@@ -13,7 +15,7 @@ _FORMS = {
     "point": re.compile(r"([0-9]*|[1-9][0-9]{0,2}([,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:\.([0-9]*))?"),
     "comma": re.compile(r"([0-9]*|[1-9][0-9]{0,2}([.' ])[0-9]{3}(?:\2[0-9]{3})*)(?:,([0-9]*))?"),
 }
-_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_PLAIN = HALF_WIDTH | str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
 def _parts(text: str) -> re.Match[str] | None:

@@ -50,9 +50,10 @@ def tables_with(
     def known(text: str) -> bool:
         return any(column.heads(parse_header(text)) for column in columns)
 
-    any_found = False
+    any_found = any_text = False
     with opened(source, name) as file:
         for sheet in sheets_in(file, name, known, options):
+            any_text = any_text or bool(next(sheet.lines(), None))
             if not (table := find_table(sheet, known, options)) or not (found := _columns_in(table, columns)):
                 continue
             if not sheet.alone and is_scratch(sheet):
@@ -60,6 +61,8 @@ def tables_with(
             else:
                 any_found = True
                 yield table, found
+    if not any_text:
+        raise UserError(f"{name}: the file is empty")
     if not any_found:
         needed = ", ".join(column.name for column in columns if column.required)
         raise NoSuchTable(f"{name}: expected a header row with the columns {needed}")

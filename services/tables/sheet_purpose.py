@@ -10,7 +10,7 @@ from capwatch.services.tables.tables import Table
 
 _SPOT_TYPES = (AuctionCleared.type_name, AwardPublished.type_name, OfferSubmitted.type_name)
 _SPOT = re.compile(r"\bspot\b")
-_OTHER_AUCTION = re.compile(r"\bstrips?\b|\b(monthly|capability period|forward|six month) (\w+ )?auctions?\b")
+_OTHER_AUCTION = re.compile(r"\bstrips?\b(?! mall)|\b(monthly|capability period|forward|six month) (\w+ )?auctions?\b")
 _MONTHLY_PRICES = re.compile(r"\bmonthly( (clearing|market|ucap|icap))?( (prices?|results|mcps?)\b|$)")
 _FORECAST = re.compile(r"\b(forecasts?|projected|projections?|budget)\b")
 _SCRATCH = re.compile(
@@ -33,7 +33,7 @@ def _other_auction(table: Table, type_name: str) -> str | None:
     """The title, sheet name or file name that speaks of another auction. The nearest that names any auction decides."""
     sheet = table.sheet
     titles = [text for _, text in reversed(table.titles())]
-    for text in (*titles, sheet.name or "", PurePath(sheet.file).stem):
+    for text in (*titles, sheet.name or "", PurePath(sheet.file).stem if sheet.alone else ""):
         words = _words(text)
         if _SPOT.search(words):
             return None

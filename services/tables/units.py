@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 LONGEST_HEADER = 300
+# East Asian keyboards type a full-width form of each ASCII character.
+HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _UNIT = (
     r"(?:(?:\$|usd|dollars)?[ _]*(?:/|per)[ _]*|usd[ _]+)[km]wh?r?"
     r"(?:[ _/-]*(?:per)?[ _]*(?:month|mo|year|yr|day|m|y)\.?)?"
@@ -61,7 +63,7 @@ class Header(NamedTuple):
 
 
 def squashed(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text.lower())
+    return re.sub(r"[\W_]+", "", text.translate(HALF_WIDTH).lower())
 
 
 def unit_named(text: str) -> str:
@@ -101,7 +103,7 @@ def other_unit_in(text: str, unit: str) -> str | None:
 
 @lru_cache(maxsize=4_096)
 def parse_header(text: str) -> Header:
-    text = " ".join(text[:LONGEST_HEADER].lower().replace("–", "-").split()).strip("*:? ")
+    text = " ".join(text[:LONGEST_HEADER].translate(HALF_WIDTH).lower().replace("–", "-").split()).strip("*:? ")
     units = _BRACKETED.findall(text)
     name = _BRACKETED.sub(" ", text).strip()
     if trailing := _TRAILING_UNIT.search(name):

@@ -179,3 +179,10 @@ def test_a_deleted_offer_stops_counting_toward_twelve_months(capwatch):
     assert "1 retracted" in capwatch.run("ingest", "--sync", edited).out
     # June cleared at $12.50, which had counted for all three. The laundry reaches twelve in July instead.
     assert counters() == [4, 2, 12]
+
+
+def test_a_sheet_that_has_gone_is_named_and_left_alone(own):
+    enrollments = {"Enrollments": [ENROLLED, ["S1", 1, "May-25", 1, 9]]}
+    loaded(own, workbook(enrollments | {"Offers": [["Month", "PTID", "MW", "Price"], ["May-25", 1, 1, 9]]}))
+    [gone] = loaded(own, workbook(enrollments), sync=True).gone
+    assert (gone.type, gone.retracted, months(own)) == ("offer.submitted", False, [5])

@@ -22,6 +22,7 @@ PRICES = [["Month", "NYCA", "NYC"], ["2025-11", 3, 9.5]]
         (",,0.75,", "a total"),
         ("* As offered on 28 October", "a footnote"),
         ("Source: our records, 2025", "a footnote"),
+        (",-,-,", "a line with nothing in it"),
         ("(1) Rounded", "a footnote"),
         ("All figures are preliminary,,,", "a footnote"),
     ],
@@ -44,6 +45,18 @@ def test_a_name_with_total_in_it_is_data():
 @pytest.mark.parametrize("dash", [" $-   ", "$ -", " -   ", "$ –"])
 def test_the_accounting_formats_dash_is_zero(dash):
     assert stated(ENROLLED + f"S1,1,Nov-25,400,{dash},")[0]["minimum_payment"] == "0"
+
+
+def test_full_width_characters_are_read_as_their_usual_forms():
+    content = "Month,PTID,UCAP (kW),Price\nNov-25,1,250,4"
+    wide = "".join(letter if letter in ", \n" else chr(ord(letter) + 0xFEE0) for letter in content)
+    assert stated(wide, type="offers")[0]["points"] == POINTS[:1]
+
+
+def test_a_spreadsheets_serial_number_gives_the_time_of_day():
+    # Day 45599 is 3 November 2024, and 0.375 of a day is nine hours.
+    [event] = stated("ptid,start,end,mw\n1,45599.375,45599.4166666667,5", type="delivery.failed")
+    assert (event["start"], event["end"]) == ("2024-11-03T09:00:00-05:00", "2024-11-03T10:00:00-05:00")
 
 
 def test_a_bare_dash_could_be_no_value():
