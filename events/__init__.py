@@ -13,6 +13,7 @@ from capwatch.events.consultations import MmuConsulted
 from capwatch.events.control import ControlDeclared, ControlRebutted, PivotalDetermined
 from capwatch.events.curves import CurveInputsDetermined, ReviewStepCompleted, ReviewStepScheduled
 from capwatch.events.decisions import FindingRecorded, MessageRefused, NoticeSent
+from capwatch.events.delivery import ContactSet, DeliveryAttempted, DeliverySwitched
 from capwatch.events.disputes import (
     DisputeAnswered,
     DisputeHeld,
@@ -118,13 +119,16 @@ __all__ = [
     "CapacityCertified",
     "CertificationDeadlineSet",
     "ClockAdvanced",
+    "ContactSet",
     "ControlDeclared",
     "ControlRebutted",
     "CorrectionExplained",
     "CurveBasisApproved",
     "CurveInputsDetermined",
+    "DeliveryAttempted",
     "DeliveryDemonstrated",
     "DeliveryFailed",
+    "DeliverySwitched",
     "DemandCurvePosted",
     "DisputeAnswered",
     "DisputeHeld",

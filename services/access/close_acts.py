@@ -39,6 +39,13 @@ def _record(store: Store, actor: Actor, fact: F) -> F:
     return fact
 
 
+def add_signed(store: Store, actor: Actor, kind: type[F], fields: Fields) -> F:
+    """Adds a fact of the monitor's in the actor's name, and returns it."""
+    with open_view(store) as view:
+        fact = _note(store, view, actor, kind, fields)
+    return _record(store, actor, fact)
+
+
 def _on_finding(store: Store, actor: Actor, kind: type[F], finding: str, fields: Fields) -> F:
     with open_view(store) as view:
         if view.history.finding(printable(finding)) is None and not finding_history(view, finding):

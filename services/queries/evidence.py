@@ -12,6 +12,7 @@ from capwatch.events.calendar import period_months, period_of
 from capwatch.events.close import BlockerDismissed, CorrectionExplained, ReviewAssigned, ReviewCommented
 from capwatch.events.codec import fact_types
 from capwatch.events.decisions import Outcome
+from capwatch.events.delivery import ContactSet, DeliverySwitched
 from capwatch.events.market import AuctionCleared
 from capwatch.events.record import EventRetracted
 from capwatch.projections.engine.answers import Answer, Figure
@@ -28,7 +29,10 @@ from capwatch.services.tables.json_events import EVIDENCE_FORMAT
 
 VERSION = 1
 # The monitor's private notes change no finding, and must not travel in a file that goes to a party.
-_NOTES = {kind.type_name for kind in (BlockerDismissed, CorrectionExplained, ReviewAssigned, ReviewCommented)}
+_NOTES = {
+    kind.type_name
+    for kind in (BlockerDismissed, ContactSet, CorrectionExplained, DeliverySwitched, ReviewAssigned, ReviewCommented)
+}
 
 
 class EvidenceHead(Answer):

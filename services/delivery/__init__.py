@@ -1,0 +1,1 @@
+"""Sends notices and reminders to the parties by email and webhook."""
