@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from support.market import amended
 from support.services import ROOT
 from support.web import ok, serving
 
@@ -66,3 +67,10 @@ def test_what_the_new_rules_find_in_backfilled_months_can_be_kept_as_history(upg
     assert capwatch("rebuild", "--history-through", "2025-07")["history"] == 1
     capwatch("tick", "2030-01-01", "--ahead")
     assert (capwatch("notices"), capwatch("penalties")[0]["state"]) == ([], "not_notified")
+
+
+def test_approval_can_be_turned_on_before_any_revised_notice_goes(upgraded):
+    capwatch = upgraded("split-export")
+    capwatch.ingest([amended("notice.needs_approval", True, "2010-01", id="approval-on")])
+    assert [one["amount"] for one in capwatch("notices")] == ["0.00", "0.00"]
+    assert [one["state"] for one in capwatch("penalties")] == ["awaiting_approval"] * 2
