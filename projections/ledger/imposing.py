@@ -30,7 +30,7 @@ def impose(book: Book, case: Case) -> None:
     if owed and day:
         book.due.append(day)
     # A raised amount leaves the old one standing until its own notice period has run.
-    if not case.hold and case.party in case.notices and (old := _still_owed(book, case, early)):
+    if case.party in case.notices and (old := _still_owed(book, case, early)):
         _replace(book, case, old.amount, old.memo, old.notice, old.due_on)
 
 

@@ -10,11 +10,12 @@ from sqlalchemy import Connection, Row, select
 from capwatch.events.base import Decision
 from capwatch.events.codec import printable, read_stored
 from capwatch.services.kafka.clients import Message
-from capwatch.services.kafka.sending import Send, deliver, turn_to_send
+from capwatch.services.kafka.sending import Send, deliver
 from capwatch.services.store import outbox
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import Head, head
 from capwatch.services.store.tables import log, parked_messages
+from capwatch.services.store.turns import turn_to_send
 
 AT_ONCE = 500
 # A dead letter is cut so that it fits a topic with Kafka's default limit of 1 MiB. Its bytes are in base64.

@@ -10,6 +10,8 @@ import structlog
 from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import UnknownTopicOrPartitionError
 
+from capwatch.services.delivery.schedule import DeliverySchedule
+from capwatch.services.delivery.settings import Settings
 from capwatch.services.kafka import status
 from capwatch.services.kafka.backlog import Backlog
 from capwatch.services.kafka.catching_up import Stalls, catch_up
@@ -19,11 +21,12 @@ from capwatch.services.kafka.extents import extent_reader, missing_topics, read_
 from capwatch.services.kafka.fetching import FETCH_WAIT_MS
 from capwatch.services.kafka.outbox import Relay
 from capwatch.services.kafka.reconciling import PositionMoved, Reconciler
-from capwatch.services.kafka.sending import Sender, deliver, turn_to_send
+from capwatch.services.kafka.sending import Sender, deliver
 from capwatch.services.kafka.settings import DECISION_TOPICS, DEFAULT_PREFIX, STATUS, Cluster
 from capwatch.services.kafka.storing import Intake
 from capwatch.services.queries.view import open_view
 from capwatch.services.store.positions import Partition, note_servers
+from capwatch.services.store.turns import turn_to_send
 
 # How soon a part notices what another process did. What this one does wakes it at once.
 TICK_SECONDS = 0.25
@@ -32,7 +35,7 @@ _LOOK_SECONDS = 1
 _STATUS_REST = 4
 _LONGEST_REST_SECONDS = 60
 _OUTBOXES = {f"outbox:{topic.removeprefix(DEFAULT_PREFIX)}": topic for topic in DECISION_TOPICS}
-PARTS = ("intake", "positions", "catch-up", "evaluator", "status", *_OUTBOXES)
+PARTS = ("intake", "positions", "catch-up", "evaluator", "status", "delivery", *_OUTBOXES)
 
 logger = structlog.get_logger("capwatch.worker")
 
@@ -55,16 +58,18 @@ class Parts:
         reading: Callable[[], Collection[Partition]],
         *,
         keeps_time: bool,
+        delivery: Settings | None,
     ) -> None:
         self._cluster, self._intake, self._reconciler, self._reading = cluster, intake, reconciler, reading
         self._store, self._health, self._metrics = intake.store, intake.health, intake.metrics
-        self._keeps_time = keeps_time
+        self._keeps_time, self._delivery = keeps_time, delivery
         self._evaluations = 0
         self._wake = {name: asyncio.Event() for name in _OUTBOXES}
 
     def by_name(self) -> dict[str, Callable[[], Awaitable[None]]]:
         loops = {"positions": self._watch, "catch-up": self._catch_up, "evaluator": self._evaluate}
-        return {**loops, "status": self._publish_status, **{name: partial(self._send, name) for name in _OUTBOXES}}
+        loops |= {"status": self._publish_status, "delivery": self._deliver}
+        return {**loops, **{name: partial(self._send, name) for name in _OUTBOXES}}
 
     def _going(self) -> bool:
         return not self._health.ending.is_set()
@@ -133,6 +138,20 @@ class Parts:
                 self._health.working(part)
                 if not sent:
                     await wait(self._wake[part], _LOOK_SECONDS)
+
+    async def _deliver(self) -> None:
+        """Sends notices by email and webhook, if either is configured. A party's failure is none of the worker's."""
+
+        def go_on() -> bool:
+            self._health.working("delivery")
+            return self._going()
+
+        schedule = DeliverySchedule(self._store, self._delivery) if self._delivery else None
+        while self._going():
+            for one in await asyncio.to_thread(schedule.step, go_on) if schedule else ():
+                log = logger.warning if one.error else logger.info
+                log("delivery attempted", id=one.message, party=one.party, channel=one.channel, error=one.error)
+            await self._rest("delivery", _LOOK_SECONDS)
 
     async def _publish_status(self) -> None:
         published_after, loop = 0, asyncio.get_running_loop()

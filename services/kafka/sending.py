@@ -1,17 +1,12 @@
-"""Sending to one topic from a thread: one process at a time, in order, and past a message that cannot be sent."""
+"""Sending to one topic from a thread: in order, and past a message that cannot be sent."""
 
 import asyncio
-import fcntl
-import os
-import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AsyncExitStack, contextmanager
-from functools import cache
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
 from typing import Self
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
-from sqlalchemy import func, select
 
 from capwatch.services.kafka.clients import (
     BATCH_BYTES,
@@ -23,7 +18,6 @@ from capwatch.services.kafka.clients import (
     started,
 )
 from capwatch.services.kafka.settings import Cluster
-from capwatch.services.store.database import Lock, Store
 
 # Returns once the broker has every message.
 Send = Callable[[Sequence[Message]], None]
@@ -72,29 +66,3 @@ def deliver(send: Send, messages: Sequence[Message]) -> dict[Message, str]:
                 return {messages[0]: f"{len(messages[0].value or b''):,} bytes: {described(error)}"}
     middle = len(messages) // 2
     return deliver(send, messages[:middle]) | deliver(send, messages[middle:])
-
-
-@contextmanager
-def turn_to_send(store: Store, topic: str) -> Iterator[bool]:
-    """Whether this process is now the topic's only sender. It holds up no writer, and ends if the process dies."""
-    number = zlib.crc32(topic.encode()) >> 1
-    if store.url.get_backend_name() != "sqlite":
-        with store.reading() as connection:
-            yield bool(connection.scalar(select(func.pg_try_advisory_xact_lock(int(Lock.OUTBOX), number))))
-        return
-    file = _lock_file(f"{store.url.database}-outbox")
-    try:
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, number)
-    except (BlockingIOError, PermissionError):
-        yield False
-        return
-    try:
-        yield True
-    finally:
-        fcntl.lockf(file, fcntl.LOCK_UN, 1, number)
-
-
-@cache
-def _lock_file(path: str) -> int:
-    """It is never closed, since closing a file drops all of the process's locks on it."""
-    return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)

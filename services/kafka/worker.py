@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import structlog
 
 from capwatch.events.base import MONITOR_TOPIC
+from capwatch.services.delivery.settings import Settings
 from capwatch.services.kafka.agents import new_app
 from capwatch.services.kafka.clients import committed_offsets, create_topics
 from capwatch.services.kafka.health import Health, pause_after, start_watchdog
@@ -36,6 +37,7 @@ class Options:
     keeps_time: bool
     retry_seconds: float
     strict_topics: bool = False
+    delivery: Settings | None = None
 
 
 class Worker:
@@ -52,7 +54,9 @@ class Worker:
         intake = Intake(self._store, health, self._metrics, options.retry_seconds, feeds, asyncio.Event())
         reconciler = Reconciler(self._store, cluster.servers, await committed_offsets(cluster, options.group))
         app = new_app(cluster, options.group, intake)
-        parts = Parts(cluster, intake, reconciler, lambda: app.reading, keeps_time=options.keeps_time)
+        parts = Parts(
+            cluster, intake, reconciler, lambda: app.reading, keeps_time=options.keeps_time, delivery=options.delivery
+        )
         running = [asyncio.create_task(self._keep_going(name, run)) for name, run in parts.by_name().items()]
         running.append(asyncio.create_task(self._consume(app)))
         await health.ending.wait()

@@ -45,21 +45,25 @@ def command(
 
     It creates missing topics, logs JSON to standard error, and runs until SIGTERM or Ctrl-C. Start as many as you like.
     SASL and TLS are set by CAPWATCH_KAFKA_USERNAME, _PASSWORD, _SASL_MECHANISM, _SECURITY_PROTOCOL and _CA_FILE.
+    With the settings of `capwatch delivery send`, it also delivers notices by email and webhook.
     """
     # Until the worker takes the signal over, there is nothing to finish.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     import asyncio
 
+    from capwatch.services.delivery.settings import settings_from
     from capwatch.services.kafka.clients import KAFKA_ERRORS, described
     from capwatch.services.kafka.logs import configure_logs
     from capwatch.services.kafka.worker import Options, Worker
 
     if not group.strip():
         raise click.UsageError("--group needs a name")
-    cluster, store = named_cluster(), open_store()
+    delivery, cluster, store = settings_from(os.environ), named_cluster(), open_store()
     in_query = store.url.normalized_query.get("password", ())
-    configure_logs(log_level, [cluster.security.get("sasl_plain_password"), store.url.password, *in_query])
-    worker = Worker(store, cluster, Options(group, host, port, clock, retry_seconds, strict_topics))
+    passwords = [cluster.security.get("sasl_plain_password"), store.url.password, *in_query]
+    configure_logs(log_level, [*passwords, *delivery.secrets])
+    options = Options(group, host, port, clock, retry_seconds, strict_topics, delivery if delivery.channels else None)
+    worker = Worker(store, cluster, options)
     gc.freeze()  # The collector need not go through the libraries again and again.
     try:
         code = asyncio.new_event_loop().run_until_complete(worker.run())

@@ -151,6 +151,15 @@ def test_a_gap_that_outlasts_its_day_is_told_as_pending_and_ends_when_the_monito
     assert ([one["action"] for one in desk.notices()[4:]], desk.balances()) == (["withdrawn"] * 2, {})
 
 
+def test_a_slip_and_its_retraction_leave_a_held_penalty_imposed(desk):
+    desk.add(*found_short())
+    desk.tick(30)
+    desk.add(act("penalty.held", desk.finding(KIND)))
+    desk.add(verified(100, id="slip"))
+    desk.add(retracted("slip"))
+    assert (desk.penalty().state, desk.penalty().imposed) == ("held", 150_000)
+
+
 def test_a_gap_about_something_else_does_not_hold_up_a_withdrawal(desk):
     desk.add(*found_short())
     desk.tick(30)

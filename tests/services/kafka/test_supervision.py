@@ -118,7 +118,7 @@ def test_asyncapi_puts_every_event_on_a_contract_topic_with_a_schema_that_fits(c
     contract = (
         "offers enrollments auctions external-sales reference monitor findings notices penalties dead-letters status"
     )
-    assert set(channels) == {f"capwatch.{name}" for name in contract.split()}
+    assert set(channels) == {f"capwatch.{name}" for name in (*contract.split(), "deliveries")}
     assert sorted(name for messages in channels.values() for name in messages) == sorted([*EVENT_TYPES, *STATUS_TYPES])
     schemas = {name: Draft7Validator(one["payload"]) for name, one in document["components"]["messages"].items()}
     assert all(schemas[one["type"]].is_valid(one) for one in summer_of_offences())
