@@ -108,9 +108,8 @@ def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:
 def _acts_on(view: View, finding: str) -> list[MonitorAct]:
     """Every act on a finding that has not been retracted."""
     current = view.history.fact_cache.current
-    logged = current.source.read(
-        [kind.type_name for kind in (*ACTS.values(), NoticeApproved)], month_in(finding), finding
-    )
+    types = [NoticeApproved.type_name, *(kind.type_name for kind in ACTS.values())]
+    logged = current.source.read(types, month_in(finding), finding)
     return [one.fact for one in logged if isinstance(one.fact, MonitorAct) and one.fact.id not in current.retracted]
 
 
