@@ -19,7 +19,7 @@ SUBJECTS = {
     "New entrants and other measures": ("entrants", "measures"),
     "LSEs, suppliers and shortfalls": ("lses", "suppliers", "shortfalls", "firm_fuel"),
     "Demand curves": ("curves",),
-    "The month's close": ("close",),
+    "The month's close": ("close", "delivery"),
     "Penalties and the record": ("penalties", "disputes", "record", "feeds"),
 }
 
