@@ -54,7 +54,7 @@ def _try_again(
     raw = b64decode(letter["bytes_base64"]) if mended is None else mended
     [received] = refuse_far_months(refuse_future([receive_message(letter["origin"], raw, letter["headers"])], now), now)
     [received] = identify(connection, [received])
-    if is_feed(letter.source):
+    if is_feed(connection, letter.source):
         # A replay does not give a feed's message the monitor's standing.
         received, source = refuse_act(connection, received), f"{FEED}{source}"
     if received.fact is None:

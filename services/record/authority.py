@@ -12,13 +12,17 @@ from capwatch.events.codec import shown
 from capwatch.events.record import EventRetracted
 from capwatch.services.inbound.received import Received
 from capwatch.services.store.log import Appender
-from capwatch.services.store.tables import log
+from capwatch.services.store.tables import log, tokens
 
 # The log's `source` starts with this where the sender is known not to be the monitor.
 FEED = "kafka-feed:"
 
 
-def is_feed(source: str) -> bool:
+def is_feed(connection: Connection, source: str) -> bool:
+    """Whether the log's `source` names a feed's topic, or a token that may only state facts."""
+    kind, _, rest = source.partition(":")
+    if kind == "token":
+        return bool(connection.scalar(select(tokens.c.role).where(tokens.c.id == rest.partition(":")[0])) == "ingest")
     return source.startswith(FEED)
 
 
@@ -68,5 +72,6 @@ def _feed_retractions(connection: Connection, ids: list[str]) -> Iterator[str]:
     retractions = select(log.c.id, log.c.source).where(log.c.type == EventRetracted.type_name, log.c.month == NO_MONTH)
     while ids:
         found = connection.execute(retractions.where(log.c.subject.in_(ids))).all()
-        yield from (id_ for id_, source in found if is_feed(source))
-        ids = [id_ for id_, source in found if not is_feed(source)]
+        by_feeds = {id_ for id_, source in found if is_feed(connection, source)}
+        yield from by_feeds
+        ids = [id_ for id_, _ in found if id_ not in by_feeds]

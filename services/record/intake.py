@@ -79,7 +79,7 @@ def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
 def add_messages(connection: Connection, batch: Iterable[Received], source: str, now: datetime) -> Tally:
     """`store_batch`, within the caller's transaction."""
     appender = Appender(connection, source, now)
-    tally = _append(connection, appender, refuse_future(batch, now), now, from_feed=is_feed(source))
+    tally = _append(connection, appender, refuse_future(batch, now), now, from_feed=is_feed(connection, source))
     appender.append([_dead_letter(one, now) for one in tally.refused])
     return tally
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from capwatch.services.store.tables import positions
 
@@ -58,4 +58,5 @@ def note_servers(connection: Connection, topics: Collection[str], servers: str) 
 
 
 def noted_servers(connection: Connection) -> str | None:
-    return connection.scalar(select(positions.c.servers).where(positions.c.servers.is_not(None)).limit(1))
+    servers: str | None = connection.scalar(select(func.max(positions.c.servers)))
+    return servers

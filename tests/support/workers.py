@@ -10,6 +10,9 @@ import time
 import uuid
 from collections import Counter
 from contextlib import contextmanager, suppress
+from functools import cache
+from multiprocessing import forkserver
+from unittest.mock import patch
 
 import httpx
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -31,9 +34,16 @@ from support.command import Capwatch
 from support.market import event, stamped
 
 PATIENCE_SECONDS = 120
-# Workers are forked from one process that has imported the libraries, which is most of the time that a start takes.
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["capwatch.services.kafka.worker", "capwatch.services.cli.commands.worker", "psycopg"])
+
+
+@cache
+def forks():
+    """Workers are forked from one process that has done the importing, which is most of the time that a start takes."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["support.warmed_up"])
+    with patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):
+        forkserver.ensure_running()
+    return context
 
 
 def wait_until(condition, what):
@@ -48,7 +58,7 @@ class Forked:
     """A process with the part of `Popen` that the tests use."""
 
     def __init__(self, *arguments):
-        self._process = _FORKS.Process(target=paused_worker.run, args=arguments)
+        self._process = forks().Process(target=paused_worker.run, args=arguments)
         self._process.start()
         self.pid, self.kill, self.terminate = self._process.pid, self._process.kill, self._process.terminate
 

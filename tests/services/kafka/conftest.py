@@ -1,3 +1,5 @@
+import socket
+
 import pytest
 
 from support.offences import summer_of_offences
@@ -14,6 +16,14 @@ def service(kafka_server, postgres_db, tmp_path):
 def service_on_each(kafka_server, db, tmp_path):
     with running_service(kafka_server, db, tmp_path) as running:
         yield running
+
+
+@pytest.fixture
+def closed_port():
+    """An address of the test's own that refuses connections."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{closed.getsockname()[1]}"
 
 
 @pytest.fixture

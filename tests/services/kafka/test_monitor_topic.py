@@ -5,6 +5,8 @@ from itertools import count, permutations
 import pytest
 
 from capwatch.events.codec import fact_types
+from capwatch.services.access.acts import submit
+from capwatch.services.access.tokens import Caller, create_token
 from capwatch.services.record.authority import FEED
 from capwatch.services.record.evaluator import evaluate
 from capwatch.services.record.intake import store_batch
@@ -93,6 +95,15 @@ def test_a_feeds_mended_retraction_does_not_catch_an_act_that_comes_later_by_fil
     send(AS_FEED, {"id": "broken"})
     (mended := capwatch.folder / "mended.json").write_bytes(encoded(retraction("early", "waiver")))
     capwatch("dead-letters", "replay", capwatch("dead-letters")[0]["id"], "--with", mended)
+    capwatch.ingest([waiver(finding)])
+    assert waived(capwatch)
+
+
+def test_an_ingest_token_cannot_retract_an_act_ahead_of_time_either(capwatch, finding):
+    with Store(capwatch.db) as store:
+        token = create_token(store, "ingest", "feed", "test")
+        caller = Caller(id=token["id"], role="ingest", holder="feed", party=None)
+        assert submit(store, caller, [received(encoded(retraction("early", "waiver")), None)]).accepted == 1
     capwatch.ingest([waiver(finding)])
     assert waived(capwatch)
 

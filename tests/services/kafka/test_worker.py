@@ -1,7 +1,6 @@
 """The whole path on real Kafka: publish, worker, outbox."""
 
 import json
-import socket
 from datetime import datetime, timedelta
 
 import pytest
@@ -105,10 +104,14 @@ def test_nothing_is_decided_or_committed_while_a_backlog_remains(service, events
 
 def test_probes_metrics_and_a_clean_exit(service, events):
     service.publish(events + events[:5])
+    stale = offer("2025-06", "900001", (100, 12), id="stale", time="2020-01-01T00:00:00Z")
     service.produce("capwatch.offers", [b"{", b"["])
     worker = service.start(pause_at="before-marked-sent").wait_for_pause()
     assert worker.metrics()["outbox_depth"] >= 1
     worker.resume()
+    service.settle()
+    service.publish([stale])
+    events.append(stale)
     service.settle()
     wait_until(lambda: service.committed() == len(events) + 7, "the offsets that lag monitors read")
     expected = {
@@ -116,6 +119,8 @@ def test_probes_metrics_and_a_clean_exit(service, events):
         "projection_lag": 0,
         "outbox_depth": 0,
         "dead_letters": 2,
+        "superseded_total": 1,
+        "failed_months": 0,
         "messages_total/accepted": len(events),
         "messages_total/duplicate": 5,
         "messages_total/refused": 2,
@@ -148,13 +153,10 @@ def test_a_file_with_a_bad_row_publishes_nothing_unless_told_to(service):
     assert [one["date"] for _, one in service.received("capwatch.reference")] == ["2026-01-01"]
 
 
-def test_a_broker_that_refuses_connections_is_a_plain_error(service, events):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        nowhere = f"127.0.0.1:{closed.getsockname()[1]}"
-        published = service.capwatch.run("publish", service.capwatch.file(events), "--kafka", nowhere)
-        worker = service.start("--kafka", nowhere)
-        assert (published.code, worker.exit_code()) == (1, 1)
+def test_a_broker_that_refuses_connections_is_a_plain_error(service, events, closed_port):
+    published = service.capwatch.run("publish", service.capwatch.file(events), "--kafka", closed_port)
+    worker = service.start("--kafka", closed_port)
+    assert (published.code, worker.exit_code()) == (1, 1)
     for output in (published.err, worker.output.read_text()):
-        assert f"Error: Kafka at {nowhere} cannot be used" in output
+        assert f"Error: Kafka at {closed_port} cannot be used" in output
         assert "Traceback" not in output

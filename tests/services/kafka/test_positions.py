@@ -1,0 +1,104 @@
+"""The rules for positions and losses, with no broker and with a clock of the test's own."""
+
+import pytest
+
+from capwatch.events.feeds import EventsLost
+from capwatch.projections.engine import evaluation
+from capwatch.projections.engine.catalog import load_rules
+from capwatch.services.kafka.extents import Extent
+from capwatch.services.kafka.metrics import Metrics
+from capwatch.services.kafka.reconciling import PositionMoved, Reconciler
+from capwatch.services.store.database import Store
+from capwatch.services.store.log import events_of
+from capwatch.services.store.positions import Partition, Position, advance
+from support.market import below_floor
+
+ONE, TWO = Partition("t", 0), Partition("t", 1)
+
+
+class Watcher:
+    """It has read 50 of the 60 messages of a topic whose id is "a"."""
+
+    def __init__(self, store):
+        self.store, self.now = store, 0
+        self.reconciler = Reconciler(store, "test", {}, lambda: self.now)
+        self.look({ONE: Extent("a", 0, 60)})
+        assert self.read(Position("a", 0), 50)
+
+    def read(self, start, next_offset):
+        with self.store.writing() as connection:
+            return advance(connection, ONE, start, next_offset)
+
+    def look(self, extents, after=1):
+        self.now += after
+        self.reconciler.step(self.reconciler.saved(), extents)
+        with self.store.reading() as connection:
+            return [(one.partition, one.first_offset, one.last_offset) for one in events_of(connection, [EventsLost])]
+
+
+@pytest.fixture
+def watcher(store):
+    return Watcher(store)
+
+
+def test_a_position_moves_only_over_what_was_read_and_never_back(watcher):
+    assert not watcher.read(Position("a", 51), 60)
+    assert not watcher.read(Position("b", 0), 60)
+    assert watcher.read(Position("a", 10), 20)
+    assert watcher.reconciler.saved() == {ONE: ("a", 50)}
+
+
+@pytest.mark.parametrize(
+    ("extents", "after", "lost", "saved"),
+    [
+        ({ONE: Extent("a", 50, 60)}, 1, [], {ONE: ("a", 50)}),
+        ({ONE: Extent("a", 51, 60)}, 1, [(0, 50, 50)], {ONE: ("a", 51)}),
+        ({ONE: Extent("a", 5, 40)}, 1, [], {ONE: ("a", 5)}),
+        ({ONE: Extent("b", 0, 80)}, 10, [(0, 50, 59)], {ONE: ("b", 0)}),
+        ({ONE: Extent("b", 7, 80)}, 11, [(0, 50, None), (0, 0, 6)], {ONE: ("b", 7)}),
+        ({ONE: Extent("a", 0, 60), TWO: Extent("a", 3, 9)}, 1, [(1, 0, 2)], {ONE: ("a", 50), TWO: ("a", 3)}),
+        ({}, 1, [], {ONE: ("a", 50)}),
+    ],
+    ids=["expired and read", "expired", "cut back", "replaced", "replaced unwatched", "new partition", "missing"],
+)
+def test_what_is_lost_is_named_once(watcher, extents, after, lost, saved):
+    assert watcher.look(extents, after) == lost == watcher.look(extents)
+    assert watcher.reconciler.saved() == saved
+
+
+def test_a_topic_that_was_read_to_its_end_may_stay_away_for_long_without_a_loss(watcher):
+    watcher.read(Position("a", 50), 60)
+    for _ in range(5):
+        watcher.look({}, after=9)
+    assert watcher.look({ONE: Extent("b", 0, 5)}) == []
+
+
+def test_a_position_that_moved_since_it_was_read_is_not_judged(watcher):
+    saved = watcher.reconciler.saved()
+    watcher.read(Position("a", 50), 60)
+    with pytest.raises(PositionMoved):
+        watcher.reconciler.step(saved, {ONE: Extent("a", 55, 60)})
+    assert watcher.look({ONE: Extent("a", 55, 60)}) == []
+
+
+def test_a_command_leaves_deciding_to_the_workers_while_kafka_gives_no_answer(capwatch, closed_port, monkeypatch):
+    monkeypatch.setenv("CAPWATCH_KAFKA", closed_port)
+    with Store(capwatch.db) as store:
+        Watcher(store)
+    done = capwatch.run("ingest", capwatch.file(below_floor()))
+    assert (done.code, "cannot be asked for its backlog" in done.err, capwatch("notices")) == (0, True, [])
+    assert capwatch("positions", "--forget") == []
+    capwatch("tick")
+    assert [one["action"] for one in capwatch("notices")] == ["issued"]
+
+
+@pytest.mark.usefixtures("faults_are_confined")
+def test_a_month_that_cannot_be_evaluated_is_counted(capwatch, monkeypatch):
+    def broken(context):
+        return 1 / 0 if context.month == "2025-07" else []
+
+    load_rules()
+    monkeypatch.setattr(evaluation, "CHECKS", [*evaluation.CHECKS, broken])
+    capwatch.ingest(below_floor())
+    with Store(capwatch.db) as store:
+        assert Metrics(store).registry.get_sample_value("capwatch_failed_months") == 1
