@@ -103,7 +103,8 @@ def test_an_ingest_token_cannot_retract_an_act_ahead_of_time_either(capwatch, fi
     with Store(capwatch.db) as store:
         token = create_token(store, "ingest", "feed", "test")
         caller = Caller(id=token["id"], role="ingest", holder="feed", party=None)
-        assert submit(store, caller, [received(encoded(retraction("early", "waiver")), None)]).accepted == 1
+        tally, _ = submit(store, caller, [received(encoded(retraction("early", "waiver")), None)])
+    assert tally.accepted == 1
     capwatch.ingest([waiver(finding)])
     assert waived(capwatch)
 
