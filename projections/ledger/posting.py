@@ -1,16 +1,17 @@
 """Compares what a month's ledger holds with what it should hold, and makes the entries that bring it there."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from decimal import Decimal
 from typing import TypeVar
 
 from capwatch.events.base import Decision
-from capwatch.events.entries import Entry, PaymentBooked, PenaltyDistributed
+from capwatch.events.entries import Entry, PaymentBooked, PenaltyDistributed, PenaltyImposed
 from capwatch.events.penalties import PenaltyPaid, Transfer
 from capwatch.projections.engine.acts import acts_in
 from capwatch.projections.engine.history import History
+from capwatch.projections.engine.source import CurrentFacts
 from capwatch.projections.ledger.book import Book
 from capwatch.projections.ledger.cases import Case, cases, notice_rules
 from capwatch.projections.ledger.distribution import Destination, Share, destinations
@@ -65,15 +66,36 @@ def _book_transfers(book: Book, case: Case) -> None:
         book.enter(case, PaymentBooked, asdict(booking))
 
 
-def _distribute(book: Book, case: Case, found: list[Destination]) -> None:
+def _retracted_positions(current: CurrentFacts) -> Iterator[int]:
+    for type_, month, subject in set(current.source.locate(current.retracted).values()):
+        yield from (at for at, fact in current.source.read([type_], month, subject) if fact.id in current.retracted)
+
+
+def _released_by_mistake(current: CurrentFacts, case: Case, share: PenaltyDistributed) -> bool:
+    """Whether money that was waiting was passed on upon a fact that has been retracted since."""
+    before = [entry for entry in case.entries if entry.as_of < share.as_of]
+    booked = any(isinstance(entry, PaymentBooked) and entry.reference == share.reference for entry in before)
+    if not (booked and any(isinstance(entry, PenaltyImposed) for entry in before)):
+        return False
+    return any(before[-1].as_of < position <= share.as_of for position in _retracted_positions(current))
+
+
+def _stays(current: CurrentFacts, destination: Destination, shares: list[PenaltyDistributed]) -> bool:
+    """Whether a payment's shares stay as they are. A gap in the data takes nothing back while the money is there."""
+    money = destination.recovered
+    if not (shares and destination.waiting_for) or destination.until:
+        return False
+    still_there = exact(sum(share.amount for share in shares)) <= money.amount
+    return still_there and not _released_by_mistake(current, money.case, shares[-1])
+
+
+def _distribute(book: Book, case: Case, found: list[Destination], current: CurrentFacts) -> None:
     standing, wanted = case.standing(PenaltyDistributed), []
     for destination in found:
         reference = destination.recovered.payment.reference
         wanted += destination.shares
         book.due += filter(None, [destination.until])
-        passed_on = exact(sum(entry.amount for entry in standing if entry.reference == reference))
-        # A gap in the data does not take money back, so long as the money is still there.
-        if destination.waiting_for and not destination.until and passed_on <= destination.recovered.amount:
+        if _stays(current, destination, [entry for entry in standing if entry.reference == reference]):
             standing = [entry for entry in standing if entry.reference != reference]
     why = "the amount recovered, or the shares in it, changed"
     absent = _keep_only(book, case, standing, wanted, why)
@@ -108,5 +130,5 @@ def decide_month(
         _book_transfers(book, case)
     found = destinations(history, month, open_cases, book.clock, context.today)
     for case in open_cases:
-        _distribute(book, case, [one for one in found if one.recovered.case is case])
+        _distribute(book, case, [one for one in found if one.recovered.case is case], history.fact_cache.current)
     return [*told, *book.made], min(filter(None, [*book.due, next_pending_notice(decided)]), default=None)

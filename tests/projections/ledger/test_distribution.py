@@ -123,6 +123,17 @@ def test_money_waits_for_the_shares_and_a_gap_does_not_take_it_back(desk):
     assert received(desk) == {"A": 50, "B": 50}
 
 
+def test_money_that_only_a_retracted_fact_let_go_comes_back(desk):
+    collect(desk, withheld(), "must_offer", 100)
+    desk.add(shares("NYC", X=1)[0] | {"id": "slip"})
+    assert received(desk) == {"X": 100}
+    desk.add(retracted("slip"))
+    assert (received(desk), "shares" in desk.penalty().waiting_for) == ({}, True)
+    desk.add(*shares("NYC", A=1))
+    desk.add(*shares("NYC", A="0.5"))
+    assert received(desk) == {"A": 100}
+
+
 def test_with_no_shortfall_in_the_zone_a_charge_reduces_rate_schedule_1(desk):
     assert collect(desk, found_short(), "retrospective_shortfall", 150_000) == {"iso:rate_schedule_1": 150_000}
     assert "for 2025-10" in desk.ask(ledger)["lines"][-1]["memo"]
