@@ -1,5 +1,6 @@
 """The wording of a notice: what the party did, the sum, when it is due, and how to dispute it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -13,6 +14,7 @@ from capwatch.tariff.exact import usd
 from capwatch.tariff.sums import KW
 
 _SIGNATURE = Part("paragraph", "The market monitor")
+_QUANTITY = re.compile(r"(?<=× )(?:\([^)]*\)|[\d,.]+) MW\S*")
 _SHORT = "the multiplier, the Market-Clearing Price and the UCAP that was short"
 # What the figures of each kind's sum are.
 _FIGURES = {
@@ -154,9 +156,15 @@ def _what_changed(finding: Finding, earlier: NoticeSent) -> str:
     if finding.amount == earlier.amount:
         changes.insert(0, f"The amount is unchanged: {_amount(finding.amount)}.")
     sums = [part.text for part in read_letter(earlier.text).body if part.style == "sum"]
-    if sums and finding.sum and sums[0] != finding.sum.line:
-        changes.append(f"The earlier sum was {sums[0].rpartition(' = ')[0]}.")
+    if sums and finding.sum and (old := _quantities(sums[0])) != (new := _quantities(finding.sum.line)):
+        changes.append(f"The quantity charged was {old} and is now {new}.")
+    if finding.amount and earlier.amount and finding.amount < earlier.amount:
+        changes.append("A lower amount does not start a new notice period.")
     return " ".join([f"This revises our notice of {_day(earlier.dated)}.", *changes])
+
+
+def _quantities(sum_line: str) -> str:
+    return " and ".join(_QUANTITY.findall(sum_line))
 
 
 def _stated(about: Finding | NoticeSent) -> dict[str, str]:

@@ -48,6 +48,7 @@ def test_a_revision_says_what_changed_and_which_fact_changed_it(capwatch):
     letter = last_letter(capwatch)
     assert "The amount was $150,000.00 and is now $96,000.00." in letter
     assert "The price impact was $1.00/kW-month and is now $0.80/kW-month." in letter
+    assert "The quantity charged was 100 MW and is now 80 MW." in letter
     assert "Since that notice, the offer at PTID 900001 for July 2025 has been corrected." in letter
     assert "1.5 × ($11.00 − $10.20) × 80 MW × 1,000 = $96,000.00" in letter
 

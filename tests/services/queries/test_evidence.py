@@ -79,3 +79,12 @@ def test_every_kind_of_finding_in_the_cases_is_reproduced(capwatch, path):
                 document, again = reproduced(capwatch, finding["id"])
                 assert finding.items() <= again.items()
                 assert again["steps"] == document["explanation"]["steps"]
+
+
+def test_the_monitors_private_notes_are_left_out(capwatch):
+    capwatch.ingest(below_floor())
+    finding = capwatch("findings")[0]["id"]
+    capwatch.ingest([event("review.commented", finding=finding, text="Between us.", by="desk")])
+    document, _ = reproduced(capwatch, finding)
+    assert "resource.registered" in {one["type"] for one in document["events"]}
+    assert "Between us." not in json.dumps(document)
