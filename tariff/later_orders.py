@@ -5,7 +5,6 @@ whose offers closed after the order.
 """
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Literal, NamedTuple
 
 Certainty = Literal["order's opening read", "reported"]
@@ -22,7 +21,8 @@ class LaterOrder:
     """An order with no amendments cannot be put as a parameter; its `effect` says what to do instead."""
 
     name: str
-    dated: date
+    # The day, or the month where we lack the day.
+    dated: str
     citation: str | None
     effect: str
     certainty: Certainty
@@ -39,7 +39,7 @@ _LAST_FLOORED = "2022-05"
 ORDERS = (
     LaterOrder(
         "2015-nyc-state-programs",
-        date(2015, 3, 19),
+        "2015-03-19",
         "150 FERC ¶ 61,208",
         "Benefits under State programs count toward the Offer Floor of an SCR in New York City.",
         "reported",
@@ -48,7 +48,7 @@ ORDERS = (
     ),
     LaterOrder(
         "2017-new-scrs-exempt",
-        date(2017, 2, 3),
+        "2017-02-03",
         "158 FERC ¶ 61,137",
         "New SCRs are exempt from the Offer Floor. Those that were already mitigated stay so.",
         "order's opening read",
@@ -57,7 +57,7 @@ ORDERS = (
     ),
     LaterOrder(
         "2017-forward-sales-filing",
-        date(2017, 2, 6),
+        "2017-02-06",
         None,
         "NYISO filed to change when a forward sale rebuts control. We know neither the outcome nor its date: "
         "amend control.forward_sale_rebuts if you do.",
@@ -65,7 +65,7 @@ ORDERS = (
     ),
     LaterOrder(
         "2020-exemption-reversed",
-        date(2020, 2, 20),
+        "2020-02-20",
         "170 FERC ¶ 61,120",
         "New SCRs have an Offer Floor again. We take it that those which entered exempt stay exempt.",
         "order's opening read",
@@ -74,7 +74,7 @@ ORDERS = (
     ),
     LaterOrder(
         "2020-g-to-i-state-programs",
-        date(2020, 5, 12),
+        "2020-05-12",
         None,
         "Benefits under State programs count toward the Offer Floor in load zones G to I too.",
         "reported",
@@ -83,15 +83,15 @@ ORDERS = (
     ),
     LaterOrder(
         "2020-utility-programs",
-        date(2020, 10, 1),
+        "2020-10",
         None,
-        "In October 2020 and February 2021 (we lack the days) named utility programs were left out of the floor again. "
+        "In October 2020 and February 2021 named utility programs were left out of the floor again. "
         "We do not hold their names: leave such benefits off an SCR's enrollment from then on.",
         "reported",
     ),
     LaterOrder(
         "2022-demand-response-exempt",
-        date(2022, 5, 11),
+        "2022-05-11",
         "179 FERC ¶ 61,102",
         "Demand response leaves buyer-side mitigation, so no SCR has an Offer Floor. That this covers SCRs is from "
         "the trade press.",

@@ -1,7 +1,6 @@
 """Whether each later FERC order is loaded, declined or still open, and which findings an open one may reach."""
 
 from collections.abc import Iterable
-from datetime import date
 from typing import Literal
 
 from pydantic import Field
@@ -31,7 +30,7 @@ class OrderStatus(Answer):
     """An order that came after the texts we hold. It is `open` until its amendments are loaded or it is declined."""
 
     order: str
-    dated: date = Field(alias="date")
+    dated: str = Field(alias="date", description="The day, or the month where we lack the day.")
     citation: str | None
     effect: str
     certainty: Certainty = Field(description="How much of it we have seen. We have read none of them whole.")
@@ -93,7 +92,7 @@ def caution(history: History, findings: Iterable[Finding]) -> Caution | None:
     if not orders:
         return None
     reached = [one for one in about_scrs if any(order.reaches(one.month) for order in orders)]
-    which = "this finding" if len(reached) == 1 else f"{len(reached):,} findings"
+    which = f"finding {reached[0].id}" if len(reached) == 1 else f"{len(reached):,} findings"
     listed = " ".join(f"{order.dated}, {order.citation or 'citation not known'}: {order.effect}" for order in orders)
     return Caution(
         text=f"Later FERC orders may reach {which}, judged under the older text that we hold. {listed}",

@@ -11,6 +11,7 @@ from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
 from capwatch.projections.ledger.recipients import other_suppliers
+from capwatch.projections.ledger.settling import chargeable
 from capwatch.projections.scr.below_floor import BELOW_FLOOR
 from capwatch.projections.status.other_readings import (
     Alternative,
@@ -72,7 +73,11 @@ def reading_impacts(
 def _impact(
     parameter: AnyParameter, value: Value, now: dict[str, Finding], then: dict[str, Finding], redistributed: Decimal
 ) -> ReadingImpact:
-    pairs = [(one, now.get(id_), then.get(id_)) for id_, one in sorted((then | now).items())]
+    pairs = [
+        (one, now.get(id_), then.get(id_))
+        for id_, one in sorted((then | now).items())
+        if chargeable(one.kind, one.party)
+    ]
     changed = sorted((each for each in pairs if differs(*each[1:])), key=lambda each: -_riding(*each[1:]))
     moves = [_charged(other) - _charged(one) for _, one, other in changed]
     return ReadingImpact(

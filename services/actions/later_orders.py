@@ -1,7 +1,7 @@
 """The later FERC orders as events: to write to a file, to load, or to decline."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime
 from uuid import uuid4
 
 from capwatch.events.base import Fact
@@ -21,7 +21,7 @@ def amendment_events(orders: Iterable[LaterOrder] = ORDERS) -> list[RuleAmended]
     return [
         RuleAmended(
             id=f"order-{order.name}-{number}",
-            time=datetime.combine(order.dated, time(17), UTC),
+            time=datetime.fromisoformat(order.dated).replace(hour=17, tzinfo=UTC),
             **amendment._asdict(),
         )
         for order in orders

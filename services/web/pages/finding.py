@@ -33,6 +33,8 @@ from capwatch.services.web.session import Form, text_of
 from capwatch.services.web.wording import segment
 
 router = APIRouter()
+# Other readings evaluate the log again, so from this many entries the page waits to be asked for them.
+_LONG_LOG = 20_000
 # Notes and disputes have cards of their own.
 _SHOWN_APART = (ReviewAssigned.type_name, ReviewCommented.type_name, "dispute.")
 
@@ -58,7 +60,8 @@ def _finding_page(page_request: PageRequest, id_: str, form: Typed, status: int 
         recorded = [entry for entry in story if entry["type"] == "finding.recorded"]
         if standing is None and recorded:
             return page_request.render("withdrawn", view, status, last=recorded[-1], story=story, form=form)
-        finding, acting = explain(view, id_), not page_request.looks_back
+        priced = view.position < _LONG_LOG or page_request.query.get("show") == "readings"
+        finding, acting = explain(view, id_, with_other_readings=priced), not page_request.looks_back
         waiting = awaiting_approval(view, finding.month) if acting else []
         return page_request.render(
             "finding",

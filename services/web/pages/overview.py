@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fastapi import APIRouter, Response
 
 from capwatch.projections.engine.findings import NOTHING, Finding
+from capwatch.projections.status.later_orders import Caution, caution, open_orders
 from capwatch.projections.status.open_findings import OpenFinding
 from capwatch.projections.status.overview import overview
 from capwatch.services.close.blockers import blockers
@@ -27,6 +28,11 @@ def _largest_unpaid(view: View, unpaid: Sequence[OpenFinding]) -> list[tuple[Ope
     return [(one, found.get(one.finding)) for one in largest]
 
 
+def _caution(view: View, found: Sequence[OpenFinding]) -> Caution | None:
+    ids = [one.finding for one in found] if open_orders(view.history) else []
+    return caution(view.history, findings_with_ids(view, ids).values()) if ids else None
+
+
 @router.get("/")
 def show_overview(page_request: RequestedPage) -> Response:
     through = page_request.asked.month
@@ -38,6 +44,7 @@ def show_overview(page_request: RequestedPage) -> Response:
             "overview",
             view,
             closing=closing,
+            caution=_caution(view, found),
             blockers=blockers(view, closing).open if view.history.months else [],
             waiting=queue_items(view, waiting[:_ROWS]),
             states=Counter(one.state for one in waiting),
