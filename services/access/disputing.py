@@ -14,6 +14,7 @@ from capwatch.projections.engine.findings import Finding
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.projections.status.disputes import Dispute, dispute_steps, disputes
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import Actor, Conflict, Forbidden, open_acts
 from capwatch.services.access.reading import read_as
 from capwatch.services.access.tokens import Caller
@@ -45,7 +46,7 @@ def dispute_as_party(store: Store, caller: Caller, step: PartyStep, finding_id: 
         raise Forbidden("only a token of the party charged may do this; a monitor uses `capwatch dispute`")
     with read_as(store, caller) as reading:
         finding = reading.view.history.finding(printable(finding_id))
-        if not (finding and caller.party in finding.parties and reading.scope.finding(finding.to_data())):
+        if not (finding and caller.party in finding.parties and reading.scope.finding(FindingAnswer.of(finding))):
             raise reading.scope.unknown(UnknownSubject(finding_id), "finding", finding_id)
     return take_step(store, caller, step, finding_id, {"reason": reason, "party": caller.party})
 

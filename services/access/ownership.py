@@ -5,11 +5,15 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
-from sqlalchemy import select
+import orjson
+from sqlalchemy import ColumnElement, case, func, or_, select, true
+from sqlalchemy import cast as sql_cast
+from sqlalchemy.dialects.postgresql import JSON
 
 from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Fact, LastingFact
 from capwatch.events.calendar import month_of, shift
-from capwatch.events.codec import read_stored
+from capwatch.events.codec import reader_of
+from capwatch.events.control import ControlDeclared
 from capwatch.events.market import AffiliationDeclared, ResourceRegistered
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.withholding import ExternalSaleReported
@@ -26,9 +30,10 @@ PUBLIC = {
     *("auction.cleared", "certification_deadline.set", "clock.advanced", "interest_rate.posted", "rule.amended"),
     *("curve_basis.approved", "curve_inputs.determined", "curve_review.step_completed", "curve_review.step_scheduled"),
     *("demand_curve.posted", "reference_level.posted", "zone.proposed", "zone.started"),
+    *("auction.scheduled", "order.declined"),
 }
-# After this many SCRs, reading every enrollment is cheaper.
-_SINGLE_LOOKUPS = 1_000
+# More names than this do not fit in one query.
+_MOST_NAMES = 20_000
 
 
 def _by_key(timeline: Iterable[D]) -> dict[str, list[D]]:
@@ -55,7 +60,6 @@ class Ownership:
     def __init__(self, view: View, party: str) -> None:
         self._view, self.party, self._fact_cache = view, party, view.history.fact_cache
         self._groups: dict[str, Group] = {}
-        self._enrollments: dict[str, list[ScrEnrolled]] = {}
 
     def group(self, month: str) -> Group:
         if month not in self._groups:
@@ -76,16 +80,34 @@ class Ownership:
 
     def scr(self, scr: str, month: str) -> bool:
         """A month in which it is not enrolled goes by the nearest in which it is."""
-        records = self._enrolled(scr)
+        records = self._enrollments.get(scr, [])
         enrollment = _in_force(records, nearest := _nearest(records, month))
         return enrollment is not None and self.ptid(enrollment.ptid, nearest)
 
     def inherited(self, scr: str) -> str | None:
         """The month in which the group took over an SCR that was first enrolled by another."""
-        records = self._enrolled(scr)
+        records = self._enrollments.get(scr, [])
         months = sorted({*(one.from_ for one in records), *self._gains})
         ours = next((month for month in months if _in_force(records, month) and self.scr(scr, month)), None)
         return ours if records and ours != records[0].from_ else None
+
+    def until_handed_over(self, fact: Fact) -> Fact:
+        """A registration or enrollment, ended where the next one begins if the group may not read that one."""
+        later: Sequence[ResourceRegistered | ScrEnrolled]
+        if isinstance(fact, ResourceRegistered):
+            later = self._registrations.get(fact.ptid, [])
+        elif isinstance(fact, ScrEnrolled):
+            later = self._enrollments.get(fact.scr, [])
+        else:
+            return fact
+        following = next((one for one in later if one.from_ > fact.from_), None)
+        if following is None or (fact.to or "9999") < following.from_ or self.ptid(following.ptid, following.from_):
+            return fact
+        return fact.model_copy(update={"to": shift(following.from_, -1)})
+
+    def controls_an_outsiders_plant(self, month: str) -> bool:
+        claims = (_in_force(records, month) for records in self._claims.values())
+        return any(one and one.party in self.group(month) and not self.ptid(one.ptid, month) for one in claims)
 
     def sale(self, sale: str) -> bool:
         """Its terms cover the whole Comparison Period, so it must be the group's at both ends."""
@@ -101,7 +123,7 @@ class Ownership:
             return model.type_name in PUBLIC
         if model.monitor_only:
             return False
-        if "ptid" in event and "party" not in event and event["ptid"] not in self._ever_ptids:
+        if "ptid" in event and "party" not in event and event["ptid"] not in self.ever_ptids:
             return False
         if anchor == NO_MONTH:
             return self._standing(event)
@@ -151,18 +173,55 @@ class Ownership:
         return sorted(joined | {one.from_ for one in registrations if one.responsible_party in self.group(one.from_)})
 
     @cached_property
-    def _ever_ptids(self) -> set[str]:
-        """More than the group has ever had, and a quick way to pass over most of the log."""
-        anyone = affiliated_groups(self._fact_cache.timeline(AffiliationDeclared)).of(self.party)
-        return {one.ptid for one in self._fact_cache.timeline(ResourceRegistered) if one.responsible_party in anyone}
+    def ever_parties(self) -> Group:
+        """More than the group has ever had. With `ever_ptids` and `ever_scrs`, a quick way to pass over the log."""
+        return affiliated_groups(self._fact_cache.timeline(AffiliationDeclared)).of(self.party)
 
     @cached_property
-    def _every_enrollment(self) -> dict[str, list[ScrEnrolled]]:
-        return _by_key(self._fact_cache.timeline(ScrEnrolled))
+    def ever_ptids(self) -> set[str]:
+        registrations = self._fact_cache.timeline(ResourceRegistered)
+        return {one.ptid for one in registrations if one.responsible_party in self.ever_parties}
+
+    @cached_property
+    def ever_scrs(self) -> set[str]:
+        connection, enrollment = self._view.connection, log.c.type == ScrEnrolled.type_name
+        ptid: ColumnElement[Any] = func.json_extract(log.c.body, "$.ptid")
+        if connection.dialect.name != "sqlite":
+            ptid = case((enrollment, sql_cast(log.c.body, JSON)["ptid"].astext))
+        at_ours = select(log.c.subject).where(enrollment, ptid.in_(self.ever_ptids), *self._view.visible)
+        return set(connection.scalars(at_ours)) if self.ever_ptids else set()
+
+    @cached_property
+    def subjects(self) -> set[str]:
+        """All that the log may file the group's facts under."""
+        sales = (name for name, sale in self._sales.items() if sale.ptid in self.ever_ptids)
+        return {*self.ever_parties, *self.ever_ptids, *self.ever_scrs, *sales}
+
+    @cached_property
+    def candidates(self) -> ColumnElement[bool]:
+        """A condition that every row which the group may read meets, and few others."""
+        if len(self.subjects) > _MOST_NAMES:
+            return true()
+        named = (log.c.body.contains(orjson.dumps(name).decode(), autoescape=True) for name in self.ever_parties)
+        return or_(log.c.type.in_(PUBLIC), log.c.subject.in_(self.subjects), *named)
+
+    @cached_property
+    def _enrollments(self) -> dict[str, list[ScrEnrolled]]:
+        """Of each SCR that the group may ever have had, whoever enrolled it."""
+        name, view, retracted = ScrEnrolled.type_name, self._view, self._fact_cache.current.retracted
+        ours = log.c.subject.in_(self.ever_scrs) if len(self.ever_scrs) <= _MOST_NAMES else true()
+        bodies = view.connection.scalars(select(log.c.body).where(log.c.type == name, ours, *view.visible))
+        versions = (cast(Fact, one) for one in map(reader_of(name), bodies) if one.id not in retracted)
+        held = CurrentFacts(MemorySource(versions)).read([name], None)[name]
+        return _by_key(cast(ScrEnrolled, one.fact) for one in held)
 
     @cached_property
     def _affiliations(self) -> dict[str, list[AffiliationDeclared]]:
         return _by_key(self._fact_cache.timeline(AffiliationDeclared))
+
+    @cached_property
+    def _claims(self) -> dict[str, list[ControlDeclared]]:
+        return _by_key(self._fact_cache.timeline(ControlDeclared))
 
     @cached_property
     def _registrations(self) -> dict[str, list[ResourceRegistered]]:
@@ -171,18 +230,3 @@ class Ownership:
     @cached_property
     def _sales(self) -> dict[str, ExternalSaleReported]:
         return {sale.sale: sale for sale in self._fact_cache.timeline(ExternalSaleReported)}
-
-    def _enrolled(self, scr: str) -> list[ScrEnrolled]:
-        if len(self._enrollments) > _SINGLE_LOOKUPS:
-            return self._every_enrollment.get(scr, [])
-        if scr not in self._enrollments:
-            name, view = ScrEnrolled.type_name, self._view
-            # Naming every month lets the index go straight to this SCR.
-            buckets = (log.c.type == name, log.c.month.in_(view.history.months), log.c.subject == scr)
-            bodies = view.connection.scalars(select(log.c.body).where(*buckets, *view.visible))
-            versions = (cast(Fact, read_stored(name, body)) for body in bodies)
-            standing = MemorySource(one for one in versions if one.id not in self._fact_cache.current.retracted)
-            self._enrollments[scr] = [
-                cast(ScrEnrolled, one.fact) for one in CurrentFacts(standing).read([name], None)[name]
-            ]
-        return self._enrollments[scr]

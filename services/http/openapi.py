@@ -9,7 +9,7 @@ from fastapi.routing import iter_route_contexts
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from capwatch.events.base import EVENT_TYPES
-from capwatch.events.decisions import FindingRecorded
+from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.events.entries import Distribution
 from capwatch.events.schema import schema_of_facts
 from capwatch.services.http import shapes
@@ -71,7 +71,7 @@ def _log_entries() -> Schema:
         schema["properties"] |= envelope["properties"]
         schema["required"] = [*schema["required"], "type", *envelope["required"]]
         # A participant is not told whose penalty its share came from.
-        for name in ("finding", "kind") if issubclass(model, Distribution) else ():
+        for name in ("finding", "kind", "reference") if issubclass(model, Distribution) else ():
             schema["properties"][name] = {"type": ["string", "null"]}
     by_type = {name: prefix + model.__name__ for name, model in EVENT_TYPES.items()}
     any_entry = {
@@ -80,7 +80,8 @@ def _log_entries() -> Schema:
         "discriminator": {"propertyName": "type", "mapping": by_type},
     }
     entries = {f"Entry.{name}": schema for name, schema in schemas.items()}
-    return entries | {"LogEntry": any_entry, "RecordedFinding": {"$ref": by_type[FindingRecorded.type_name]}}
+    single = {"RecordedFinding": FindingRecorded.type_name, "Notice": NoticeSent.type_name}
+    return entries | {"LogEntry": any_entry} | {name: {"$ref": by_type[one]} for name, one in single.items()}
 
 
 def _complete(operation: Schema, method: str) -> None:

@@ -1,19 +1,15 @@
 """What the API puts around the answers: pages, positions, problems and the log's envelope."""
 
 from functools import cache
-from typing import Generic, Literal, TypeVar
+from typing import Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic import BaseModel, Field, create_model
 
 from capwatch.events.values import Month
-from capwatch.projections.engine.answers import Answer, Figure
+from capwatch.projections.engine.answers import Answer
 from capwatch.services.access.tokens import Role
 
 T = TypeVar("T")
-
-
-class Shape(BaseModel):
-    model_config = ConfigDict(extra="allow", defer_build=True)
 
 
 class Positioned(Answer):
@@ -87,19 +83,5 @@ class RecordedFinding(Envelope):
     """A `finding.recorded` entry. The OpenAPI document has that event's fields in its place."""
 
 
-class Entry(Shape):
-    """An event's own fields, with where and when the log took it."""
-
-    position: int
-    id: str
-    type: str
-    time: str
-    recorded_at: str
-
-
-class Notice(Entry):
-    finding: str
-    action: Literal["issued", "revised", "withdrawn"]
-    party: str
-    amount: Figure | None
-    text: str
+class Notice(Envelope):
+    """A `notice.sent` entry. The OpenAPI document has that event's fields in its place."""

@@ -24,7 +24,7 @@ _CHUNK = 500
 
 def visible_entries(reading: Reading, wanted: LogFilter, after: int) -> Iterator[Shown]:
     """The filter is applied again to what is shown, so that it cannot match on anything withheld."""
-    shown = seen(map(reading.scope.entry, entries(reading.view, wanted, after)))
+    shown = seen(map(reading.scope.entry, entries(reading.view, wanted, after, where=reading.scope.log_conditions())))
     named = [name for name in (wanted.scr, wanted.ptid) if name]
     return (entry for entry in shown if all(as_json(name) in as_json(entry) for name in named))
 

@@ -1,6 +1,6 @@
 """The log's entries, ours included."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,12 +68,14 @@ def about_finding(view: View, finding: str) -> list[dict[str, Any]]:
     return decisions_of(view, types, finding=finding)
 
 
-def entries(view: View, wanted: LogFilter, after: int = 0, through: int | None = None) -> Iterator[dict[str, Any]]:
-    """In log order, from the position after `after`."""
+def entries(
+    view: View, wanted: LogFilter, after: int = 0, through: int | None = None, where: Sequence[ColumnElement[bool]] = ()
+) -> Iterator[dict[str, Any]]:
+    """The entries in log order, from the position after `after`. `where` narrows the query further."""
     until = [] if through is None else [log.c.position <= through]
     names = {field: value for field in _NAMED_IN if (value := getattr(wanted, field)) is not None}
     responsible = _Responsible(view, wanted.party)
-    for row in rows(view.connection, *view.visible, *_narrowed(wanted), *until, after=after):
+    for row in rows(view.connection, *view.visible, *_narrowed(wanted), *until, *where, after=after):
         event = orjson.loads(row.body)
         if wanted.month and not row.month and not event.get("from", "~") <= wanted.month <= event.get("to", ""):
             continue

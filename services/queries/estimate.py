@@ -1,41 +1,43 @@
-"""For a supplier that holds only its own data: the rest of the market, inferred from the published prices."""
+"""Findings and what-ifs for a supplier that holds only its own data and what the ISO has published."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
-from typing import Any, Literal
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from pydantic import Field
 
 from capwatch.events.base import Fact
-from capwatch.events.market import AuctionCleared, CapacityCertified, DemandCurvePosted, ResourceRegistered
-from capwatch.events.values import MAX_PLACES, Month
+from capwatch.events.calendar import month_name, month_range
+from capwatch.events.market import AuctionCleared
+from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
-from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.findings import MISSING_DATA
+from capwatch.projections.engine.findings import MISSING_DATA, Finding
 from capwatch.projections.engine.history import History
+from capwatch.projections.ledger.settling import chargeable
 from capwatch.projections.market.checks import PRICE_MISMATCH
-from capwatch.projections.market.spot import SpotAuction, spot
-from capwatch.projections.market.supply import offers, price_takers
+from capwatch.projections.market.spot import spot
 from capwatch.projections.status.finding import FindingAnswer
+from capwatch.services.queries import exposure
+from capwatch.services.queries.inference import REST, Inference, inferences
 from capwatch.services.queries.what_if import (
     Change,
     Changes,
     EstimatedFinding,
+    ExposureRange,
     WhatIf,
     WhatIfHistory,
-    stamp,
+    suppose,
     total_of,
-    what_if_changes,
 )
-from capwatch.tariff.exact import ZERO, Exact, plain, total
+from capwatch.tariff.exact import plain
 
-REST = "(rest of the market)"
 ASSUMPTION = (
     "All other supply is taken to be offered at $0, in just the amount that puts each zone on its demand curve at the "
     "published price. Other suppliers' priced offers near the margin would make a price impact smaller, and so would "
     "any surplus in a zone whose price was set by the zone around it."
 )
-_LEAST_PRICE = Decimal("0.001")
-_MOST_MW = 1_000_000
+_UNKNOWN: dict[str, object] = dict.fromkeys(("price_impact", "amount", "indicative_amount", "sum")) | {
+    "zones_moved": []
+}
 
 
 class InferredMonth(Answer):
@@ -44,145 +46,165 @@ class InferredMonth(Answer):
 
 
 class Estimate(Answer):
-    """The findings that a supplier should expect. `not_estimated` counts those that have no amount."""
+    """The findings that a supplier should expect. `not_estimated` counts those in review, which have no amount."""
 
     estimate: Literal[True] = True
     assumption: str
-    exposure: Figure
+    exposure: Figure | None = Field(description="The sum of the amounts. Null if one of them cannot be known.")
+    exposure_range: ExposureRange = Field(description="The least and the most of them all, warnings included.")
+    unknown: str | None = Field(description="Why an amount cannot be known, if one cannot.")
     not_estimated: int
     findings: list[EstimatedFinding]
     inferred: list[InferredMonth]
 
 
-@dataclass(frozen=True)
-class Inference:
-    """One auction, filled in. `rest_mw` has the zones with both a curve and a price: no other can be estimated."""
+class InferredMarket:
+    """The facts that are held, before and after some supposed ones, with the rest of the market put in.
 
-    month: str
-    rest_mw: dict[str, Exact]
-    facts: list[Fact]
+    `own_months` says that `held` is one group's share of the log, and which months it evaluates.
+    """
 
-
-def _own_mw(context: MonthContext) -> dict[str, Exact]:
-    """By innermost zone, what the supply that we hold cleared at the published prices."""
-    auction, cleared = spot(context), dict(price_takers(context))
-    for offer in (offer for placed in offers(context).values() for offer in placed):
-        price = auction.published.get(offer.zone, ZERO)
-        below = total(mw for at, mw in offer.points.items() if at < price)
-        most = below + offer.points.get(price, ZERO)
-        award = auction.award(offer)
-        cleared[offer.zone] += most if award is None else min(most, max(below, award))
-    return cleared
-
-
-def _rest_mw(context: MonthContext) -> dict[str, Exact]:
-    """Innermost first: what the curve buys at the published price, less all that is known to be inside the zone."""
-    auction, inside, rest = spot(context), _own_mw(context), {}
-    for zone in auction.zones.inner_first:
-        inside[zone] += total(inside[child] for child in auction.zones.children[zone])
-        if curve := auction.curves.get(zone):
-            price = min(curve.max_price, auction.published.get(zone, ZERO))
-            rest[zone] = max(ZERO, curve.mw_at(price) - inside[zone])
-            inside[zone] += rest[zone]
-    return rest
-
-
-def _supply(auction: SpotAuction, zone: str, mw: Exact) -> Iterator[Fact]:
-    month, ptid = auction.month, f"{REST} {zone}"
-    letters = [one for one in sorted(auction.zones.by_name[zone].load_zones) if auction.zones.innermost(one) == zone]
-    where: dict[str, Any] = {"kind": "generator", "load_zone": letters[0]} if letters else {"kind": "external"}
-    yield ResourceRegistered(
-        **stamp(f"rest:{month}:{zone}"), **where, ptid=ptid, responsible_party=REST, from_=month, to=month
-    )
-    # Rounded down, so that an offer at exactly the published price still clears.
-    rounded = min(Decimal(int(mw * 10**MAX_PLACES)).scaleb(-MAX_PLACES), Decimal(_MOST_MW))
-    yield CapacityCertified(**stamp(f"rest-mw:{month}:{zone}"), month=month, ptid=ptid, via="self_supply", mw=rounded)
-
-
-def _flat_curve(auction: SpotAuction, zone: str) -> Fact:
-    """Holds a zone without a curve at its published price, so that the other zones can be cleared."""
-    price = max(_LEAST_PRICE, Decimal(plain(auction.published.get(zone, ZERO))))
-    shape: dict[str, Any] = {"reference_price": price, "max_price": price, "zero_crossing_pct": 101}
-    months: dict[str, Any] = {"from_": auction.month, "to": auction.month, "ucap_requirement_mw": _MOST_MW}
-    return DemandCurvePosted(**stamp(f"curve:{auction.month}:{zone}"), zone=zone, **shape, **months)
-
-
-def _infer(history: History, months: Iterable[str]) -> dict[str, Inference]:
-    inferred = {}
-    for month in months:
-        context = history.context(month)
-        result = context.facts.get(AuctionCleared)
-        if not (result and result.prices) or not (auction := spot(context)).doubt:
-            continue
-        rest = _rest_mw(context)
-        facts = [
-            AuctionCleared(**stamp(f"published:{month}"), month=month, prices=result.prices),
-            *(fact for zone, mw in rest.items() for fact in _supply(auction, zone, mw)),
-            *(_flat_curve(auction, zone) for zone in auction.zones.by_name if zone not in rest),
-        ]
-        known = {zone: mw for zone, mw in rest.items() if zone in auction.published}
-        inferred[month] = Inference(month, known, facts if known else [])
-    return inferred
-
-
-class _Market:
-    """The facts that are held, with the rest of the market put in."""
-
-    def __init__(self, held: WhatIfHistory, supposed: Sequence[Fact] = ()) -> None:
-        self._held, actual = held, held(())
-        self._before = _infer(actual, actual.months)
+    def __init__(
+        self, held: WhatIfHistory, supposed: Sequence[Fact] = (), own_months: Sequence[str] | None = None
+    ) -> None:
+        self._held, self._own_only = held, own_months is not None
+        self._plain = {False: held(())}
+        self.before = inferences(self._plain[False], self._plain[False].months if own_months is None else own_months)
+        self._supposed = supposed
         restated = {fact.month for fact in supposed if isinstance(fact, AuctionCleared) and fact.prices}
-        self.inferred = {month: one for month, one in self._before.items() if month not in restated}
-        self.inferred |= _infer(held(supposed), restated) if restated else {}
+        self.after = {month: one for month, one in self.before.items() if month not in restated}
+        self.after |= inferences(self.as_held(True), restated) if restated else {}
+        self._exposures: dict[tuple[bool, str], exposure.Exposures] = {}
 
     def what_if(self, facts: Sequence[Fact]) -> History:
-        inferred = self.inferred if facts else self._before
-        return self._held([*(fact for one in inferred.values() for fact in one.facts), *facts])
+        inferred = (self.after if facts else self.before).values()
+        more = [*(fact for one in inferred for fact in one.facts), *facts]
+        return self._held(more) if more else self._plain[False]
 
-    def marked(self, finding: FindingAnswer) -> EstimatedFinding:
-        """A price impact in a zone whose curve or price is missing is unknown, not zero."""
-        inferred, zone = self.inferred.get(finding.month), finding.zone
-        rests_on_price = finding.price_impact is not None or finding.outcome == "review"
-        if inferred is None or not zone or zone in inferred.rest_mw or not rests_on_price:
-            return EstimatedFinding(**dict(finding))
-        unknown = {"outcome": "review", "price_impact": None, "amount": None, "sum": None}
-        return EstimatedFinding(**dict(finding) | unknown, missing=f"the {zone} demand curve or its published price")
+    def as_held(self, supposed: bool = False) -> History:
+        """The history with nothing inferred."""
+        if supposed not in self._plain:
+            self._plain[supposed] = self._held(self._supposed)
+        return self._plain[supposed]
+
+    def estimated(self, finding: Finding, *, supposed: bool = False) -> EstimatedFinding:
+        """An amount that rests on a price which is not published is unknown, and never $0."""
+        fields = dict(FindingAnswer.of(finding))
+        if missing := self._first_missing(finding, supposed):
+            span = exposure.unbounded(missing) if "from" in finding.details else self._range(finding, supposed)
+            if finding.outcome == "warning":
+                return EstimatedFinding(**fields, exposure_range=span)
+            return EstimatedFinding(**fields | _UNKNOWN | {"outcome": "review"}, missing=missing, exposure_range=span)
+        guessed = finding.price_impact is not None and finding.month in (self.after if supposed else self.before)
+        return EstimatedFinding(**fields, exposure_range=exposure.up_to(str(finding.at_stake)) if guessed else None)
+
+    def lacks(self, finding: Finding) -> bool:
+        """Whether a finding's steps rest on a price that is not published. A warning's rest on none."""
+        return finding.outcome != "warning" and self._first_missing(finding, False) is not None
+
+    def _first_missing(self, finding: Finding, supposed: bool) -> str | None:
+        priced = finding.price_impact is not None or finding.outcome in ("review", "penalty", "warning")
+        if not (priced and finding.zone and chargeable(finding.kind, finding.party)):
+            return None
+        months = month_range(finding.details.get("from", finding.month), finding.month)
+        return next(filter(None, (self._missing(finding, month, supposed) for month in months)), None)
+
+    def _missing(self, finding: Finding, month: str, supposed: bool) -> str | None:
+        if inferred := (self.after if supposed else self.before).get(month):
+            needs_curve = finding.price_impact is not None or finding.outcome == "review"
+            lacks = needs_curve and finding.zone not in inferred.rest_mw
+            return f"the {finding.zone} demand curve or its published price" if lacks else None
+        if self.lacks_prices(month, finding.zone or "", supposed):
+            return f"the published prices of the {month_name(month)} auction"
+        return None
+
+    def lacks_prices(self, month: str, zone: str, supposed: bool) -> bool:
+        """Whether no price is published, and the supply that is held is too little to be the whole market's."""
+        if month in (self.after if supposed else self.before):
+            return False
+        auction = spot(self.as_held(supposed).context(month))
+        if auction.published or self._own_only:
+            return not auction.published
+        curve = auction.curves.get(zone)
+        return not (auction.clearing and curve) or auction.clearing.cleared_mw[zone] < curve.mw_at(curve.max_price)
+
+    def _range(self, finding: Finding, supposed: bool) -> ExposureRange:
+        if (key := (supposed, finding.month)) not in self._exposures:
+            self._exposures[key] = exposure.Exposures(self.as_held(supposed), finding.month)
+        return self._exposures[key].range_of(finding.id, finding.zone or "")
 
 
-def _suppliers_own(kind: str, party: str | None) -> bool:
-    return party not in (None, REST) and kind != PRICE_MISMATCH.name
+def _suppliers_own(finding: Finding) -> bool:
+    return finding.party not in (None, REST) and finding.kind != PRICE_MISMATCH.name
 
 
-def estimate(held: WhatIfHistory, month: str | None = None, party: str | None = None) -> Estimate:
+def _whole_range(findings: Iterable[EstimatedFinding]) -> ExposureRange:
+    def span(one: EstimatedFinding) -> ExposureRange:
+        if one.outcome == "review" and one.indicative_amount is None and chargeable(one.kind, one.party):
+            return exposure.unbounded("the monitor's review")
+        return ExposureRange(low=one.amount or "0.00", high=one.amount or one.indicative_amount or "0.00")
+
+    return exposure.summed(one.exposure_range or span(one) for one in findings)
+
+
+def _unknown(findings: Iterable[EstimatedFinding]) -> str | None:
+    missing = dict.fromkeys(one.missing for one in findings if one.missing)
+    return f"The amount cannot be known without {'; '.join(missing)}." if missing else None
+
+
+def _inferred_month(one: Inference) -> InferredMonth:
+    return InferredMonth(month=one.month, rest_mw={zone: plain(mw) for zone, mw in one.rest_mw.items()})
+
+
+def estimate(
+    held: WhatIfHistory, month: str | None = None, party: str | None = None, own_months: Sequence[str] | None = None
+) -> Estimate:
     """The findings that the supplier should expect. They exist only in this answer, so no notice can follow."""
-    market = _Market(held)
+    market = InferredMarket(held, (), own_months)
     rows = [
-        market.marked(FindingAnswer.of(one))
+        market.estimated(one)
         for one in market.what_if(()).findings([month] if month else None)
-        if _suppliers_own(one.kind, one.party) and one.kind != MISSING_DATA.name and party in (None, *one.parties)
+        if _suppliers_own(one) and one.kind != MISSING_DATA.name and party in (None, *one.parties)
     ]
-    rest = [
-        InferredMonth(month=one.month, rest_mw={zone: plain(mw) for zone, mw in one.rest_mw.items()})
-        for one in market.inferred.values()
-        if month in (None, one.month)
-    ]
+    unknown = _unknown(rows)
     return Estimate(
         assumption=ASSUMPTION,
-        exposure=str(total_of(row.amount for row in rows)),
+        exposure=None if unknown else str(total_of(row.amount for row in rows)),
+        exposure_range=_whole_range(rows),
+        unknown=unknown,
         not_estimated=sum(row.outcome == "review" for row in rows),
         findings=rows,
-        inferred=rest,
+        inferred=[_inferred_month(one) for one in market.before.values() if month in (None, one.month)],
     )
 
 
-def estimated_what_if(held: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> WhatIf:
+def estimated_what_if(
+    held: WhatIfHistory,
+    facts: Sequence[Fact],
+    *,
+    keep_published: bool = False,
+    own_months: Sequence[str] | None = None,
+) -> WhatIf:
     """A what-if in the inferred market."""
-    market = _Market(held, facts)
-    answer = what_if_changes(market.what_if, facts, keep_published=keep_published)
-    changes = [
-        Change.between(*(market.marked(side) if side else None for side in (one.before, one.after)))
-        for one in answer.changes
-        if _suppliers_own(one.kind, one.party)
-    ]
-    kept = Changes.of([one for one in changes if one.before != one.after])
-    return answer.model_copy(update=dict(kept) | {"estimate": True, "assumption": ASSUMPTION})
+    market = InferredMarket(held, facts, own_months)
+    asked = suppose(market.what_if, facts, keep_published=keep_published)
+    before, after = (
+        {one.id: market.estimated(one, supposed=supposed) for one in history.findings() if _suppliers_own(one)}
+        for history, supposed in ((asked.actual, False), (asked.supposed, asked.supposed is not asked.actual))
+    )
+    either = sorted((before | after).values(), key=lambda one: (one.month, one.kind, one.party, one.subject))
+    differing = [one.id for one in either if before.get(one.id) != after.get(one.id)]
+    afterwards = [after[id_] for id_ in differing if id_ in after]
+    return WhatIf(
+        **dict(Changes.of([Change.between(before.get(id_), after.get(id_)) for id_ in differing])),
+        estimate=True,
+        prices=[
+            one
+            for one in asked.prices
+            if not any(market.lacks_prices(one.month, one.zone, side) for side in (False, True))
+        ],
+        cleared_again=asked.cleared_again,
+        assumption=ASSUMPTION,
+        exposure_range=_whole_range(afterwards),
+        unknown=_unknown([*afterwards, *(before[id_] for id_ in differing if id_ in before)]),
+    )

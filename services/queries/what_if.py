@@ -1,8 +1,11 @@
 """The findings and dollars that would change if some more facts held. Nothing is written."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import Field
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import Fault, InvalidEvent, shown
@@ -17,21 +20,39 @@ from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.projections.market.spot import spot
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
-from capwatch.services.inbound.received import admit
+from capwatch.services.inbound.dates_ahead import refuse_far_months
+from capwatch.services.inbound.received import Received, admit
 from capwatch.tariff.exact import cents
 
 # Later than anything upstream has stated, so that a supposed event corrects a real one with its key.
 _LAST_WORD = "2099-12-31T12:00:00Z"
 
+# How the id of a supposed event starts.
+SUPPOSED = "what-if:"
+
 # A history, with some more facts.
 WhatIfHistory = Callable[[Sequence[Fact]], History]
 
 
+class ExposureRange(Answer):
+    """The least and the most that something could cost, from public data. `high` is null if nothing bounds it."""
+
+    low: Figure
+    high: Figure | None
+    at_latest_prices: Figure | None = None
+    assumptions: list[str] = Field(default_factory=list)
+
+
 class EstimatedFinding(FindingAnswer):
-    """A finding in an inferred market. `missing` names what keeps its amount from being estimated."""
+    """A finding in an inferred market. `missing` names what keeps its amount from being known."""
 
     estimate: Literal[True] = True
     missing: str | None = None
+    exposure_range: ExposureRange | None = None
+
+
+def _unknown(finding: FindingAnswer | None) -> bool:
+    return isinstance(finding, EstimatedFinding) and finding.missing is not None
 
 
 class Change(Answer):
@@ -46,7 +67,7 @@ class Change(Answer):
     outcome_after: Outcome | None
     amount_before: Figure | None
     amount_after: Figure | None
-    difference: Figure
+    difference: Figure | None = Field(description="Null if an estimate cannot know one of the two amounts.")
     before: EstimatedFinding | FindingAnswer | None
     after: EstimatedFinding | FindingAnswer | None
 
@@ -62,26 +83,29 @@ class Change(Answer):
             outcome_after=after.outcome if after else None,
             amount_before=was,
             amount_after=now,
-            difference=str(total_of([now]) - total_of([was])),
+            difference=None if _unknown(before) or _unknown(after) else str(total_of([now]) - total_of([was])),
             before=before,
             after=after,
         )
 
 
 class Changes(Answer):
-    """The findings that differ, by month, kind and party, with their amounts summed."""
+    """The findings that differ, by month, kind and party. A sum is null if an estimate cannot know a part of it."""
 
     changes: list[Change]
-    amount_before: Figure
-    amount_after: Figure
-    difference: Figure
+    amount_before: Figure | None
+    amount_after: Figure | None
+    difference: Figure | None
 
     @classmethod
     def of(cls, changes: Sequence[Change]) -> "Changes":
-        before, after = total_of(one.amount_before for one in changes), total_of(one.amount_after for one in changes)
-        return Changes(
-            changes=list(changes), amount_before=str(before), amount_after=str(after), difference=str(after - before)
-        )
+        before, after = _sum_of([one.before for one in changes]), _sum_of([one.after for one in changes])
+        difference = None if before is None or after is None else str(Decimal(after) - Decimal(before))
+        return Changes(changes=list(changes), amount_before=before, amount_after=after, difference=difference)
+
+
+def _sum_of(findings: Sequence[FindingAnswer | None]) -> str | None:
+    return None if any(map(_unknown, findings)) else str(total_of(one.amount for one in findings if one))
 
 
 class PriceChange(Answer):
@@ -98,11 +122,24 @@ class WhatIf(Changes):
     prices: list[PriceChange]
     cleared_again: list[Month]
     assumption: str | None = None
+    exposure_range: ExposureRange | None = Field(
+        None, description="In an estimate, of the changed findings afterwards."
+    )
+    unknown: str | None = Field(None, description="Why an estimate cannot know an amount, if it cannot.")
+
+
+class Supposition(NamedTuple):
+    """The history as it is and as it would be, with the prices that would move."""
+
+    actual: History
+    supposed: History
+    prices: list[PriceChange]
+    cleared_again: list[str]
 
 
 def stamp(name: int | str) -> dict[str, Any]:
     """The id and time of a supposed event that has none of its own. Of two with one key, the later holds."""
-    return {"id": f"what-if:{name:06}" if isinstance(name, int) else f"what-if:{name}", "time": _LAST_WORD}
+    return {"id": SUPPOSED + (f"{name:06}" if isinstance(name, int) else name), "time": _LAST_WORD}
 
 
 def what_if_facts(events: Iterable[Any]) -> list[Fact]:
@@ -112,14 +149,28 @@ def what_if_facts(events: Iterable[Any]) -> list[Fact]:
         try:
             if not isinstance(fields, Mapping):
                 raise InvalidEvent(Fault((), f"expected a JSON object, got {shown(fields)}"))
-            facts.append(admit(stamp(number) | dict(fields)))
+            facts.append(_within_reach(admit(stamp(number) | dict(fields))))
         except InvalidEvent as error:
             raise UserError(f"event {number}: {error}") from None
     return facts
 
 
+def _within_reach(fact: Fact) -> Fact:
+    (screened,) = refuse_far_months([Received("what-if", b"", fact)], datetime.now(UTC))
+    if screened.fact is None:
+        raise InvalidEvent(Fault((), screened.reason or ""))
+    return fact
+
+
 def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> WhatIf:
-    """What the facts would change. An auction that they move is cleared again, and its published result let go.
+    """The findings, dollars and prices that the facts would change."""
+    asked = suppose(what_if, facts, keep_published=keep_published)
+    changes = compare_findings(asked.actual.findings(), asked.supposed.findings())
+    return WhatIf(**dict(changes), prices=asked.prices, cleared_again=asked.cleared_again)
+
+
+def suppose(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> Supposition:
+    """An auction that the facts move is cleared again, and its published result let go.
 
     Otherwise every change to a past offer would end in a price mismatch, with no amount.
     """
@@ -131,10 +182,7 @@ def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_publi
     if moved:
         supposed = what_if([*new, *(fact for month in sorted(moved) for fact in _unpublished(actual, month))])
     touched = moved | {fact.anchor for fact in new if fact.anchor}
-    prices = list(_prices(actual, supposed, touched))
-    return WhatIf(
-        **dict(compare_findings(actual.findings(), supposed.findings())), prices=prices, cleared_again=sorted(moved)
-    )
+    return Supposition(actual, supposed, list(_prices(actual, supposed, touched)), sorted(moved))
 
 
 def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> Changes:

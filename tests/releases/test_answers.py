@@ -32,6 +32,9 @@ CHANGED += [
     for asked in ("explain ", "monitor /v1/findings/")
     for place in ("steps", "inputs")
 ]
+_LEAK = "it came from our clearing of the rivals' offers, which a participant may not probe"
+CHANGED += [("DEMO-BIRCH-DR /v1/auctions/", place, _LEAK) for place in ("cleared_mw", "reconciled")]
+CHANGED += [("DEMO-BIRCH-DR /v1/findings", place, _LEAK) for place in ("zones_moved", "items.zones_moved")]
 
 
 def question(one):

@@ -3,22 +3,23 @@ from typing import Any
 
 import click
 
+from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import cell, export, exporting, show, table
 from capwatch.services.queries.estimate import estimate
+from capwatch.services.queries.what_if import ExposureRange
 
 _COLUMNS = ("month", "kind", "party", "zone", "outcome", "price_impact", "amount")
 
 
 def _for_people(answer: dict[str, Any]) -> str:
     rows, unknown = answer["findings"], answer["not_estimated"]
-    missing = sorted({f"{row['month']}: missing {row['missing']}." for row in rows if row["missing"]})
+    total = f"Estimated exposure: ${cell(answer['exposure'], 'amount')}"
     parts = [
         "ESTIMATE. This is not a notice, and nothing was recorded or sent.",
         table(rows, _COLUMNS) if rows else "No findings are to be expected.",
-        f"Estimated exposure: ${cell(answer['exposure'], 'amount')}"
-        + (f", and {unknown} in review with no amount." if unknown else "."),
-        "\n".join(missing),
+        "" if answer["unknown"] else total + (f", and {unknown} in review with no amount." if unknown else "."),
+        range_text(ExposureRange(**answer["exposure_range"]), answer["unknown"]),
         fill(f"Assumption: {answer['assumption']}", 110),
     ]
     return "\n\n".join(filter(None, parts))

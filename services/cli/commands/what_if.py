@@ -4,12 +4,13 @@ from typing import Any
 
 import click
 
+from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import cell, export, exporting, show, table
 from capwatch.services.cli.what_if_events import facts_in, parsed
 from capwatch.services.queries.estimate import estimated_what_if
-from capwatch.services.queries.what_if import what_if_changes, what_if_facts
+from capwatch.services.queries.what_if import ExposureRange, what_if_changes, what_if_facts
 
 _COLUMNS = ("change", "id", "kind", "party", "outcome_before", "outcome_after")
 _AMOUNTS = ("amount_before", "amount_after", "difference")
@@ -33,7 +34,9 @@ def _for_people(answer: dict[str, Any]) -> str:
     parts = [
         fill(f"ESTIMATE. {answer['assumption']}", 110) if answer["estimate"] else "",
         table(map(_in_dollars, answer["changes"]), _COLUMNS + _AMOUNTS) if answer["changes"] else "",
-        totals.format_map(_in_dollars(answer)) if answer["changes"] else "No finding would change.",
+        "" if answer["changes"] else "No finding would change.",
+        totals.format_map(_in_dollars(answer)) if answer["changes"] and not answer["unknown"] else "",
+        range_text(answer["exposure_range"] and ExposureRange(**answer["exposure_range"]), answer["unknown"]),
         table(answer["prices"], ("month", "zone", "before", "after")) if answer["prices"] else "",
         f"Our own clearing stands in for the published result of {again}." if again else "",
         "Nothing was added to the log.",

@@ -22,7 +22,7 @@ from capwatch.services.http.openapi import fields, takes
 from capwatch.services.http.parameters import Filtered, Listing, Looking, Name, Subject
 from capwatch.services.queries.chart import Chart, charts
 from capwatch.services.queries.evidence import EvidenceHead
-from capwatch.services.queries.findings import ExplainedFinding, explain, finding_history, findings, notices
+from capwatch.services.queries.findings import ExplainedFinding, finding_history, findings, notices
 
 router = APIRouter()
 
@@ -61,8 +61,8 @@ def explain_finding(call: Calling, id: Subject, asked: Annotated[ExplanationQuer
     if asked.other_readings and call.caller.role != "monitor":
         raise Forbidden("other readings clear the auction again with every offer, so only a monitor may ask for them")
     with call.read(asked) as reading:
-        explained = partial(explain, reading.view, id, with_other_readings=asked.other_readings)
-        return answer(reading.one("finding", id, explained, reading.scope.explanation))
+        explained = partial(reading.scope.explanation, id, with_other_readings=asked.other_readings)
+        return answer(reading.one("finding", id, explained))
 
 
 @router.get("/findings/{id}/history", response_model=shapes.Page[shapes.RecordedFinding])
@@ -70,7 +70,7 @@ def explain_finding(call: Calling, id: Subject, asked: Annotated[ExplanationQuer
 def list_finding_history(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
     """Each time the finding was recorded as new, changed or withdrawn."""
     with call.read(asked) as reading:
-        recorded = list(seen(map(reading.scope.finding, finding_history(reading.view, id))))
+        recorded = list(seen(map(reading.scope.entry, finding_history(reading.view, id))))
         if not recorded:
             raise reading.scope.unknown(UnknownSubject(f"no finding {shown(id)} was ever recorded"), "finding", id)
         return page(recorded, "history", asked, reading.view.position)
@@ -96,7 +96,7 @@ def list_notices(call: Calling, asked: Annotated[NoticeListing, Query()]) -> Res
     """The notices that were sent, oldest first."""
     with call.read(asked) as reading:
         sent = notices(reading.view, asked.month, asked.party, asked.finding)
-        return page(seen(map(reading.scope.finding, sent)), "notices", asked, reading.view.position)
+        return page(seen(map(reading.scope.entry, sent)), "notices", asked, reading.view.position)
 
 
 @router.get("/notices/{id}/pdf", response_class=Response, responses={200: {"content": {"application/pdf": {}}}})
@@ -110,7 +110,7 @@ def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[Looking, Query()
         sent = (
             next((one for one in notices(reading.view, finding=about[0]) if one["id"] == id), None) if about else None
         )
-        shown_ = reading.scope.finding(sent) if sent else None
+        shown_ = reading.scope.entry(sent) if sent else None
         if sent is None or shown_ is None or shown_["text"] != sent["text"]:
             raise reading.scope.unknown(UnknownSubject(f"there is no notice {shown(id)}"), "notice", id)
         content = letter.notice_pdf(id, sent["text"])

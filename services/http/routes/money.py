@@ -59,8 +59,11 @@ def _visible(reading: Reading, lines: Iterable[L]) -> Iterator[L]:
 def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> Response:
     """Each penalty, and where it stands."""
     with call.read(asked) as reading:
-        listed = penalties(reading.view, asked.month, asked.party, asked.state)
-        return page(seen(map(reading.scope.penalty, listed)), "penalties", asked, reading.view.position)
+        listed = seen(map(reading.scope.penalty, penalties(reading.view, asked.month, asked.party)))
+        # By the state that is shown, so that the filter cannot give a hidden one away.
+        return page(
+            (one for one in listed if asked.state in (None, one["state"])), "penalties", asked, reading.view.position
+        )
 
 
 def _bill(reading: Reading, month: str, asked: LedgerListing) -> Response:

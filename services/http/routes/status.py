@@ -1,7 +1,7 @@
 """Who is mitigated, under which clause, and until when; and how each auction cleared."""
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from fastapi import APIRouter, Path, Query, Response
 
@@ -9,7 +9,7 @@ from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.history import History
 from capwatch.projections.shortfalls.suspension import SuspensionStatus, suspension_statuses
-from capwatch.projections.status.auction import AuctionStatus, auction_status
+from capwatch.projections.status.auction import AuctionStatus
 from capwatch.projections.status.entrant import FloorStatus, window_statuses
 from capwatch.projections.status.measures import MeasureStatus, measure_statuses
 from capwatch.projections.status.overview import Overview, overview
@@ -17,7 +17,7 @@ from capwatch.projections.status.party import GroupStatus, PartyStatus, group_st
 from capwatch.projections.status.resource import ResourceStatus, resource_status, resource_statuses
 from capwatch.projections.status.sale import SaleStatus, sale_status, sale_statuses
 from capwatch.projections.status.scr import ScrStatus, scr_status, scr_statuses
-from capwatch.services.access.scope import Given, Scope, Shown, seen
+from capwatch.services.access.scope import Scope, Shown, seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
 from capwatch.services.http.guard import Calling, open_to
@@ -33,13 +33,13 @@ class _Status(NamedTuple):
     name: str
     what: str
     model: type[Answer]
-    shown: Callable[[Scope], Callable[[Given], Shown | None]]
-    every: Callable[[History, str], Sequence[Given]]
-    one: Callable[[History, str, str], Given] | None = None
+    shown: Callable[[Scope], Callable[[Any], Shown | None]]
+    every: Callable[[History, str], Sequence[Answer]]
+    one: Callable[[History, str, str], Answer] | None = None
     whole: type[Answer] | None = None
 
 
-def _suspensions(history: History, month: str) -> Sequence[Given]:
+def _suspensions(history: History, month: str) -> Sequence[Answer]:
     """Each suspension for a shortfall up to this month, oldest first."""
     return [one for one in suspension_statuses(history) if one.month <= month]
 
@@ -78,7 +78,7 @@ def _add_routes(status: _Status) -> None:
         with call.read(asked) as reading:
             history = reading.view.history
             month = asked.month or history.default_month()
-            return answer(reading.one(what, id, lambda: one(history, id, month), shown(reading.scope)))
+            return answer(reading.one(what, id, lambda: shown(reading.scope)(one(history, id, month))))
 
 
 @router.get("/status", response_model=shapes.positioned(Overview))
@@ -98,7 +98,10 @@ for _status in _STATUSES:
 @router.get("/auctions/{month}", response_model=shapes.positioned(AuctionStatus))
 @open_to("participant")
 def get_auction(call: Calling, month: Annotated[Month, Path()], asked: Annotated[Looking, Query()]) -> Response:
-    """Our clearing of a month's spot auction, beside the published prices."""
+    """Our clearing of a month's spot auction, beside the published prices.
+
+    A participant gets only what the ISO has published, and its own awards.
+    """
     with call.read(asked) as reading:
-        auction = reading.scope.auction(auction_status(reading.view.history, month))
+        auction = reading.scope.auction(month)
         return answer(auction, position=reading.view.position)

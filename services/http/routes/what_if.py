@@ -16,8 +16,8 @@ from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, named, takes
 from capwatch.services.http.parameters import Looking, Name
 from capwatch.services.queries.check_offer import draft_offer
-from capwatch.services.queries.estimate import Estimate, estimate, estimated_what_if
-from capwatch.services.queries.what_if import WhatIf, what_if_changes, what_if_facts
+from capwatch.services.queries.estimate import Estimate
+from capwatch.services.queries.what_if import WhatIf, what_if_facts
 
 router = APIRouter()
 
@@ -55,7 +55,7 @@ def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: Json
     offer = draft_offer(body)
     with call.read(asked) as reading:
         history = reading.view.history
-        return answer(reading.one("PTID", offer.ptid, lambda: check_offer(history, offer), reading.scope.resource))
+        return answer(reading.one("PTID", offer.ptid, lambda: reading.scope.resource(check_offer(history, offer))))
 
 
 @router.post(
@@ -65,9 +65,8 @@ def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: Json
 def what_if(call: Calling, asked: Annotated[WhatIfQuery, Query()], body: JsonObject) -> Response:
     """The findings and dollars that some supposed events or rule changes would change."""
     facts = what_if_facts(_events(body))
-    ask = estimated_what_if if asked.estimate or call.caller.role != "monitor" else what_if_changes
     with call.read(asked) as reading:
-        changed = ask(reading.what_if, facts, keep_published=asked.keep_published)
+        changed = reading.scope.what_if(facts, estimated=asked.estimate, keep_published=asked.keep_published)
         return answer(changed, position=reading.view.position)
 
 
@@ -76,4 +75,4 @@ def what_if(call: Calling, asked: Annotated[WhatIfQuery, Query()], body: JsonObj
 def get_estimate(call: Calling, asked: Annotated[Estimation, Query()]) -> Response:
     """A supplier's price impact and exposure, from its own data and the public prices. It is never a notice."""
     with call.read(asked) as reading:
-        return answer(estimate(reading.what_if, asked.month, asked.party), position=reading.view.position)
+        return answer(reading.scope.estimate(asked.month, asked.party), position=reading.view.position)

@@ -1,78 +1,33 @@
 """Two markets differ only in a rival's secrets. A participant must not be able to tell them apart, on any route."""
 
 import re
-from contextlib import ExitStack
-from datetime import timedelta
 from itertools import count
 
 import pytest
-from fastapi.routing import iter_route_contexts
 
+from capwatch.events.codec import fact_types
+from capwatch.projections.engine.answers import Answer
+from capwatch.projections.status.finding import FindingAnswer
+from capwatch.services.access.ownership import PUBLIC
 from capwatch.services.access.tokens import revoke_token
+from capwatch.services.access.visible import visible
 from capwatch.services.http.guard import roles_of
-from support.market import START, amended, cleared, easy, enrolled, event, offer, resource, rip, stamped
-from support.web import ok, serving
+from support.market import amended, below_floor, cleared, easy, enrolled, event, history, offer, resource, rip
+from support.rivals import RIVALS_NAMES, SECRETS, let_notices_run, post, secrets_in, twin_sites, without_random_ids
+from support.routes import example, operations, queries, routes, subjects, urls
+from support.web import ok
 
-PUBLIC = {"/healthz", "/openapi.json", "/sign-in", "/sign-out", "/static"}
-# In this order: a floor, an offer below it, a generator's offer and cost, an export's revenue, and a first floor.
-SECRETS = ["23.17", "1.37", "15.43", "31.19", "3.91", "2.63"], ["24.71", "1.73", "16.59", "33.29", "4.87", "2.81"]
-RIVALS_NAMES = ["RIVAL", "R-SITE", "R-SALE", "800001", "800002"]
-
-
-def market(secrets):
-    """RIP-A and its rival both offer 100 MW below their floors in July. In August an SCR moves to RIP-A."""
-    floor, low, dear, cost, revenue, first_floor = secrets
-    terms = {"ucap_mw": 10, "buyout_mw": 0, "from_": "2025-07", "to": "2025-07"}
-    review = {"starting_month": "2025-05", "initial_dmnc_mw": 500, "surplus_mw": 0, "annual_growth_mw": 100}
-    rivals = [
-        rip("800001", "RIVAL-DR"),
-        resource("800002", "RIVAL-GEN"),
-        enrolled("R-SITE", floor=floor, ptid="800001"),
-        enrolled("MOVER", 0, first_floor, "800001", to="2025-07"),
-        event("price.projected", scr="MOVER", prices={f"2026-{n:02}": 9 for n in range(1, 13)}),
-        event("scr.data_requested", scr="R-SITE", deadline="2026-03-15"),
-        offer("2025-07", "800001", (100, low), id="rival-offer"),
-        offer(("2025-07", "2025-08"), "800002", (500, dear)),
-        event("going_forward_cost.determined", ptid="800002", price=cost, from_="2025-05"),
-        event("entrant.reviewed", ptid="800002", floors={"summer": revenue, "winter": revenue}, **review),
-        event("external_sale.reported", sale="R-SALE", ptid="800002", net_revenue=revenue, **terms),
-        event("measure.imposed", measure="R-MEASURE", party="RIVAL-GEN", conduct_on="2025-06-01"),
-    ]
-    own = [
-        rip(),
-        enrolled(),
-        enrolled("MOVER", 0, 1, from_="2025-08"),
-        offer(("2025-07", "2025-08"), "900001", (100, 0)),
-    ]
-    return [*easy(), *own, *rivals, cleared("2025-07")]
-
-
-def post(site, events, numbers, **params):
-    now = START + timedelta(minutes=next(numbers))
-    site.store.now = lambda: now
-    return ok(site.monitor.post("/v1/events", json=stamped(events, numbers), params=params))
+pytestmark = pytest.mark.xdist_group("twins")
+OPEN_TO_ALL = {"/healthz", "/openapi.json", "/sign-in", "/sign-out", "/static"}
 
 
 @pytest.fixture(scope="module")
 def twins(tmp_path_factory):
-    with ExitStack() as stack:
-        sites = [stack.enter_context(serving(str(tmp_path_factory.mktemp("twin") / "twin.db"))) for _ in SECRETS]
-        for site, secrets in zip(sites, SECRETS, strict=True):
-            numbers = count()
-            post(site, market(secrets), numbers)
-            post(site, [event("clock.advanced", date="2026-03-01")], numbers)
-            post(site, [offer("2025-09", "800002", (-1, secrets[2]))], numbers, skip_bad=True)
-            site.us = site.participant("RIP-A")
+    with twin_sites(tmp_path_factory) as sites:
         yield sites
 
 
-def routes(app):
-    """Every (method, path, endpoint) of the API and the console."""
-    found = iter_route_contexts(app.routes)
-    return [(method, one.path_format, one.endpoint) for one in found for method in sorted(one.methods or ())]
-
-
-def bodies(path):
+def bodies(path, operation=None):
     if path == "/v1/check-offer":
         variants = [{}, {"scr_mw": {"R-SITE": 100}}, {"party": "RIVAL-DR"}]
         return [offer("2025-07", ptid, (100, 0), **more) for ptid in ("900001", "800001") for more in variants]
@@ -89,65 +44,75 @@ def bodies(path):
         # A higher requirement climbs the supply curve, up to the rival's price.
         next(one for one in easy() if one.get("zone") == "NYC") | {"ucap_requirement_mw": 10_700, "from": "2025-07"},
     ]
-    return [{"events": [probe]} for probe in probes] if path == "/v1/what-if" else [{"reason": "Because."}]
+    return [{"events": [probe]} for probe in probes] if path == "/v1/what-if" else [example(operation)]
 
 
-def requests(site):
-    """For every route of the API: requests about the participant's own subjects and about its rival's."""
-    findings = [one["id"] for one in ok(site.monitor.get("/v1/findings"))["items"]]
-    ids = {
-        "findings": findings,
-        "dead-letters": [one["id"] for one in ok(site.monitor.get("/v1/dead-letters"))["items"]],
-        "scr": ["S1", "R-SITE", "MOVER"],
-        "resource": ["900001", "800001", "800002"],
-        "party": ["RIP-A", "RIVAL-DR", "RIVAL-GEN"],
-        "sale": ["R-SALE"],
-        "auctions": ["2025-07", "2025-08"],
-        "settlements": ["2025-07"],
-    }
+def requests(site, role):
+    """For every route that is open to the role: requests about the participant's own subjects and its rival's."""
+    known = subjects(site, ["2025-07", "2025-08"])
+    known["resource"] = ["900001", "800001", "800002"]
+    known["party"] = ["RIP-A", "RIVAL-DR", "RIVAL-GEN"]
     tried = {
         "month": ["2025-05", "2025-07"],
         "party": ["RIVAL-DR"],
         "scr": ["R-SITE"],
         "ptid": ["800002"],
-        "finding": findings,
+        "finding": known["findings"],
         "format": ["csv"],
         "known_at": ["2026-01-01T00:00:30Z"],
         "stated_at": ["2026-01-01T00:02:00Z"],
         "at_position": [115],
         "keep_published": [True],
+        "other_readings": [True],
     }
-    for path, operations in site.app.openapi()["paths"].items():
-        collection = re.search(r"([\w-]+)/\{", path)
-        for method, operation in operations.items():
-            taken = [parameter["name"] for parameter in operation.get("parameters", ())]
-            always = {"seconds": 0} if "seconds" in taken else {}
-            queries = [always, *(always | {name: value} for name in taken for value in tried.get(name, ()))]
-            for url in [re.sub(r"\{\w+\}", one, path) for one in ids[collection[1]]] if collection else [path]:
-                for body in bodies(path) if method == "post" else [None]:
-                    yield from ((method, url, query, body) for query in queries)
+    for method, path, operation in operations(site):
+        for url in urls(path, known) if role in operation["x-roles"] else ():
+            for body in bodies(path, operation):
+                yield from ((method, url, query, body) for query in queries(operation, tried))
 
 
+@pytest.mark.slow
 def test_no_route_tells_a_participant_anything_of_a_rivals_offers_or_terms(twins):
     answered = set()
-    for method, url, query, body in requests(twins[0]):
+    for method, url, query, body in requests(twins[0], "participant"):
         if url == "/v1/me":
             continue
         first, second = (site.us.request(method, url, params=query, json=body) for site in twins)
         asked = f"{method} {url} {query} {body}"
         assert first.status_code < 500, asked
-        assert (first.status_code, first.text) == (second.status_code, second.text), asked
-        words = [word for word in SECRETS[0] + RIVALS_NAMES if word not in asked]
-        assert [word for word in words if re.search(rf"(?<![\d.]){re.escape(word)}", first.text)] == [], asked
+        assert first.status_code == second.status_code, asked
+        assert without_random_ids(first.text) == without_random_ids(second.text), asked
+        assert secrets_in(first.text, asked) == [], asked
         if first.status_code == 200:
             answered.add(url)
-    assert len(answered) >= 20
+    assert len(answered) >= 25
+
+
+def test_a_field_that_is_not_listed_is_blanked_however_deep_it_lies():
+    class Secret(Answer):
+        price: str | None
+        offers: list[str]
+
+    class Richer(FindingAnswer):
+        marginal_price: str | None
+        book: list[Secret]
+        sum: Secret
+
+    secret = Secret(price="15.43", offers=["RIVAL"])
+    (finding,) = history(*below_floor()).findings()
+    shown = visible(Richer.of(finding, marginal_price="15.43", book=[secret], sum=secret))
+    assert (shown["marginal_price"], shown["book"], shown["sum"]) == (None, [], {"price": None, "offers": []})
+    assert shown["amount"] == "150000.00"
+
+
+def test_no_public_event_names_a_party_or_a_resource():
+    names = {"party", "responsible_party", "lse", "ptid", "scr", "sale", "finding"}
+    assert [name for name in PUBLIC if names & fact_types()[name].model_fields.keys()] == []
 
 
 def test_the_monitor_sees_each_of_those_secrets(twins):
     site = twins[0]
-    plain = [(url, query) for method, url, query, _ in requests(site) if method == "get" and set(query) <= {"seconds"}]
-    seen = " ".join(site.monitor.get(url, params=query).text for url, query in plain)
+    seen = site.monitor.get("/v1/log").text
     assert [word for word in SECRETS[0] + RIVALS_NAMES if word not in seen] == []
     climbing = bodies("/v1/what-if")[-1]
     assert SECRETS[0][2] in [one["after"] for one in ok(site.monitor.post("/v1/what-if", json=climbing))["prices"]]
@@ -159,7 +124,7 @@ def test_no_token_no_data_and_a_route_that_names_no_role_refuses_all_but_the_mon
     revoke_token(site.store, revoked.token["id"], "test")
     strangers = [site.anonymous(), site.anonymous(headers={"Authorization": "Bearer cw_guess"}), revoked]
     clients, browser = {"participant": site.us, "ingest": site.client("ingest")}, site.console()
-    walked = [route for route in routes(site.app) if route[1] not in PUBLIC]
+    walked = [route for route in routes(site.app) if route[1] not in OPEN_TO_ALL]
     for method, path, endpoint in walked:
         url = re.sub(r"\{\w+\}", "1", path)
         if path.startswith("/v1/"):
@@ -171,7 +136,12 @@ def test_no_token_no_data_and_a_route_that_names_no_role_refuses_all_but_the_mon
             assert sent == {"/sign-in"}, path
     assert {path for _, path, endpoint in walked if "ingest" in roles_of(endpoint)} == {"/v1/events", "/v1/me"}
     posts = {path for method, path, endpoint in walked if method == "POST" and "participant" in roles_of(endpoint)}
-    assert posts == {"/v1/check-offer", "/v1/what-if"}
+    assert posts == {
+        "/v1/check-offer",
+        "/v1/what-if",
+        "/v1/findings/{id}/dispute",
+        "/v1/findings/{id}/dispute/withdraw",
+    }
 
 
 def test_a_participant_does_see_its_own(twins):
@@ -250,7 +220,7 @@ def test_a_share_of_a_rivals_penalty_does_not_say_whose(site):
     post(site, [*_offences(), resource("200001", "GEN"), offer("2025-07", "200001", (10, 0))], numbers)
     (finding,) = ok(site.monitor.get("/v1/findings?month=2025-07"))["items"]
     paid = event("penalty.paid", finding=finding["id"], reference="wire", amount=finding["amount"], on="2026-03-01")
-    post(site, [event("clock.advanced", date="2026-03-01"), paid], numbers)
+    let_notices_run(site, numbers, paid)
     gen = site.participant("GEN")
     assert ok(gen.get("/v1/ledger"))["credit"] == finding["amount"]
     assert ok(gen.get("/v1/ledger", params={"finding": finding["id"]}))["items"] == []

@@ -1,0 +1,212 @@
+"""What a participant may see: its control group's data, and what the ISO has published.
+
+Each method decides whose an answer is. `visible` then blanks every field that is not listed as safe.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from sqlalchemy import ColumnElement, select
+
+from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Fact, MonthlyFact
+from capwatch.events.calendar import month_of
+from capwatch.events.codec import printable, shown
+from capwatch.events.decisions import AboutFinding, FindingRecorded
+from capwatch.events.entries import Distribution
+from capwatch.projections.engine.findings import month_in
+from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.ledger.status import Penalty, State
+from capwatch.projections.offer_check.check import OfferCheck
+from capwatch.projections.shortfalls.suspension import SuspensionStatus
+from capwatch.projections.status.auction import published_auction
+from capwatch.projections.status.disputes import Dispute
+from capwatch.projections.status.entrant import FloorStatus
+from capwatch.projections.status.finding import FindingAnswer
+from capwatch.projections.status.measures import MeasureStatus
+from capwatch.projections.status.overview import Mitigated, Overview
+from capwatch.projections.status.party import GroupStatus
+from capwatch.projections.status.sale import SaleStatus
+from capwatch.projections.status.scr import ScrStatus
+from capwatch.services.access.own_explanation import judged_by_period, own_explanation
+from capwatch.services.access.own_findings import WITHHELD, OwnFindings
+from capwatch.services.access.own_market import OwnMarket
+from capwatch.services.access.ownership import Ownership
+from capwatch.services.access.scope import Scope, Shown
+from capwatch.services.access.visible import DECISIONS, visible
+from capwatch.services.queries.calendar import AUCTION_STATUSES, CalendarEntry
+from capwatch.services.queries.estimate import Estimate, estimate, estimated_what_if
+from capwatch.services.queries.ledger import LedgerLine
+from capwatch.services.queries.view import View
+from capwatch.services.queries.what_if import WhatIf
+from capwatch.services.store.tables import log
+
+# An estimate covers this many of the latest months, and any earlier one with a finding.
+_RECENT_MONTHS = 24
+
+
+class GroupScope(Scope):
+    """A group's data, for the months in which `party` was in it. `now` is the log as it is, even in a look-back."""
+
+    def __init__(self, view: View, now: View, party: str) -> None:
+        super().__init__(view)
+        self._now, self.owned = now, Ownership(now, party)
+        self._findings = OwnFindings(view, self.owned)
+
+    @cached_property
+    def _market(self) -> OwnMarket:
+        return OwnMarket(self.view, self.owned)
+
+    def has_party(self, party: str | None, month: str) -> bool:
+        return party in self.owned.group(month)
+
+    def unknown(self, error: UnknownSubject, what: str, name: str) -> UnknownSubject:
+        """The same words whether it is a rival's or does not exist."""
+        return UnknownSubject(f"your control group has no {what} {shown(name)} in that month")
+
+    def findings(self, months: Sequence[str] | None = None) -> list[FindingAnswer]:
+        """The group's findings as it may know them, before `visible`."""
+        anyone = set(self.owned.ever_parties)
+        found = (one for one in self.view.history.findings(months) if not anyone.isdisjoint(one.parties))
+        return [known for one in found if (known := self._findings.known(FindingAnswer.of(one)))]
+
+    def _finding(self, id_: str) -> FindingAnswer | None:
+        return next((one for one in self.findings([month_in(printable(id_))]) if one.id == id_), None)
+
+    def finding(self, finding: FindingAnswer) -> Shown | None:
+        return visible(known) if (known := self._findings.known(finding)) else None
+
+    def explanation(self, finding: str, *, with_other_readings: bool = False) -> Shown | None:
+        known = self._finding(finding)
+        return visible(own_explanation(self._market, known, self.view.position)) if known else None
+
+    def estimate(self, month: str | None, party: str | None) -> Estimate:
+        stored, found = self.view.history.months, self.findings([month] if month else None)
+        wanted = {month} if month else {*stored[-_RECENT_MONTHS:], *self._market.sale_months()}
+        wanted.update(one.month for one in found)
+        wanted.update(self._market.whole((one.month for one in found if judged_by_period(one.kind)), periods=True))
+        months = self._market.whole(wanted.intersection(stored))
+        return estimate(self._market.over(months), month, party, months)
+
+    def what_if(self, facts: Sequence[Fact], *, estimated: bool, keep_published: bool) -> WhatIf:
+        months = self._market.months_for(facts)
+        return estimated_what_if(self._market.over(months), facts, keep_published=keep_published, own_months=months)
+
+    def log_conditions(self) -> Sequence[ColumnElement[bool]]:
+        return [self.owned.candidates]
+
+    def entry(self, entry: Shown) -> Shown | None:
+        """With its neighbours' hashes, a hidden entry could be found by guessing. The source names people."""
+        model = EVENT_TYPES[entry["type"]]
+        if issubclass(model, Fact):
+            ours = self.owned.fact(entry, self._anchor(entry))
+            return (
+                {name: value for name, value in entry.items() if name not in ("hash", "source", "by")} if ours else None
+            )
+        listed = next((names for kind, names in DECISIONS.items() if issubclass(model, kind)), None)
+        if listed is None or not self._findings.is_ours(entry):
+            return None
+        own = {name: value for name, value in entry.items() if name in listed}
+        if issubclass(model, FindingRecorded) and not self._findings.may_read_record(own):
+            return None
+        if issubclass(model, AboutFinding) and not self._findings.is_wholly_ours({"party": None} | own):
+            return _with(own, {"summary": WITHHELD, "text": WITHHELD, "about": "", "scrs": [], "ptids": []})
+        return _without_payer(own)
+
+    def _anchor(self, entry: Shown) -> str:
+        model = EVENT_TYPES[entry["type"]]
+        if issubclass(model, MonthlyFact | DatedFact):
+            return str(entry["month" if issubclass(model, MonthlyFact) else "from"])
+        return self._now.connection.scalar(select(log.c.month).where(log.c.position == entry["position"])) or NO_MONTH
+
+    def auction(self, month: str) -> Shown:
+        return published_auction(self.view.history, month, self.owned.group(month)).to_data()
+
+    def scr(self, status: ScrStatus) -> Shown | None:
+        """The count follows an SCR to a new RIP. What it cleared at, and on what terms, does not."""
+        scr, month = status.scr, status.month
+        if not (self.owned.ptid_around(status.ptid, month) and self.owned.scr(scr, month)):
+            return None
+        own = visible(status) | {"months_counted": [one for one in status.months_counted if self.owned.scr(scr, one)]}
+        if "$" in status.reason and self.owned.inherited(scr):
+            own["reason"] = "Exemption (b): twelve projected prices exceed its first floor."
+        return own
+
+    def resource(self, status: FloorStatus | OfferCheck) -> Shown | None:
+        ours = self.owned.ptid(status.ptid, status.month) and self.has_party(status.party, status.month)
+        return visible(status) if ours else None
+
+    def party(self, status: GroupStatus) -> Shown | None:
+        if not all(self.has_party(party, status.month) for party in status.group):
+            return None
+        own = visible(status)
+        for place in own["zones"].values():
+            if not place["determination"]:
+                place["reason"] = "Computed, and not determined by the ISO."
+            if self.owned.controls_an_outsiders_plant(status.month):  # What is unoffered there is its operator's offer.
+                place["unoffered_mw"] = None
+        return own
+
+    def sale(self, status: SaleStatus) -> Shown | None:
+        if not (self.owned.sale(status.sale) and self.owned.ptid(status.ptid, status.from_)):
+            return None
+        known = self._finding(status.finding) if status.finding else None
+        terms = {"finding": known.id, "outcome": known.outcome, "amount": known.amount} if known else {}
+        return visible(status) | dict.fromkeys(("finding", "outcome", "amount")) | terms
+
+    def measure(self, status: MeasureStatus) -> Shown | None:
+        return visible(status) if self.has_party(status.party, month_of(status.conduct_on)) else None
+
+    def suspension(self, status: SuspensionStatus) -> Shown | None:
+        return visible(status) if self.has_party(status.party, status.month) else None
+
+    def overview(self, overview: Overview) -> Shown:
+        month = overview.month or NO_MONTH
+
+        def ours(row: Mitigated) -> bool:
+            return all(self.has_party(party, month) for party in row.group) and (
+                self.owned.scr(row.subject, month)
+                if row.kind.startswith("scr_")
+                else row.ptid is None or self.owned.ptid(row.ptid, month)
+            )
+
+        mitigated, soon = (list(filter(ours, rows)) for rows in (overview.mitigated, overview.ending_soon))
+        return visible(Overview(month=overview.month, mitigated=mitigated, ending_soon=soon))
+
+    def deadline(self, deadline: CalendarEntry) -> Shown | None:
+        public = deadline.status in AUCTION_STATUSES
+        return visible(deadline) if public or self.has_party(deadline.party, month_of(deadline.due)) else None
+
+    def penalty(self, penalty: Penalty) -> Shown | None:
+        """The amount is the notice's: one that waits for approval is not the payer's to know yet."""
+        notice = self._findings.notice(penalty.finding)
+        charged = notice is not None and notice.outcome == "penalty"
+        ended = penalty.state in ("withdrawn", "waived") and self._findings.was_notified(penalty.finding)
+        if not (self.has_party(penalty.party, penalty.month) and (charged or ended or penalty.imposed or penalty.paid)):
+            return None
+        state: State = penalty.state
+        if state in ("awaiting_approval", "not_notified", "review") and notice:
+            state = "review" if not charged else "imposed" if penalty.imposed == notice.amount else "notified"
+        return visible(penalty.model_copy(update={"state": state, "amount": notice.amount if notice else None}))
+
+    def money(self, line: LedgerLine) -> Shown | None:
+        return _without_payer(visible(line)) if self.has_party(line.party, line.month) else None
+
+    def dispute(self, dispute: Dispute) -> Shown | None:
+        if not self.has_party(dispute.party, dispute.month):
+            return None
+        own = visible(dispute)
+        return own | {"thread": [step | {"by": None} if step["side"] == "monitor" else step for step in own["thread"]]}
+
+
+def _with(answer: Shown, instead: Shown) -> Shown:
+    return answer | {name: value for name, value in instead.items() if name in answer}
+
+
+def _without_payer(line: Shown) -> Shown:
+    """A share of a rival's penalty says how much was received, but not who paid, or what for."""
+    if not issubclass(EVENT_TYPES[line["type"]], Distribution):
+        return line
+    hidden: Shown = dict.fromkeys(("finding", "kind", "entry", "reverses", "reference"))
+    return _with(
+        line, hidden | {"id": f"withheld:{line.get('position')}", "memo": "A share of what the ISO recovered."}
+    )
