@@ -60,7 +60,7 @@ class ZoneControl(Answer):
     requirement_mw: Figure | None
     spare_without_mw: Figure | None
     mitigated_mw: Figure
-    unoffered_mw: Figure
+    unoffered_mw: Figure | None
 
 
 class ControlledResource(Answer):

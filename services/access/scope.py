@@ -28,7 +28,6 @@ from capwatch.services.queries.what_if import WhatIf, what_if_changes
 
 # An answer or a log entry as JSON values, as the caller gets it.
 Shown = dict[str, Any]
-Answer = Shown
 
 
 class Scope:

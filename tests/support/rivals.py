@@ -10,7 +10,7 @@ from support.web import ok, serving
 
 # In this order: a floor, an offer below it, a generator's offer and cost, an export's revenue, and a first floor.
 SECRETS = ["23.17", "1.37", "15.43", "31.19", "3.91", "2.63"], ["24.71", "1.73", "16.59", "33.29", "4.87", "2.81"]
-PRICES = {"NYCA": 2, "G-J": 2, "NYC": 9, "LI": 6}
+PRICES = {"NYCA": "1.83", "G-J": "1.83", "NYC": 9, "LI": 6}
 RIVALS_NAMES = ["RIVAL", "R-SITE", "R-SALE", "800001", "800002"]
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from capwatch.events.base import EVENT_TYPES
-from capwatch.services.access.scope import Answer
+from capwatch.services.access.scope import Shown
 from capwatch.services.http.answers import exported
 from capwatch.services.http.parameters import Position
 from capwatch.services.http.stream import follow
@@ -24,7 +24,7 @@ def _wanted(page_request: PageRequest) -> LogFilter:
     return LogFilter(*(page_request.query.get(name) for name in ("type", "party", "scr", "ptid", "month")))
 
 
-def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[Answer]:
+def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[Shown]:
     """Newest first, reading ever longer stretches of the log backwards."""
     stretch = _LOG_ROWS + 1
     while through > 0:

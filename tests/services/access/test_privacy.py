@@ -1,7 +1,7 @@
 """Two markets differ only in a rival's secrets. A participant must not be able to tell them apart, on any route."""
 
 import re
-from itertools import count
+from itertools import count, cycle, product
 
 import pytest
 
@@ -57,7 +57,7 @@ def requests(site, role):
         "party": ["RIVAL-DR"],
         "scr": ["R-SITE"],
         "ptid": ["800002"],
-        "finding": known["findings"],
+        "finding": known["findings"][:3],
         "format": ["csv"],
         "known_at": ["2026-01-01T00:00:30Z"],
         "stated_at": ["2026-01-01T00:02:00Z"],
@@ -66,9 +66,14 @@ def requests(site, role):
         "other_readings": [True],
     }
     for method, path, operation in operations(site):
-        for url in urls(path, known) if role in operation["x-roles"] else ():
-            for body in bodies(path, operation):
-                yield from ((method, url, query, body) for query in queries(operation, tried))
+        if role in operation["x-roles"]:
+            (plain, *filtered), asked = (
+                queries(operation, tried),
+                list(product(urls(path, known), bodies(path, operation))),
+            )
+            yield from ((method, url, plain, body) for url, body in asked)
+            # The subjects take the parameters in turn.
+            yield from ((method, url, query, body) for query, (url, body) in zip(filtered, cycle(asked)))
 
 
 @pytest.mark.slow

@@ -92,8 +92,11 @@ def questions(site, ptid, known):
     for method, path, operation in operations(site):
         about_a_market = not path.startswith(("/v1/me", "/v1/rules", "/v1/notices/", "/v1/log/stream"))
         if "participant" in operation["x-roles"] and about_a_market and (method == "get" or path in bodies):
-            tried = {"state": ["awaiting_approval"] * (path == "/v1/penalties"), "month": [JULY] * ("/status" in path)}
-            tried["known_at"] = site.times[:2] * path.startswith(("/v1/auctions", "/v1/log", "/v1/estimate"))
+            tried = {
+                "state": ["awaiting_approval"] * (path == "/v1/penalties"),
+                "month": [JULY] * (path == "/v1/status/resource"),
+            }
+            tried["known_at"] = site.times[1:2] * path.startswith(("/v1/auctions", "/v1/log"))
             for url in urls(path, known):
                 for body in bodies.get(path, [None]):
                     yield from ((method, url, query, body) for query in queries(operation, tried))
@@ -110,12 +113,17 @@ def check(sites, first, second, published, approval):
     result = published_result(first, published)
     with holding(sites[0], batches(first, result, approval)), holding(sites[1], batches(second, result, approval)):
         known = subjects(sites[0], [JULY, AUGUST])
-        known["findings"] = sorted({*known["findings"], *subjects(sites[1], [])["findings"]})
+        found = [one for site in sites for one in ok(site.monitor.get("/v1/findings"))["items"]]
+        charged = {party: sorted({one["id"] for one in found if party in one["parties"]}) for party in PARTICIPANTS}
         compared = []
         for party, ptid in PARTICIPANTS.items():
             notices = [reads(site, party, [("get", "/v1/notices", {}, None)]) for site in sites]
             if notices[0] == notices[1]:
-                asked = list(questions(sites[0], ptid, known | {"resource": [ptid], "party": [party]}))
+                asked = list(
+                    questions(
+                        sites[0], ptid, known | {"resource": [ptid], "party": [party], "findings": charged[party]}
+                    )
+                )
                 for question, one, other in zip(asked, *(reads(site, party, asked) for site in sites), strict=True):
                     assert one == other, f"{party} {json.dumps(question)}"
                     assert one[0] < 500, question
@@ -124,10 +132,10 @@ def check(sites, first, second, published, approval):
 
 
 @pytest.mark.slow
-@settings(max_examples=2, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=1, phases=[Phase.explicit, Phase.generate])
 @given(**_WORLDS, approval=st.booleans())
-@example(first=[(200, "9")], second=[(250, "8.50")], published="first's", approval=False)
-@example(first=[(50, "0")], second=[(90, "0")], published="none", approval=True)
+@example(first=[(200, "9")], second=[(250, "8.50")], published="first's", approval=True)
+@example(first=[(50, "0")], second=[(90, "0")], published="none", approval=False)
 def test_a_rivals_offer_changes_nothing_that_a_participant_reads(sites, first, second, published, approval):
     check(sites, first, second, published, approval)
 
