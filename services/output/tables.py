@@ -32,7 +32,7 @@ _EXCEL_DIGITS, _EXCEL_CHARACTERS, _EXCEL_ROWS = 15, 32_767, 1_048_576
 def table_bytes(rows: Iterable[Row], form: str, columns: Sequence[str] = (), title: str = "capwatch") -> bytes:
     """A "csv" or "xlsx" file with every field of the rows. `columns` come first, and head an empty list."""
     if form == "xlsx":
-        return _workbook(_lines(rows, columns), title)
+        return workbook_bytes({title: (rows, columns)})
     # Without the byte-order mark Excel reads UTF-8 as Windows-1252.
     return csv_text(rows, columns).encode("utf-8-sig", "backslashreplace")
 
@@ -78,8 +78,18 @@ def _for_csv(value: Value) -> Value:
     return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
 
 
-def _workbook(lines: Iterable[list[Value]], title: str) -> bytes:
+def workbook_bytes(sheets: Mapping[str, tuple[Iterable[Row], Sequence[str]]]) -> bytes:
+    """A workbook with a sheet for each title, from its rows and the columns that come first."""
     from openpyxl import Workbook
+
+    book, file = Workbook(write_only=True), io.BytesIO()
+    for title, (rows, columns) in sheets.items():
+        _add_sheet(book, _lines(rows, columns), title)
+    book.save(file)
+    return file.getvalue()
+
+
+def _add_sheet(book: Any, lines: Iterable[list[Value]], title: str) -> None:
     from openpyxl.utils import get_column_letter
 
     header, *body = lines
@@ -87,16 +97,12 @@ def _workbook(lines: Iterable[list[Value]], title: str) -> bytes:
     if len(body) >= _EXCEL_ROWS or longest > _EXCEL_CHARACTERS:
         most = f"{_EXCEL_ROWS:,} rows and {_EXCEL_CHARACTERS:,} characters a cell"
         raise UserError(f"a sheet holds at most {most}, and this list has more: export it as CSV")
-    book = Workbook(write_only=True)
     sheet = book.create_sheet(re.sub(r"[^\w .-]", " ", title)[:31].strip() or "capwatch")
     sheet.freeze_panes = "A2"
     for number, column in enumerate(zip(header, *body[:100], strict=True), 1):
         sheet.column_dimensions[get_column_letter(number)].width = min(60, 3 + max(len(str(one)) for one in column))
     for line in (header, *body):
         sheet.append([workbook_cell(sheet, value) for value in line])
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
 
 
 def workbook_cell(sheet: Any, value: Value) -> object:

@@ -10,7 +10,7 @@ from capwatch.events.calendar import NEW_YORK, month_of
 from capwatch.events.entries import ENTRY_TYPES, Distribution, Entry, Imposition
 from capwatch.events.values import Month
 from capwatch.services.output.repeatable import without_timestamps
-from capwatch.services.output.tables import table_bytes
+from capwatch.services.output.tables import table_bytes, workbook_bytes
 from capwatch.services.queries.ledger import (
     AccountTotals,
     LedgerLine,
@@ -26,10 +26,11 @@ from capwatch.services.store.log import events_of
 from capwatch.services.store.tables import log
 
 # The file's columns. A month that has ended must give the same file, so they do not follow the model.
-COLUMNS = (
+COLUMNS: tuple[str, ...] = (
     *("party", "account", "dated", "type", "month", "finding", "kind", "debit", "credit", "balance"),
     *("adjustment", "adjusts", "applied_to", "memo", "entry", "reverses"),
 )
+_TOTALS: tuple[str, ...] = ("party", "account", "debit", "credit", "balance")
 
 
 class BookedLine(LedgerLine):
@@ -100,6 +101,10 @@ def booked_rows(ledger: BookedLedger) -> list[dict[str, object]]:
 
 
 def booked_file(ledger: BookedLedger, form: str) -> bytes:
-    """A "csv" or "xlsx" file that depends on the lines alone, and not on when it is written."""
-    file = table_bytes(booked_rows(ledger), form, COLUMNS, f"Booked in {ledger.booked}")
-    return without_timestamps(file) if form == "xlsx" else file
+    """A "csv" or "xlsx" file that depends on the lines alone. A workbook also has each account's totals."""
+    if form != "xlsx":
+        return table_bytes(booked_rows(ledger), form, COLUMNS)
+    whole = AccountTotals(account="Total", party=None, **dict(totals(ledger.lines)))
+    summary = [{name: one[name] for name in _TOTALS} for one in (*ledger.accounts, whole)]
+    sheets = {f"Booked in {ledger.booked}": (booked_rows(ledger), COLUMNS), "Totals": (summary, _TOTALS)}
+    return without_timestamps(workbook_bytes(sheets))

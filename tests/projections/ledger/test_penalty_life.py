@@ -146,7 +146,7 @@ def test_a_raised_amount_starts_a_new_notice_period(desk, finding):
 def test_a_lowered_amount_keeps_its_notice_period(desk, finding):
     desk.tick(20)
     desk.add(verified(95))
-    assert "before August 31, 2025" in " ".join(desk.notices()[-1]["text"].split())
+    assert "due on August 31, 2025" in " ".join(desk.notices()[-1]["text"].split())
     desk.tick(30)
     assert desk.entries() == [("penalty.imposed", 75_000)]
 

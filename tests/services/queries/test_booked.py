@@ -62,6 +62,8 @@ def test_the_files_balance_and_keep_a_partys_name_as_text(january, tmp_path):
     header, *rows = load_workbook(tmp_path / "bill.xlsx").worksheets[0].iter_rows()
     cells = dict(zip((cell.value for cell in header), rows[0], strict=True))
     assert (cells["party"].value, cells["party"].data_type, cells["debit"].value) == ("=GEN-A", "s", 150_000)
+    totals = list(load_workbook(tmp_path / "bill.xlsx")["Totals"].values)
+    assert (totals[1][-1], totals[-1]) == (150_000, (None, "Total", 150_000, 150_000, 0))
     lines = list(csv.DictReader(io.StringIO(january.run("ledger", "--booked", "2030-01", "--csv").out)))
     assert [Decimal(one["debit"]) - Decimal(one["credit"]) for one in lines] == [150_000, -150_000]
 
