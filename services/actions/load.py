@@ -67,7 +67,7 @@ def _plans(store: Store, files: list[ReadFile], noters: list[Callable[[str], Non
     with store.reading() as connection:
         planner = SyncPlanner(connection, files, store.now(), sync=sync)
         plans = [planner.plan(file) for file in files]
-        lookalikes = list(lookalike_notes(connection, ((t.place, t.facts) for file in files for t in file.tables)))
+        lookalikes = list(lookalike_notes(connection, (one for file in files for one in file.ids.items())))
     for plan, note in zip(plans, noters, strict=True):
         for text in plan.notes:
             note(text)

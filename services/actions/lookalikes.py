@@ -18,6 +18,8 @@ from capwatch.services.store.tables import log
 _KINDS = {"scr": "SCR", "scr_mw": "SCR", "ptid": "PTID", "sale": "sale"} | dict.fromkeys(PARTY_FIELDS, "party")
 # These names need only be distinct at one PTID in one month.
 _LOCAL = ("offer", "transaction")
+# What an id is of, and the id.
+NamedId = tuple[str, str]
 _REGISTERED_BY = {"SCR": ScrEnrolled.type_name, "PTID": ResourceRegistered.type_name}
 
 
@@ -25,7 +27,7 @@ def _folded(name: str) -> str:
     return re.sub(r"[\s_–-]+", "", name).casefold()
 
 
-def _names(fact: Fact) -> Iterator[tuple[str, str]]:
+def ids_in(fact: Fact) -> Iterator[NamedId]:
     values = fact.__dict__
     for field in _KINDS.keys() & values.keys():
         names = [values[field]] if isinstance(values[field], str) else values[field] or ()
@@ -45,12 +47,11 @@ def _in_log(connection: Connection, kind: str) -> set[str]:
     return {subject for id_, subject in found if id_ not in retracted}
 
 
-def lookalike_notes(connection: Connection, tables: Iterable[tuple[str, Iterable[Fact]]]) -> Iterator[str]:
-    """A note for each id in these tables, given with their places, that is spelt otherwise in them or in the log."""
+def lookalike_notes(connection: Connection, ids: Iterable[tuple[NamedId, str]]) -> Iterator[str]:
+    """A note for each of these ids, given with its table's place, that is spelt otherwise here or in the log."""
     spellings: dict[tuple[str, str], dict[str, str]] = {}
-    for place, facts in tables:
-        for kind, name in {named for fact in facts for named in _names(fact)}:
-            spellings.setdefault((kind, _folded(name)), {}).setdefault(name, place)
+    for (kind, name), place in ids:
+        spellings.setdefault((kind, _folded(name)), {}).setdefault(name, place)
     for kind in {kind for kind, _ in spellings}:
         for name in _in_log(connection, kind):
             spellings.get((kind, _folded(name)), {}).setdefault(name, "the log")

@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import chain, islice
 
 from capwatch.events.base import Fact
+from capwatch.services.actions.lookalikes import NamedId, ids_in
 from capwatch.services.actions.recognition import NewTable
 from capwatch.services.inbound.received import Received
 from capwatch.services.record.loaded_tables import RowKey, row_key
@@ -39,6 +40,8 @@ class ReadFile:
     tables: list[NewTable] = field(default_factory=list)
     understood: list[TableRead] = field(default_factory=list)
     has_bad_rows: bool = False
+    # The SCRs, PTIDs and parties that the rows name, each with the first table that does.
+    ids: dict[NamedId, str] = field(default_factory=dict)
     own_ids: set[str] = field(default_factory=set)
     # By type and key, the latest time that the rows state themselves.
     own_times: dict[tuple[str, RowKey], datetime] = field(default_factory=dict)
@@ -73,6 +76,8 @@ def _read_tables(file: ReadFile) -> None:
             file.has_bad_rows = True
             continue
         keys.setdefault(one.table, set()).add(key := row_key(one.fact))
+        for named in ids_in(one.fact):
+            file.ids.setdefault(named, one.table)
         if not (one.unstamped and one.unstamped.id):
             file.own_ids.add(one.fact.id)
         if not (one.unstamped and one.unstamped.time):

@@ -6,7 +6,7 @@ Taking another table for this one would retract good facts, so whatever is uncle
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from capwatch.events.base import EVENT_TYPES, DatedFact, Fact, MonthlyFact
+from capwatch.events.base import EVENT_TYPES, KEY_SEPARATOR, DatedFact, Fact, MonthlyFact
 from capwatch.services.inbound.unstamped import digest
 from capwatch.services.record.loaded_tables import LoadedTable, RowKey, TableIndex, row_key, workbook_of
 
@@ -68,8 +68,9 @@ def _is_same(old: LoadedTable, new: NewTable, present: set[RowKey]) -> bool:
 
 def recognise(new: NewTable, index: TableIndex, present: set[RowKey]) -> None:
     """`present` are the keys of this type in all the files of the load: a row may have moved to another of them."""
-    buckets = {(fact.anchor if new.is_monthly else "", fact.subject) for fact in new.facts} if index else set()
-    near = index.holding(lambda bucket: (bucket.month if new.is_monthly else "", bucket.subject) in buckets)
+    monthly = new.is_monthly
+    buckets = {(month if monthly else "", key.partition(KEY_SEPARATOR)[0]) for month, key in new.keys}
+    near = index.holding(lambda bucket: (bucket.month if monthly else "", bucket.subject) in buckets)
     sharing = [old for old in near if not new.keys.isdisjoint(old.rows)]
     sharing.sort(key=lambda old: len(old.rows.keys() & new.keys) / len(old.rows.keys() | new.keys), reverse=True)
     if sharing and _is_same(sharing[0], new, present):
