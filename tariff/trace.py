@@ -32,7 +32,7 @@ class Run(TypedDict):
     # Each zone, price and MW that was added to the month's book.
     changes: list[list[str]]
     price: str
-    # The sellers whose marginal offers set that price. It is worked out only for a run with changes.
+    # The sellers whose marginal offers set that price. Only for the unpublished prices of a price impact.
     set_by: list[str]
 
 

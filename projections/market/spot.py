@@ -145,6 +145,10 @@ class SpotAuction:
             self._explain(trace)
             set_by = self._marginal_sellers(self.book, changes, clearing, zone) if changes else ()
             trace.run(self.month, zone, changes, clearing.prices[zone], set_by)
+            # A price that is not published may give an offer away too.
+            actual = self.clearing if changes and zone not in self.published else None
+            if actual and (set_by := self._marginal_sellers(self.book, [], actual, zone)):
+                trace.run(self.month, zone, [], actual.prices[zone], set_by)
         return clearing
 
     def _marginal_sellers(self, book: Book, changes: Sequence[Block], clearing: Clearing, zone: str) -> set[str]:

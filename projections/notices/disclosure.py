@@ -1,6 +1,7 @@
 """Keeps a rival's offer out of what the payer reads.
 
-Where a marginal offer sets the price without the conduct, that price is the offer's own.
+Where a marginal offer sets a price that is not published, such as the one without the conduct, that price is the
+offer's own.
 """
 
 from dataclasses import replace
@@ -20,9 +21,9 @@ def withhold_rivals_prices(context: MonthContext, findings: list[Finding], closi
 
 def _without_rivals_prices(finding: Finding) -> Finding:
     runs, own = finding.trace.runs, {*finding.group, finding.party}
-    telling = [usd(Exact(run["price"])) for run in runs if run["changes"] and not own.issuperset(run["set_by"])]
-    if not telling:
+    if all(own.issuperset(run["set_by"]) for run in runs):
         return finding
+    telling = [usd(Exact(run["price"])) for run in runs if run["changes"] or run["set_by"]]
     # An average would give one month's price away to someone who knows the others.
     telling += ["verage"] * (len({run["month"] for run in runs}) > 1)
     finding.trace.steps = [

@@ -10,20 +10,24 @@ from types import ModuleType
 import pytest
 
 from capwatch.projections.engine.catalog import load_rules
-from capwatch.projections.engine.findings import KINDS, MISSING_DATA
+from capwatch.projections.engine.findings import KINDS
 from capwatch.tariff.citations import CLAUSES, READINGS
 from capwatch.tariff.parameters import PARAMETERS
 from capwatch.tariff.sections import described
 from support.services import ROOT
 
 # What `tariff/` holds besides the law: arithmetic, clocks, registers and wording.
-MACHINERY = {"citations", "exact", "hourly", "parameters", "sections", "sums"}
+MACHINERY = {"citations", "exact", "business_days", "hourly", "parameters", "sections", "sums"}
+# Findings about our own running, which no section of the tariff calls for.
+NO_CLAUSE = {"missing_data", "evaluation_failed", "events_lost"}
 NOT_RULES = {
+    "auction_calendar": {"expected_dates"},
     "curve_reset.commitment": {"model_year"},
     "curve_reset.marginal_cost": {"midnight", "local", "clock_text"},
     "curve_reset.net_revenue": {"earnings"},
     "curve_reset.review": {"year_name"},
     "curve_reset.terms": {"in_year"},
+    "notice_period": {"is_adverse"},
     "pivotal": {"described", "undetermined"},
     "scr_offers": {"scaled"},
 }
@@ -42,7 +46,11 @@ def uncited(module):
 
 
 def cited_sections():
-    declared = [*PARAMETERS.values(), *READINGS.values(), *(kind for kind in KINDS.values() if kind != MISSING_DATA)]
+    declared = [
+        *PARAMETERS.values(),
+        *READINGS.values(),
+        *(kind for kind in KINDS.values() if kind.name not in NO_CLAUSE),
+    ]
     return {*CLAUSES, *(one.clause for one in declared)}
 
 

@@ -80,6 +80,15 @@ def test_a_rivals_offer_that_sets_the_price_is_left_out_and_the_letter_says_so(c
     assert capwatch("explain", finding["id"])["prices"][0]["without"]["price"] == "10.60"
 
 
+def test_a_rivals_offer_that_sets_the_actual_price_is_left_out_unless_that_price_is_published(capwatch):
+    # The curve buys 20 MW of this offer at $9.80. Without the conduct it clears whole, at $10.50.
+    rival = [resource("777777", "RIVAL"), offer(JULY, "777777", (50, "9.80"))]
+    capwatch.ingest([*below_floor(), *rival])
+    assert "1.5 × $0.70 × 100 MW × 1,000 = $105,000.00" in last_letter(capwatch)
+    capwatch.ingest([cleared(JULY, prices={"NYC": "9.80"})])
+    assert capwatch("findings")[0]["sum"]["line"] == "1.5 × ($10.50 − $9.80) × 100 MW × 1,000 = $105,000.00"
+
+
 def test_the_payers_own_offer_is_no_secret_from_it(capwatch):
     capwatch.ingest([*below_floor(), *marginal_offer("RIP-A")])
     assert "1.5 × ($10.60 − $10.00) × 100 MW × 1,000 = $90,000.00" in last_letter(capwatch)
