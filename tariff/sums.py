@@ -45,7 +45,8 @@ class Factor:
     def value(self, places: int | None = None) -> Exact:
         """What the product is multiplied by: exactly, or with each part rounded to so many places."""
         whole = total(part if places is None else rounded(part, places) for part in self.parts)
-        return 1 / whole if self.divides and whole else whole
+        # A divisor that only rounds to zero gives a wrong amount here, and so is printed with more places.
+        return 1 / whole if self.divides and (whole or places is None) else whole
 
     def text(self, places: int | None) -> str:
         first, *rest = self.parts
