@@ -46,7 +46,7 @@ class AuctionRun(Answer):
     zone: str
     changes: list[list[str]] = Field(description="Each zone, price and MW that was added to the month's offers.")
     price: str
-    set_by: list[str] = Field(description="For an unpublished price of a price impact, the sellers whose offers set it.")
+    set_by: list[str] = Field(description="The sellers whose offers set a price impact's unpublished price.")
 
 
 class Working(Answer):
