@@ -1,18 +1,30 @@
 """A view of the log, together with what one caller may see of it."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from sqlalchemy import select
 
+from capwatch.events.codec import shown
+from capwatch.events.market import OfferSubmitted
+from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.status.disputes import disputes
 from capwatch.services.access.acts import Forbidden
 from capwatch.services.access.group_scope import GroupScope
-from capwatch.services.access.scope import Scope, Shown
+from capwatch.services.access.own_findings import WITHHELD
+from capwatch.services.access.scope import Scope, Shown, seen
 from capwatch.services.access.tokens import Caller
+from capwatch.services.queries.findings import findings, notices
+from capwatch.services.queries.ledger import LedgerLine, Statement, ledger_lines, statement, with_running_balances
+from capwatch.services.queries.penalties import penalties
 from capwatch.services.queries.view import NOW, Lookback, View
 from capwatch.services.store.database import Store
 from capwatch.services.store.tables import log
+
+L = TypeVar("L", bound=LedgerLine)
 
 
 class Reading:
@@ -36,6 +48,40 @@ class Reading:
         except UnknownSubject as error:
             raise self.scope.unknown(error, what, name) from None
         return answer | {"position": self.view.position}
+
+    def findings(self, month: str | None = None, party: str | None = None, kind: str | None = None) -> list[Shown]:
+        return list(seen(map(self.scope.finding, findings(self.view, month, party, kind))))
+
+    def notices(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> list[Shown]:
+        return list(seen(map(self.scope.entry, notices(self.view, month, party, finding))))
+
+    def notice(self, id_: str) -> Shown:
+        """One notice, if the caller may read its text."""
+        about = re.search(r"F-\d{4}-\d\d-[0-9a-f]{12}", id_)
+        sent = self.notices(finding=about[0]) if about else []
+        if (notice := next((one for one in sent if one["id"] == id_ and one["text"] != WITHHELD), None)) is None:
+            raise self.scope.unknown(UnknownSubject(f"there is no notice {shown(id_)}"), "notice", id_)
+        return notice
+
+    def penalties(self, month: str | None = None, party: str | None = None) -> list[Shown]:
+        return list(seen(map(self.scope.penalty, penalties(self.view, month, party))))
+
+    def disputes(self, month: str | None = None, finding: str | None = None) -> list[Shown]:
+        return list(seen(map(self.scope.dispute, disputes(self.view.history, month, finding))))
+
+    def lines(self, lines: Iterable[L]) -> Iterator[L]:
+        """The lines of the ledger that the caller may see, as it may see them."""
+        return (type(line).model_validate(own) for line in lines if (own := self.scope.money(line)) is not None)
+
+    def statement(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> Statement:
+        """Filtered and summed again: neither asking by finding nor a balance may give a hidden line away."""
+        own = self.lines(ledger_lines(self.view, month, party, finding))
+        return statement(with_running_balances(one for one in own if finding in (None, one.finding)))
+
+    def offers(self, month: str) -> list[OfferSubmitted]:
+        """The offers that hold for a month's auction."""
+        held = Facts(self.view.history.fact_cache, month, {}).all(OfferSubmitted).values()
+        return [one for one in held if self.scope.entry(one.model_dump(mode="json", exclude_none=True))]
 
 
 def _refuse_fine_slices(view: View, lookback: Lookback) -> None:

@@ -41,6 +41,13 @@ def download(content: bytes, name: str, media_type: str, position: int) -> Respo
     return Response(content, headers=headers, media_type=media_type)
 
 
+def notice_file(notice: Row, position: int) -> Response:
+    from capwatch.services.output import letter, pdf  # reportlab is slow to import.
+
+    content = letter.notice_pdf(notice["id"], notice["text"])
+    return download(content, letter.notice_file_name(notice["id"]), pdf.MEDIA_TYPE, position)
+
+
 def report_download(view: View, month: str, form: building.ReportFormat, *, public: bool) -> Response:
     content = building.report_file(building.report(view, month, public=public), form)
     return download(content, f"report-{month}{'-public' * public}.{form}", building.MEDIA_TYPES[form], view.position)

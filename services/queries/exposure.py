@@ -21,7 +21,7 @@ HIGH = (
     "move the price as far as the curve allows."
 )
 HIGH_AT_PUBLISHED = "The high end is at the published prices, with all other supply offered at $0."
-LATEST = "`at_latest_prices` is the same sum at the last prices that were published."
+LATEST = "The figure at the last published prices assumes the same of other supply."
 NO_BOUND = "There is no high end without {}."
 
 Prices = Mapping[str, Decimal]

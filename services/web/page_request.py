@@ -106,7 +106,7 @@ class PageRequest:
     ) -> Response:
         """The same for a long list, of which only the rows that are shown are fetched in full."""
         if self.asked.format != "json":
-            return exported(in_full(rows), template, self.asked.format, view.position)
+            return exported(in_full(rows), template.rpartition("/")[2], self.asked.format, view.position)
         page = min(self.asked.page, max(1, -(-len(rows) // _PAGE_ROWS)))
         first = (page - 1) * _PAGE_ROWS
         listed = Paged(in_full(rows[first : first + _PAGE_ROWS]), page, first, len(rows))

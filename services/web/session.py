@@ -9,16 +9,24 @@ from starlette.datastructures import FormData
 from starlette.types import Message
 
 from capwatch.events.values import MAX_EVENT_BYTES
-from capwatch.services.access.tokens import pass_holder
+from capwatch.services.access.tokens import Role, pass_holder
 from capwatch.services.http.guard import Call
 from capwatch.services.http.problems import Problem
 
 MAX_FORM_BYTES = 100_000
+# The roles that may sign in, each with its first page.
+HOMES: dict[Role, str] = {"monitor": "/", "participant": "/portal"}
 
 
 class NotSignedIn(Problem):
     def __init__(self) -> None:
         super().__init__(401, "sign in first")
+
+
+class OtherRolesPage(Problem):
+    def __init__(self, role: Role, home: str) -> None:
+        super().__init__(403, f"this page needs a {role}'s token")
+        self.home = home
 
 
 def _cookie_name(request: Request) -> str:
@@ -43,16 +51,27 @@ def csrf_token(secret: str) -> str:
     return hmac.new(secret.encode(errors="replace"), b"csrf", "sha256").hexdigest()
 
 
-def signed_in(request: Request) -> Call:
-    """The console shows the whole market, so it is for monitors alone."""
+def _session(request: Request, role: Role) -> Call:
     store, secret = request.app.state.store, secret_of(request)
     caller = pass_holder(store, "session", secret) if secret else None
-    if caller is None or caller.role != "monitor":
+    if caller is None or caller.role not in HOMES:
         raise NotSignedIn
+    if caller.role != role:
+        raise OtherRolesPage(role, HOMES[caller.role])
     return Call(store, caller, lambda: pass_holder(store, "session", secret))
 
 
+def signed_in(request: Request) -> Call:
+    """The console shows the whole market, so it is for monitors alone."""
+    return _session(request, "monitor")
+
+
+def signed_in_to_portal(request: Request) -> Call:
+    return _session(request, "participant")
+
+
 SignedIn = Annotated[Call, Depends(signed_in)]
+InPortal = Annotated[Call, Depends(signed_in_to_portal)]
 
 
 def _limited(request: Request, most: int) -> Request:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from capwatch.services.access.tokens import Caller, end_pass, issue_pass, pass_holder, token_holder
 from capwatch.services.web.page_request import html, redirect
-from capwatch.services.web.session import Form, csrf_token, keep_secret, secret_of, text_of
+from capwatch.services.web.session import HOMES, Form, csrf_token, keep_secret, secret_of, text_of
 
 router = APIRouter()
 # Browsers read // and /\ as the start of another host's address.
@@ -22,7 +22,9 @@ def _form(request: Request, after: str, error: str | None = None, status: int = 
 
 def _enter(request: Request, caller: Caller, after: str) -> Response:
     session = issue_pass(request.app.state.store, "session", caller.id)
-    return keep_secret(request, redirect(after if _OWN_PAGE.fullmatch(after) else "/"), session)
+    own_side = after.startswith(HOMES["participant"]) == (caller.role == "participant")
+    wanted = after if own_side and _OWN_PAGE.fullmatch(after) else HOMES[caller.role]
+    return keep_secret(request, redirect(wanted), session)
 
 
 @router.get("/sign-in")
@@ -39,8 +41,8 @@ def sign_in(request: Request, form: Form) -> Response:
     caller, after = token_holder(request.app.state.store, text_of(form, "token")), text_of(form, "after")
     if caller is None:
         return _form(request, after, "That token is unknown or revoked.", 401)
-    if caller.role != "monitor":
-        return _form(request, after, f"The console is for monitors. A token of role {caller.role} is for the API.", 403)
+    if caller.role not in HOMES:
+        return _form(request, after, f"A token of role {caller.role} is for the API alone.", 403)
     return _enter(request, caller, after)
 
 

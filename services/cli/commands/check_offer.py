@@ -4,13 +4,12 @@ import click
 
 from capwatch.events.codec import InvalidEvent
 from capwatch.events.market import OfferSubmitted
-from capwatch.projections.offer_check.check import check_offer
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import cell, show, table
 from capwatch.services.cli.what_if_events import facts_in
 from capwatch.services.common.errors import UserError
-from capwatch.services.queries.check_offer import draft_offer
+from capwatch.services.queries.check_offer import check_offers, draft_offer
 
 _VERDICTS = {True: "complies", False: "does NOT comply", None: "cannot be judged yet"}
 
@@ -72,7 +71,7 @@ def command(
             raise UserError(str(error)) from None
         if not drafts:
             raise UserError(f"{file} holds no offer")
-        checks = [check_offer(view.history, draft, drafts).to_data() for draft in drafts]
+        checks = [check.to_data() for check, _ in check_offers(view.history, drafts)]
     verdicts = [check["complies"] for check in checks]
     complies = False if False in verdicts else None if None in verdicts else True
     problems = [problem for check in checks for problem in check["problems"]]

@@ -8,9 +8,8 @@ from pydantic import Field
 
 from capwatch.events.codec import shown
 from capwatch.events.disputes import DisputeSettled
-from capwatch.projections.status.disputes import Dispute, DisputeState, disputes
+from capwatch.projections.status.disputes import Dispute, DisputeState
 from capwatch.services.access.disputing import STEPS, MonitorStep, PartyStep, dispute_as_party, take_step
-from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
@@ -51,9 +50,9 @@ def _by_the_party(call: Call, step: PartyStep, finding: str, body: JsonObject) -
 def list_disputes(call: Calling, asked: Annotated[DisputeListing, Query()]) -> Response:
     """Disputes with their threads, oldest first."""
     with call.read(asked) as reading:
-        found = disputes(reading.view.history, asked.month, asked.finding)
-        wanted = (one for one in found if asked.party in (None, one.party) and asked.state in (None, one.state))
-        return page(seen(map(reading.scope.dispute, wanted)), "disputes", asked, reading.view.position)
+        found = reading.disputes(asked.month, asked.finding)
+        wanted = (one for one in found if asked.party in (None, one["party"]) and asked.state in (None, one["state"]))
+        return page(wanted, "disputes", asked, reading.view.position)
 
 
 @router.post("/findings/{id}/dispute", response_model=Dispute, openapi_extra=_body("reason"))

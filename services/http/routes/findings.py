@@ -1,6 +1,5 @@
 """Findings, their explanations and notices, and the monitor's acts on them."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated
@@ -15,14 +14,14 @@ from capwatch.services.access.acts import ACTS, Act, Forbidden, act
 from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
-from capwatch.services.http.answers import answer, download, evidence_file, page
+from capwatch.services.http.answers import answer, evidence_file, notice_file, page
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, takes
 from capwatch.services.http.parameters import Filtered, Listing, Looking, Name, Subject
 from capwatch.services.queries.chart import Chart, charts
 from capwatch.services.queries.evidence import EvidenceHead
-from capwatch.services.queries.findings import ExplainedFinding, finding_history, findings, notices
+from capwatch.services.queries.findings import ExplainedFinding, finding_history
 
 router = APIRouter()
 
@@ -50,8 +49,8 @@ class NoticeListing(Filtered):
 def list_findings(call: Calling, asked: Annotated[FindingListing, Query()]) -> Response:
     """Findings, by month, kind and party."""
     with call.read(asked) as reading:
-        found = findings(reading.view, asked.month, asked.party, asked.kind)
-        return page(seen(map(reading.scope.finding, found)), "findings", asked, reading.view.position)
+        found = reading.findings(asked.month, asked.party, asked.kind)
+        return page(found, "findings", asked, reading.view.position)
 
 
 @router.get("/findings/{id}", response_model=ExplainedFinding)
@@ -95,26 +94,16 @@ def get_evidence(call: Calling, id: Subject, asked: Annotated[Looking, Query()])
 def list_notices(call: Calling, asked: Annotated[NoticeListing, Query()]) -> Response:
     """The notices that were sent, oldest first."""
     with call.read(asked) as reading:
-        sent = notices(reading.view, asked.month, asked.party, asked.finding)
-        return page(seen(map(reading.scope.entry, sent)), "notices", asked, reading.view.position)
+        sent = reading.notices(asked.month, asked.party, asked.finding)
+        return page(sent, "notices", asked, reading.view.position)
 
 
 @router.get("/notices/{id}/pdf", response_class=Response, responses={200: {"content": {"application/pdf": {}}}})
 @open_to("participant")
 def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """A notice as a letter, fit to send."""
-    from capwatch.services.output import letter, pdf  # reportlab is slow to import.
-
     with call.read(asked) as reading:
-        about = re.search(r"F-\d{4}-\d\d-[0-9a-f]{12}", id)
-        sent = (
-            next((one for one in notices(reading.view, finding=about[0]) if one["id"] == id), None) if about else None
-        )
-        shown_ = reading.scope.entry(sent) if sent else None
-        if sent is None or shown_ is None or shown_["text"] != sent["text"]:
-            raise reading.scope.unknown(UnknownSubject(f"there is no notice {shown(id)}"), "notice", id)
-        content = letter.notice_pdf(id, sent["text"])
-        return download(content, letter.notice_file_name(id), pdf.MEDIA_TYPE, reading.view.position)
+        return notice_file(reading.notice(id), reading.view.position)
 
 
 def _acting(name: Act, taken: list[str]) -> Callable[..., Response]:

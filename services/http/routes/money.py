@@ -1,7 +1,6 @@
 """Penalties through their life, the ledger, and each auction's settlement."""
 
-from collections.abc import Iterable, Iterator
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
@@ -10,7 +9,6 @@ from capwatch.events.values import Month
 from capwatch.projections.ledger.status import Penalty, State
 from capwatch.projections.lse.settlement import Settlement, settlement
 from capwatch.services.access.reading import Reading
-from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
@@ -22,14 +20,9 @@ from capwatch.services.queries.ledger import (
     AccountTotals,
     LedgerLine,
     Totals,
-    ledger_lines,
-    statement,
-    with_running_balances,
 )
-from capwatch.services.queries.penalties import penalties
 
 router = APIRouter()
-L = TypeVar("L", bound=LedgerLine)
 
 
 class PenaltyListing(Filtered):
@@ -48,18 +41,12 @@ class LedgerPage(shapes.Page[BookedLine | LedgerLine], Totals):
     ended: bool | None = Field(description="With `booked`: whether that month is over, so that its lines are final.")
 
 
-def _visible(reading: Reading, lines: Iterable[L]) -> Iterator[L]:
-    for line in lines:
-        if (shown := reading.scope.money(line)) is not None:
-            yield type(line).model_validate(shown)
-
-
 @router.get("/penalties", response_model=shapes.Page[Penalty])
 @open_to("participant")
 def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> Response:
     """Each penalty, and where it stands."""
     with call.read(asked) as reading:
-        listed = seen(map(reading.scope.penalty, penalties(reading.view, asked.month, asked.party)))
+        listed = reading.penalties(asked.month, asked.party)
         # By the state that is shown, so that the filter cannot give a hidden one away.
         return page(
             (one for one in listed if asked.state in (None, one["state"])), "penalties", asked, reading.view.position
@@ -70,7 +57,7 @@ def _bill(reading: Reading, month: str, asked: LedgerListing) -> Response:
     if asked.month or asked.finding:
         raise UserError("booked takes every entry of its month, so it does not go with month or finding")
     view = reading.view
-    bill = by_party(month, _visible(reading, booked_lines(view, month, asked.party)), ended=has_ended(view, month))
+    bill = by_party(month, reading.lines(booked_lines(view, month, asked.party)), ended=has_ended(view, month))
     if asked.format == "json":
         totals = bill.model_dump(mode="json", exclude={"lines", "booked"})
         return page(bill.lines, "ledger", asked, view.position, **totals)
@@ -85,9 +72,7 @@ def get_ledger(call: Calling, asked: Annotated[LedgerListing, Query()]) -> Respo
     with call.read(asked) as reading:
         if asked.booked:
             return _bill(reading, asked.booked, asked)
-        lines = _visible(reading, ledger_lines(reading.view, asked.month, asked.party, asked.finding))
-        # Filtered and summed again: neither asking by finding nor a balance may give a hidden line away.
-        own = statement(with_running_balances(one for one in lines if asked.finding in (None, one.finding)))
+        own = reading.statement(asked.month, asked.party, asked.finding)
         totals = own.model_dump(mode="json", exclude={"lines"})
         return page(own.lines, "ledger", asked, reading.view.position, **totals, ended=None)
 

@@ -138,7 +138,8 @@ def test_the_offers_of_a_file_are_checked_together(capwatch):
     capwatch.ingest([*easy(), rip(), enrolled()])
     halves = [offer("2025-07", "900001", (60, 12), offer=name) for name in "ab"]
     answer = capwatch("check-offer", capwatch.file(halves, "halves.jsonl"))
-    assert (answer["complies"], [one["kind"] for one in answer["problems"]]) == (False, ["mw_conflict"] * 2)
+    assert (answer["complies"], [one["kind"] for one in answer["problems"]]) == (False, ["mw_conflict"])
+    assert answer["offers"][0]["cheapest_compliant"]["points"] == [{"mw": "40", "price": "12.00"}]
 
 
 _PAIRS = st.lists(st.tuples(st.integers(1, 9), st.integers(0, 6)), min_size=1, max_size=4)
