@@ -1,5 +1,6 @@
 """Every month's state and findings for one set of facts. Each query is answered from one of these."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property, lru_cache
 from typing import TypeVar
@@ -85,7 +86,8 @@ class History:
         return next((one for one in self.findings([month_in(finding_id)], traces=True) if one.id == finding_id), None)
 
     def _through(self, month: str) -> Checkpoint:
-        last = max((earlier for earlier in self.months if earlier <= month), default=None)
+        earlier = bisect_right(self.months, month)
+        last = self.months[earlier - 1] if earlier else None
         if last not in self._checkpoints:
             if len(self._checkpoints) > 3:
                 self._checkpoints.clear()

@@ -12,16 +12,11 @@ from capwatch.tariff import scr_floor
 UNKNOWN_RIP = "(RIP unknown)"
 
 
-def _in_force(records: list[D], month: str) -> D | None:
+def _in_force(history: History, kind: type[D], subject: str, month: str) -> D | None:
     """The last record to have started by the month. Data may be asked for ahead of the first, which then serves."""
+    logged = history.fact_cache.current.read([kind.type_name], None, subject)[kind.type_name]
+    records = [one.fact for one in logged if isinstance(one.fact, kind)]
     return next((one for one in reversed(records) if one.from_ <= month), records[0] if records else None)
-
-
-def _by_key(records: list[D]) -> dict[str, list[D]]:
-    grouped: dict[str, list[D]] = {}
-    for record in records:
-        grouped.setdefault(record.key, []).append(record)
-    return grouped
 
 
 @deadline_source
@@ -30,10 +25,9 @@ def data_deadlines(history: History) -> Iterator[Deadline]:
     if not (requests := fact_cache.timeline(ScrDataRequested)):
         return
     answered = {answer.key: answer.on for answer in fact_cache.timeline(ScrDataProvided)}
-    enrollments, resources = _by_key(fact_cache.timeline(ScrEnrolled)), _by_key(fact_cache.timeline(ResourceRegistered))
     for request in requests:
-        enrolled = _in_force(enrollments.get(request.scr, []), request.anchor)
-        resource = _in_force(resources.get(enrolled.ptid, []), request.anchor) if enrolled else None
+        enrolled = _in_force(history, ScrEnrolled, request.scr, request.anchor)
+        resource = _in_force(history, ResourceRegistered, enrolled.ptid, request.anchor) if enrolled else None
         yield Deadline(
             "Provide the SCR's data",
             scr_floor.SECTION,

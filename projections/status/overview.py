@@ -131,7 +131,7 @@ def _entrants(history: History, month: str) -> Iterator[Mitigated]:
 
 
 def _scrs(history: History, month: str) -> Iterator[Mitigated]:
-    for status in scr_statuses(history, month):
+    for status in scr_statuses(history, month, lapsed=False):
         if not (status.enrolled and status.party and status.state in ("subject", "ineligible")):
             continue
         about = status.model_dump(include={"party", "ptid", "zone", "clause"}) | {"subject": status.scr}

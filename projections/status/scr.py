@@ -56,10 +56,10 @@ def scr_status(history: History, scr: str, month: str) -> ScrStatus:
     raise UnknownSubject(f"no SCR {scr!r} has been enrolled")
 
 
-def scr_statuses(history: History, month: str) -> list[ScrStatus]:
-    """Every SCR that has been enrolled by this month, by id."""
+def scr_statuses(history: History, month: str, *, lapsed: bool = True) -> list[ScrStatus]:
+    """Every SCR that has been enrolled by this month, by id. Without `lapsed`, only those that still are."""
     context = history.context(month)
-    known = {**context.facts.all(ScrEnrolled), **context.facts.ended(ScrEnrolled)}
+    known = {**context.facts.all(ScrEnrolled), **(context.facts.ended(ScrEnrolled) if lapsed else {})}
     return [_status(history, context, known[scr], month) for scr in sorted(known)]
 
 

@@ -35,7 +35,7 @@ def recent_auctions(history: History, month: str) -> list[Facts]:
     recent = []
     for back in range(1, _MONTHS_SEARCHED + 1):
         facts = Facts(history.fact_cache, shift(month, -back), {})
-        if facts.all(AuctionCleared) or facts.all(OfferSubmitted):
+        if len(facts.all(AuctionCleared)) or len(facts.all(OfferSubmitted)):
             recent.append(facts)
         if len(recent) == _RECENT_AUCTIONS:
             break
@@ -43,7 +43,7 @@ def recent_auctions(history: History, month: str) -> list[Facts]:
 
 
 def _ptids(facts: Facts, habit: _Habit) -> set[str]:
-    return {sale.ptid for sale in facts.all(habit.event).values()}  # type: ignore[attr-defined]
+    return {sale.ptid for sale in facts.all(habit.event).values()}
 
 
 def _unaccounted_mw(history: History, context: MonthContext, ptid: str, last_month: str) -> Exact:

@@ -9,6 +9,7 @@ from capwatch.projections.status.party import party_status
 from capwatch.projections.status.resource import resource_status
 from capwatch.projections.status.sale import sale_status
 from capwatch.projections.status.scr import scr_status
+from capwatch.services.close.blockers import blockers
 from capwatch.services.demo import market
 from capwatch.services.queries.findings import findings, notices
 from capwatch.services.queries.ledger import ledger_lines
@@ -97,5 +98,12 @@ def _warning(view: View) -> Chapter:
     }
 
 
+def _close(view: View) -> Chapter:
+    first, *rest = blockers(view, market.OPEN).open
+    text = f"{month_name(market.OPEN)} has {1 + len(rest)} blockers. {first.what} Its sender is {first.party}."
+    return {"title": "A month to close", "text": text, "try": [f"month {market.OPEN}", "queue"]}
+
+
 def chapters(view: View) -> list[Chapter]:
-    return [_counter(view), *_penalty_and_correction(view), _money(view), _export(view), _window(view), _warning(view)]
+    later = (_money, _export, _window, _warning, _close)
+    return [_counter(view), *_penalty_and_correction(view), *(chapter(view) for chapter in later)]

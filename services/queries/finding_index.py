@@ -78,7 +78,7 @@ def findings_that_may_name(view: View, words: Iterable[str]) -> list[Finding]:
 def waived_findings(view: View) -> set[str]:
     fact_cache = view.history.fact_cache
     months = {waiver.anchor for waiver in fact_cache.timeline(PenaltyWaived)}
-    return {finding for month in months for finding in acts_in(fact_cache, month).waivers}
+    return {finding for month in months for finding, acts in acts_in(fact_cache, month).items() if acts.waiver}
 
 
 def every_open_finding(view: View, month: str | None = None) -> list[OpenFinding]:

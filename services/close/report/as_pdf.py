@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import Literal
 
 from reportlab.graphics.shapes import Circle, Drawing, Group, Line, PolyLine, String
 from reportlab.lib.colors import Color, HexColor
@@ -29,7 +30,7 @@ def _written(value: Cell, column: Column) -> str:
     return usd(Decimal(value)) if column.holds == "money" else figure(Decimal(value))
 
 
-def _label(x: float, y: float, text: str, anchor: str) -> String:
+def _label(x: float, y: float, text: str, anchor: Literal["middle", "end"]) -> String:
     return String(x, y, text, fontName=REGULAR, fontSize=6.5, fillColor=pdf.GREY, textAnchor=anchor)
 
 

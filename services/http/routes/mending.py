@@ -1,14 +1,13 @@
 """Putting the record right: correcting or retracting a fact, and replaying a dead letter."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from capwatch.events.codec import shown
-from capwatch.projections.engine.answers import Answer
 from capwatch.services.access.mending import Mended, mend, preview
-from capwatch.services.actions.replay import replay
+from capwatch.services.actions.replay import Replayed, replay_one
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import answer
 from capwatch.services.http.bodies import Batch, JsonObject
@@ -32,14 +31,6 @@ class Trying(Parameters):
     dry_run: bool = Field(False, description="Give the effect, and store nothing.")
 
 
-class Replayed(Answer):
-    """A dead letter, and the event that the log now holds for it."""
-
-    id: str
-    outcome: Literal["accepted", "duplicate"]
-    event: str
-
-
 @router.post("/corrections", response_model=Mended, openapi_extra=takes(_CORRECTION, _EXAMPLE))
 def correct_fact(call: Calling, asked: Annotated[Trying, Query()], body: JsonObject) -> Response:
     """Correct some fields of a fact, or retract it, with a reason. The answer is the effect on findings and money."""
@@ -56,7 +47,4 @@ def correct_fact(call: Calling, asked: Annotated[Trying, Query()], body: JsonObj
 @router.post("/dead-letters/{id}/replay", response_model=Replayed, openapi_extra=_MENDED)
 def replay_dead_letter(call: Calling, id: Subject, body: Batch) -> Response:
     """Try a dead letter again: as it came, or as the mended event in the body. If refused again, it stays open."""
-    [result] = replay(call.store, [id], call.caller.source, body.strip() or None)
-    if result["outcome"] == "refused":
-        raise UserError(f"refused again: {result['reason']}")
-    return answer(Replayed(id=result["id"], outcome=result["outcome"], event=result["event"]))
+    return answer(replay_one(call.store, id, call.caller.source, body.strip() or None))

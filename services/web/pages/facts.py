@@ -5,7 +5,7 @@ from hashlib import sha256
 from fastapi import APIRouter, Response
 from starlette.datastructures import FormData
 
-from capwatch.services.access.mending import Mended, mend, preview
+from capwatch.services.access.mending import Fields, Mended, mend, preview
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.parameters import Subject
 from capwatch.services.http.problems import problem_of
@@ -23,9 +23,9 @@ def _typed(form: FormData) -> dict[str, str]:
     return {name.removeprefix(_FIELD): text_of(form, name) for name in form if name.startswith(_FIELD)}
 
 
-def _seen(effect: Mended, form: FormData) -> str:
-    """Names what was typed and its effect, so that nothing else can be confirmed in their place."""
-    return sha256(repr((sorted(_typed(form).items()), effect.model_dump_json())).encode(errors="replace")).hexdigest()
+def _seen(fields: Fields | None, effect: Mended) -> str:
+    """Names a change and its effect, so that nothing else can be confirmed in their place."""
+    return sha256(f"{fields!a} {effect.model_dump_json()}".encode()).hexdigest()
 
 
 def _fact_page(
@@ -34,7 +34,8 @@ def _fact_page(
     form: FormData,
     status: int = 200,
     effect: Mended | None = None,
-    error: str | None = None,
+    error: str = "",
+    seen: str = "",
 ) -> Response:
     with page_request.view() as view:
         version, versions = fact_versions(view, id_)
@@ -49,7 +50,7 @@ def _fact_page(
             reason=text_of(form, "reason"),
             effect=effect,
             states=penalty_states(view, effect),
-            seen=_seen(effect, form) if effect else "",
+            seen=seen,
             error=error,
         )
 
@@ -68,11 +69,12 @@ def mend_fact(page_request: RequestedPage, id: Subject, form: LongForm) -> Respo
     try:
         fields = None if text_of(form, "action") == "retract" else changed_fields(fact, _typed(form))
         effect = preview(store, caller, id, fields, reason)
-        if not (confirmed := text_of(form, "confirm")):
-            return _fact_page(page_request, id, form, effect=effect)
-        if confirmed != _seen(effect, form):
+        seen, confirmed = _seen(fields, effect), text_of(form, "confirm")
+        if not confirmed:
+            return _fact_page(page_request, id, form, effect=effect, seen=seen)
+        if confirmed != seen:
             moved = "Nothing was stored: the effect is no longer the one that you saw. Here it is as it stands now."
-            return _fact_page(page_request, id, form, 409, effect, moved)
+            return _fact_page(page_request, id, form, 409, effect, moved, seen)
         return _fact_page(page_request, id, FormData(), effect=mend(store, caller, id, fields, reason))
     except UserError as error:
         return _fact_page(page_request, id, form, problem_of(error).status_code, error=str(error))

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from capwatch.events.calendar import first_day, month_of, shift
-from capwatch.projections.engine.answers import as_data
+from capwatch.projections.engine.answers import Answer, Figure, as_data
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.lse.settlement import settlement
 from capwatch.projections.market.spot import spot
@@ -28,6 +28,17 @@ from capwatch.services.web.page_request import RequestedPage, Row
 from capwatch.services.web.pages.findings import listed_findings
 
 router = APIRouter()
+
+
+class OfferRow(Answer):
+    """A PTID's offers in an auction, with the award of our own clearing."""
+
+    ptid: str
+    party: str
+    zone: str
+    offered: str
+    award_mw: Figure | None
+    events: list[str]
 
 
 def _window(kind: str, subject: str, status: Row, state: str, window: Row | None, detail: str) -> dict[str, Any]:
@@ -84,17 +95,17 @@ def show_auction(page_request: RequestedPage) -> Response:
         with suppress(UnknownSubject):
             auction = auction_status(view.history, month)
         rows = [
-            {
-                "ptid": ptid,
-                "party": placed[0].resource.responsible_party,
-                "zone": placed[0].zone,
-                "offered": "; ".join(points_text(offer.event) for offer in placed),
-                "events": [offer.event.id for offer in placed],
-                "award_mw": auction["awards"].get(ptid) if auction else None,
-            }
+            OfferRow(
+                ptid=ptid,
+                party=placed[0].resource.responsible_party,
+                zone=placed[0].zone,
+                offered="; ".join(points_text(offer.event) for offer in placed),
+                award_mw=auction.awards.get(ptid) if auction else None,
+                events=[offer.event.id for offer in placed],
+            )
             for ptid, placed in offers(view.history.context(month)).items()
         ]
-        found = page_request.matching(rows, lambda one: [one["ptid"], one["party"], one["zone"]])
+        found = page_request.matching(rows, lambda one: [one.ptid, one.party, one.zone])
         charts = list(map(supply_and_demand, auction_charts(view.history, month))) if auction else []
         result = spot(view.history.context(month)).result
         return page_request.listing(

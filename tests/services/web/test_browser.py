@@ -1,52 +1,26 @@
 """The console in headless Chromium."""
 
-import shutil
 from datetime import UTC, datetime
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from capwatch.events.calendar import NEW_YORK
 from support.market import below_floor, cleared, easy, enrolled, event, offer, resource, rip, stamped
-from support.services import unavailable
 from support.web import ok
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=30_000)
-
-_QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 HOSTILE = "<script>alert(1)</script>\"'><img src=x onerror=alert(2)>"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        unavailable("there is no chromium on the PATH")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=path, args=[*_QUIET.split(), "--disable-sync"])
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def page(browser, site):
-    """Signed in. The test fails if a page breaks its content policy, throws, or loads from elsewhere."""
-    faults = []
-    with browser.new_context(base_url=site.url, viewport={"width": 1280, "height": 800}) as context:
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-        page.on("request", lambda sent: sent.url.startswith((site.url, "data:")) or faults.append(sent.url))
-        page.goto(site.sign_in_link())
-        yield page
-    assert faults == []
-
-
 def act(page, name, reason):
-    page.get_by_label("Reason").fill(reason)
-    page.get_by_role("button", name=name, exact=True).click()
+    """Opens an act's own form, if it is folded, and sends it."""
+    box = page.get_by_label(f"Reason to {name.lower()}")
+    if not box.is_visible():
+        page.locator("summary", has_text=name).click()
+    box.fill(reason)
+    page.get_by_role("button", name=name).click()
 
 
 def test_signing_in_with_a_token_leads_to_the_page_that_was_asked_for(site, page):
@@ -57,7 +31,7 @@ def test_signing_in_with_a_token_leads_to_the_page_that_was_asked_for(site, page
     expect(page).to_have_url("/scrs?month=2025-07")
 
 
-def test_from_the_overview_to_a_finding_which_is_held_released_and_waived(capwatch, page):
+def test_from_the_overview_to_a_finding_which_is_held_released_waived_and_reinstated(capwatch, page):
     capwatch.ingest(below_floor())
     page.reload()
     expect(page.locator(".tile").first).to_contain_text("$150,000.00")
@@ -69,12 +43,18 @@ def test_from_the_overview_to_a_finding_which_is_held_released_and_waived(capwat
     expect(without).to_have_text("$11.00")
     low, high = offered.locator("circle").bounding_box(), without.locator("circle").bounding_box()
     assert (high["y"] < low["y"], high["x"] < low["x"]) == (True, True)
-    for name, state in (("Hold", "held"), ("Release", "notified"), ("Waive", "waived")):
+    for name, state in (("Hold", "held"), ("Release", "notified")):
         act(page, name, f"Reason to {name}.")
         expect(page.locator("#outcome")).to_contain_text(state)
+    page.get_by_role("link", name="Waive…").click()
+    expect(page.locator("main")).to_contain_text("will owe nothing on it, in place of $150,000.00")
+    act(page, "Waive", "An ISO error.")
     expect(page.locator(".history")).to_contain_text("Penalty waived by desk")
     page.get_by_role("link", name="Overview").click()
     expect(page.locator(".tile .big").first).to_have_text("$0.00")
+    page.go_back()
+    act(page, "Undo the waiver", "It was not.")
+    expect(page.locator("#outcome")).to_contain_text("notified")
 
 
 def test_a_review_is_settled_and_a_bad_amount_loses_nothing_that_was_typed(capwatch, page):
@@ -84,7 +64,7 @@ def test_a_review_is_settled_and_a_bad_amount_loses_nothing_that_was_typed(capwa
     page.get_by_label("Amount to settle at").fill("lots")
     act(page, "Settle", "Agreed with the ISO.")
     expect(page.get_by_role("alert")).to_contain_text("amount: expected a number")
-    expect(page.get_by_label("Reason")).to_have_value("Agreed with the ISO.")
+    expect(page.get_by_label("Reason to settle")).to_have_value("Agreed with the ISO.")
     page.get_by_label("Amount to settle at").fill("1234.50")
     page.get_by_role("button", name="Settle").click()
     expect(page.locator("#amount")).to_have_text("$1,234.50")
@@ -101,7 +81,7 @@ def test_the_month_and_known_at_pickers_follow_from_page_to_page(site, page):
     page.goto("/scrs")
     expect(page.locator(".track .counted")).to_have_count(0)
     page.get_by_label("Known at").fill(f"{datetime(2026, 1, 10, tzinfo=NEW_YORK):%Y-%m-%dT%H:%M}")
-    page.get_by_role("button", name="Apply").click()
+    page.get_by_role("button", name="Go").click()
     expect(page.locator(".track .counted")).to_have_count(5)
     page.locator("select[name=month]").select_option("2025-08")
     expect(page.locator(".track .counted")).to_have_count(3)
@@ -148,6 +128,10 @@ def test_an_upload_is_whole_or_nothing_and_a_skipped_row_is_a_dead_letter(capwat
         page.get_by_role("button", name="Upload").click()
         expect(page.locator("#accepted")).to_have_text(accepted)
         expect(page.locator("#tally")).to_contain_text("row 3")
+        expect(page.get_by_role("button", name="Apply")).to_have_count(int(skip))
+    expect(page.get_by_label("Skip bad rows")).to_be_checked()
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator("#tally")).to_contain_text("Loaded")
     assert capwatch("log", "--type", "scr.enrolled")[0]["source"].endswith(":desk")
     page.get_by_role("link", name="Dead letters").click()
     page.locator("tbody a").click()
@@ -175,8 +159,12 @@ def test_a_party_named_script_stays_text_on_every_page_and_no_link_is_broken(sit
     capwatch("tick", "2099-01-01", "--ahead")
     ok(site.monitor.post(f"/v1/findings/{capwatch('findings')[0]['id']}/hold", json={"reason": HOSTILE}))
     waiting, visited, showing = ["/auction?month=2025-07", "/calendar?month=2027-01", "/"], set(), set()
+    facts = {f"/facts/{quote(one['id'], safe='')}" for one in capwatch("log") if HOSTILE in one.values()}
     while waiting:
-        if (path := urlsplit(link := waiting.pop(0)).path) in visited or path.endswith("/evidence"):
+        if (path := urlsplit(link := waiting.pop(0)).path) in visited or path.endswith("/evidence") or not path:
+            continue
+        # Of the pages of facts, one for each that bears the name is enough.
+        if path.startswith("/facts/") and path not in facts:
             continue
         visited.add(path)
         assert page.goto(link).status == 200, link
@@ -184,6 +172,9 @@ def test_a_party_named_script_stays_text_on_every_page_and_no_link_is_broken(sit
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), link
         if "<script>alert(1)</script>" in page.locator("body").inner_text():
             showing.add(path)
-        links = page.locator("a").evaluate_all("all => all.map(one => one.getAttribute('href'))")
+        links = page.locator("a:not([download])").evaluate_all("all => all.map(one => one.getAttribute('href'))")
         waiting += [one for one in links if "format=" not in one]
-    assert (len(visited) >= 17, visited - showing) == (True, {"/upload", "/groups/REST-G", "/groups/REST-J"})
+    assert (len(visited) >= 17, visited - showing) == (
+        True,
+        {"/upload", "/what-if", "/groups/REST-G", "/groups/REST-J"},
+    )
