@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from capwatch.events.base import Fact
 from capwatch.projections.engine.history import History
 
 Status = Literal["done", "done_late", "due", "overdue"]
@@ -38,5 +39,24 @@ def deadline_source(source: DeadlineSource) -> DeadlineSource:
     return source
 
 
-def deadlines(history: History) -> list[Deadline]:
-    return [deadline for source in DEADLINE_SOURCES for deadline in source(history)]
+MonthlySource = Callable[[History, str], Iterable[Deadline]]
+MONTHLY_SOURCES: list[tuple[type[Fact], MonthlySource]] = []
+
+
+def monthly_deadline_source(kind: type[Fact]) -> Callable[[MonthlySource], MonthlySource]:
+    """One month's deadlines, asked of each month that has a fact of this kind. Old months can then be left out."""
+
+    def register(source: MonthlySource) -> MonthlySource:
+        MONTHLY_SOURCES.append((kind, source))
+        return source
+
+    return register
+
+
+def deadlines(history: History, since: str = "") -> list[Deadline]:
+    """With `since`, the monthly sources are not asked about earlier months."""
+    found = [deadline for source in DEADLINE_SOURCES for deadline in source(history)]
+    for kind, monthly in MONTHLY_SOURCES:
+        months = {fact.anchor for fact in history.fact_cache.timeline(kind) if fact.anchor >= since}
+        found += [deadline for month in sorted(months) for deadline in monthly(history, month)]
+    return found

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.suppliers import CertificationDeadlineSet, ExportCertified
 from capwatch.projections.engine.context import MonthContext, check
-from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.deadlines import Deadline, monthly_deadline_source
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.sold import explain_pricing, zone_of
@@ -68,10 +68,10 @@ def _late(
     )
 
 
-@deadline_source
-def certification_deadlines(history: History) -> Iterator[Deadline]:
-    for deadline in history.fact_cache.timeline(CertificationDeadlineSet):
-        context = history.context(deadline.month)
+@monthly_deadline_source(CertificationDeadlineSet)
+def certification_deadlines(history: History, month: str) -> Iterator[Deadline]:
+    context = history.context(month)
+    for deadline in context.facts.all(CertificationDeadlineSet).values():
         for ptid, certified in _exports(context).items():
             if resource := context.facts.get(ResourceRegistered, ptid):
                 what, done = f"Certify the export for {context.month}", max((one.on for one in certified), default=None)

@@ -1,10 +1,11 @@
 """The ISO's requests for an SCR's data, as deadlines of its RIP."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from capwatch.events.market import ResourceRegistered
 from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled
-from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.deadlines import Deadline, deadline_source, monthly_deadline_source
 from capwatch.projections.engine.facts import D
 from capwatch.projections.engine.history import History
 from capwatch.tariff import scr_floor
@@ -19,20 +20,29 @@ def _in_force(history: History, kind: type[D], subject: str, month: str) -> D | 
     return next((one for one in reversed(records) if one.from_ <= month), records[0] if records else None)
 
 
+def _deadline(history: History, request: ScrDataRequested, answered_on: date | None) -> Deadline:
+    enrolled = _in_force(history, ScrEnrolled, request.scr, request.anchor)
+    resource = _in_force(history, ResourceRegistered, enrolled.ptid, request.anchor) if enrolled else None
+    rip = resource.responsible_party if resource else UNKNOWN_RIP
+    return Deadline(
+        "Provide the SCR's data", scr_floor.SECTION, f"SCR {request.scr}", rip, request.deadline, answered_on
+    )
+
+
+def _answers(history: History) -> dict[str, date]:
+    return {answer.key: answer.on for answer in history.fact_cache.timeline(ScrDataProvided)}
+
+
 @deadline_source
-def data_deadlines(history: History) -> Iterator[Deadline]:
-    fact_cache = history.fact_cache
-    if not (requests := fact_cache.timeline(ScrDataRequested)):
-        return
-    answered = {answer.key: answer.on for answer in fact_cache.timeline(ScrDataProvided)}
-    for request in requests:
-        enrolled = _in_force(history, ScrEnrolled, request.scr, request.anchor)
-        resource = _in_force(history, ResourceRegistered, enrolled.ptid, request.anchor) if enrolled else None
-        yield Deadline(
-            "Provide the SCR's data",
-            scr_floor.SECTION,
-            f"SCR {request.scr}",
-            resource.responsible_party if resource else UNKNOWN_RIP,
-            request.deadline,
-            answered.get(request.key),
-        )
+def unanswered_data_requests(history: History) -> Iterator[Deadline]:
+    """However old it is, such a request keeps its SCR ineligible."""
+    answered, requests = _answers(history), history.fact_cache.timeline(ScrDataRequested)
+    return (_deadline(history, request, None) for request in requests if request.key not in answered)
+
+
+@monthly_deadline_source(ScrDataRequested)
+def answered_data_requests(history: History, month: str) -> Iterator[Deadline]:
+    answered = _answers(history)
+    for request in history.fact_cache.timeline(ScrDataRequested):
+        if request.anchor == month and request.key in answered:
+            yield _deadline(history, request, answered[request.key])

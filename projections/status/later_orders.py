@@ -17,7 +17,7 @@ from capwatch.tariff.parameters import PARAMETERS, Rules
 
 State = Literal["open", "loaded", "declined", "no_amendment"]
 # The findings that exist only while SCRs have an Offer Floor.
-_REACHED_KINDS = ("scr_below_floor", "scr_ineligible_offer", "floored_bilateral")
+REACHED_KINDS = ("scr_below_floor", "scr_ineligible_offer", "floored_bilateral")
 
 
 class OrderAmendment(Answer):
@@ -86,7 +86,7 @@ def later_orders(history: History) -> list[OrderStatus]:
 
 def caution(history: History, findings: Iterable[Finding]) -> Caution | None:
     """None unless an open order may reach one of these findings."""
-    about_scrs = [one for one in findings if one.kind in _REACHED_KINDS and one.scrs]
+    about_scrs = [one for one in findings if one.kind in REACHED_KINDS and one.scrs]
     still_open = open_orders(history) if about_scrs else []
     orders = [order for order in still_open if any(order.reaches(one.month) for one in about_scrs)]
     if not orders:

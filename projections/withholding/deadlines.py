@@ -7,7 +7,7 @@ from capwatch.events.base import NO_MONTH, Fact
 from capwatch.events.calendar import NEW_YORK
 from capwatch.events.market import PriceProjected
 from capwatch.events.withholding import HostLoadDetermined, ProjectionRequested, WithholdingDetermined
-from capwatch.projections.engine.deadlines import Deadline, deadline_source
+from capwatch.projections.engine.deadlines import Deadline, deadline_source, monthly_deadline_source
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.consultations import consulted_on
@@ -39,10 +39,11 @@ def projection_deadlines(history: History) -> Iterator[Deadline]:
         yield Deadline("Provide the price projection", section, subject, None, due, answered)
 
 
-@deadline_source
-def host_load_deadlines(history: History) -> Iterator[Deadline]:
-    for one in history.fact_cache.timeline(HostLoadDetermined):
-        context, subject = history.context(one.month), f"PTID {one.ptid}, {one.month}"
+@monthly_deadline_source(HostLoadDetermined)
+def host_load_deadlines(history: History, month: str) -> Iterator[Deadline]:
+    context = history.context(month)
+    for one in context.facts.all(HostLoadDetermined).values():
+        subject = f"PTID {one.ptid}, {month}"
         if resource := registration(history, context, one.ptid):
             due, what = host_load.last_day_to_ask(one.auction_opens_on, context.rules), "Ask to sell to the Host Load"
             yield Deadline(what, host_load.REQUEST, subject, resource.responsible_party, due, one.requested_on)

@@ -49,6 +49,14 @@ def calendar_day(view: View, lookback: Lookback = NOW) -> date:
     return max([datetime.now(NEW_YORK).date(), *ticks])
 
 
+def a_year_back(view: View) -> str:
+    """A `since` for pages: twelve months before the log's current month."""
+    try:
+        return shift(view.history.default_month(), -12)
+    except UnknownSubject:
+        return ""
+
+
 def calendar(
     view: View,
     today: date | None = None,
@@ -58,13 +66,17 @@ def calendar(
     first: date | None = None,
     last: date | None = None,
     year: int | None = None,
+    since: str = "",
 ) -> list[CalendarEntry]:
-    """By due date. `party` may be "ISO". With `year`, only what leads to that Capability Year's demand curves."""
+    """By due date. `party` may be "ISO". With `year`, only what leads to that Capability Year's demand curves.
+
+    `since` leaves out earlier months' export certifications, Host Load requests and answered data requests.
+    """
     today = today or calendar_day(view)
     if unknown := set(statuses) - set(STATUSES):
         raise UserError(f"unknown status {min(unknown)!r}; the statuses are {', '.join(STATUSES)}")
     try:
-        listed = _everything(view.history, today) if year is None else year_deadlines(view.history, year)
+        listed = _everything(view.history, today, since) if year is None else year_deadlines(view.history, year)
     except review.NoRuleInForce as error:
         raise UserError(str(error)) from None
     entries = [_row(one, today) for one in sorted(listed, key=lambda one: (one.due, one.party or "", one.subject))]
@@ -117,10 +129,10 @@ def _auction_entries(history: History, today: date, first: date | None, last: da
     ]
 
 
-def _everything(history: History, today: date) -> list[Deadline]:
+def _everything(history: History, today: date, since: str) -> list[Deadline]:
     """What the log follows, and the ISO's duties from the coming Capability Year through the next review."""
     coming = max(capability_year(month_of(today)) + 1, review.EARLIEST_REVIEW)
-    tracked = deadlines(history)
+    tracked = deadlines(history, since)
     known = set(tracked)
     years = range(coming, review.years_covered(coming).stop + 1)
     return tracked + [one for year in years for one in year_deadlines(history, year) if one not in known]

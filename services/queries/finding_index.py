@@ -65,6 +65,12 @@ def findings_with_ids(view: View, ids: Collection[str]) -> dict[str, Finding]:
     return {one.id: one for one in found}
 
 
+def findings_of_kinds(view: View, kinds: Collection[str]) -> list[Finding]:
+    if _is_stored(view):
+        return _stored(view, findings.c.kind.in_(kinds))
+    return [one for one in view.history.findings() if one.kind in kinds]
+
+
 def findings_that_may_name(view: View, words: Iterable[str]) -> list[Finding]:
     """Every finding that has all these words in it, in any case, and perhaps others too: the caller still checks."""
     if not _is_stored(view):

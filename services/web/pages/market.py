@@ -20,7 +20,7 @@ from capwatch.projections.status.party import group_statuses, party_status
 from capwatch.projections.status.sale import sale_statuses
 from capwatch.services.http.answers import exported
 from capwatch.services.http.parameters import Subject
-from capwatch.services.queries.calendar import STATUSES, calendar, calendar_day
+from capwatch.services.queries.calendar import STATUSES, a_year_back, calendar, calendar_day
 from capwatch.services.queries.chart import auction_charts
 from capwatch.services.queries.finding_index import findings_that_may_name
 from capwatch.services.web.drawing import gauges, supply_and_demand, timeline
@@ -134,6 +134,8 @@ def list_deadlines(page_request: RequestedPage) -> Response:
     with page_request.view() as view:
         month, statuses = page_request.asked.month, page_request.query.get("status", "").split()
         first, last = (first_day(month), first_day(shift(month, 1)) - timedelta(days=1)) if month else (None, None)
-        due = calendar(view, calendar_day(view, page_request.asked.lookback), statuses=statuses, first=first, last=last)
+        since = shift(month, -12) if month else "" if "all" in page_request.query else a_year_back(view)
+        today = calendar_day(view, page_request.asked.lookback)
+        due = calendar(view, today, statuses=statuses, first=first, last=last, since=since)
         rows = page_request.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
-        return page_request.listing("calendar", view, rows, statuses=STATUSES)
+        return page_request.listing("calendar", view, rows, statuses=STATUSES, since="" if month else since)

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from fastapi import APIRouter, Response
 
 from capwatch.projections.engine.findings import NOTHING, Finding
-from capwatch.projections.status.later_orders import Caution, caution, open_orders
+from capwatch.projections.status.later_orders import REACHED_KINDS, Caution, caution, open_orders
 from capwatch.projections.status.open_findings import OpenFinding
 from capwatch.projections.status.overview import overview
 from capwatch.services.close.blockers import blockers
 from capwatch.services.close.queue import NEEDS, queue_items
-from capwatch.services.queries.calendar import calendar, calendar_day
+from capwatch.services.queries.calendar import a_year_back, calendar, calendar_day
 from capwatch.services.queries.dead_letters import open_dead_letters
-from capwatch.services.queries.finding_index import every_open_finding, findings_with_ids
+from capwatch.services.queries.finding_index import every_open_finding, findings_of_kinds, findings_with_ids
 from capwatch.services.queries.ledger import ledger
 from capwatch.services.queries.view import View
 from capwatch.services.web.page_request import RequestedPage
@@ -29,8 +29,10 @@ def _largest_unpaid(view: View, unpaid: Sequence[OpenFinding]) -> list[tuple[Ope
 
 
 def _caution(view: View, found: Sequence[OpenFinding]) -> Caution | None:
-    ids = [one.finding for one in found] if open_orders(view.history) else []
-    return caution(view.history, findings_with_ids(view, ids).values()) if ids else None
+    ids = {one.finding for one in found} if open_orders(view.history) else None
+    return (
+        caution(view.history, [one for one in findings_of_kinds(view, REACHED_KINDS) if one.id in ids]) if ids else None
+    )
 
 
 @router.get("/")
@@ -40,6 +42,7 @@ def show_overview(page_request: RequestedPage) -> Response:
         found = [one for one in every_open_finding(view) if one.month <= (through or one.month)]
         waiting, unpaid = [one for one in found if one.state in NEEDS], [one for one in found if one.unpaid]
         status, closing = overview(view.history, page_request.month(view)), through or page_request.auction_month(view)
+        today = calendar_day(view, page_request.asked.lookback)
         return page_request.render(
             "overview",
             view,
@@ -54,7 +57,7 @@ def show_overview(page_request: RequestedPage) -> Response:
             largest_unpaid=_largest_unpaid(view, unpaid),
             mitigated=Counter(one.kind for one in status.mitigated),
             ending=status.ending_soon,
-            overdue=len(calendar(view, calendar_day(view, page_request.asked.lookback), statuses=["overdue"])),
+            overdue=len(calendar(view, today, statuses=["overdue"], since=a_year_back(view))),
             dead_letters=open_dead_letters(view.connection, *view.visible),
         )
 

@@ -10,7 +10,7 @@ from capwatch.events.market import OfferSubmitted
 from capwatch.services.inbound import envelopes
 from capwatch.services.inbound.envelopes import headers_as_text, receive_message
 from capwatch.services.inbound.received import Received, admit
-from capwatch.services.kafka.agents import store_records
+from capwatch.services.kafka.storing import store_records
 from capwatch.services.record.intake import store_batch
 from support.market import below_floor, stamped
 from support.messages import BAD, GOOD, WRAPPINGS, encoded
