@@ -1,6 +1,7 @@
 """Whether each later FERC order is loaded, declined or still open, and which findings an open one may reach."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Literal
 
 from pydantic import Field
@@ -12,6 +13,7 @@ from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.tariff.later_orders import ORDERS, Amendment, Certainty, LaterOrder
 from capwatch.tariff.parameters import PARAMETERS, Rules
 
@@ -84,7 +86,7 @@ def later_orders(history: History) -> list[OrderStatus]:
     ]
 
 
-def caution(history: History, findings: Iterable[Finding]) -> Caution | None:
+def caution(history: History, findings: Iterable[Finding | FindingAnswer]) -> Caution | None:
     """None unless an open order may reach one of these findings."""
     about_scrs = [one for one in findings if one.kind in REACHED_KINDS and one.scrs]
     still_open = open_orders(history) if about_scrs else []
@@ -98,5 +100,5 @@ def caution(history: History, findings: Iterable[Finding]) -> Caution | None:
         text=f"Later FERC orders may reach {which}, judged under the older text that we hold. {listed}",
         orders=[order.name for order in orders],
         findings=len(reached),
-        amount=str(sum((one.amount or NOTHING for one in reached), NOTHING)),
+        amount=str(sum((Decimal(one.amount or NOTHING) for one in reached), NOTHING)),
     )
