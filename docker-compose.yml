@@ -75,7 +75,7 @@ services:
 
   serve:
     <<: *capwatch
-    command: serve --host 0.0.0.0 --port 8000
+    command: serve --strict-tokens --host 0.0.0.0 --port 8000
     ports: ["127.0.0.1:8000:8000"]
 
 volumes:

@@ -47,8 +47,13 @@ def _evolve(context: MonthContext) -> Mapping[str, ScrCounter]:
 def _same_standing(context: MonthContext, old: Mapping[str, ScrCounter], new: Mapping[str, ScrCounter]) -> bool:
     """No rule reads the counter of an SCR that is not enrolled, nor which months released one that is."""
     months = context.rules.get(scr_floor.MONTHS)
+
+    def released(scr: str, counter: ScrCounter) -> bool:
+        balance = context.facts.get(ScrHistoryLoaded, scr)
+        return scr_floor.months_cleared(context.month, counter.counted, balance) >= months
+
     return all(
-        min(len(was.counted), len(new[scr].counted)) >= months and replace(was, counted=new[scr].counted) == new[scr]
+        released(scr, was) and released(scr, new[scr]) and replace(was, counted=new[scr].counted) == new[scr]
         for scr, was in old.items()
         if context.facts.holds(ScrEnrolled, scr)
     )

@@ -17,7 +17,7 @@ from capwatch.events.penalties import (
     PenaltyWaived,
     ReviewSettled,
 )
-from capwatch.events.record import EventRetracted
+from capwatch.events.record import EventRetracted, RuleAmended
 from capwatch.projections.engine.acts import hold_among, waiver_among
 from capwatch.projections.engine.findings import month_in
 from capwatch.projections.engine.history import UnknownSubject
@@ -79,20 +79,22 @@ def submit(
     skip_bad: bool = False,
     dry_run: bool = False,
     backfill: bool = False,
+    strict: bool = False,
 ) -> tuple[Tally, Changes | None]:
-    """A batch's tally and, in a dry run, the findings that it would change."""
+    """A batch's tally and, in a dry run, the findings that it would change. If `strict`, no feed amends a rule."""
     if caller.role != "monitor":
         if backfill:
             raise Forbidden("history is never billed, so only a monitor's token may backfill; nothing was added")
         with store.reading() as connection:
-            _refuse_acts(LogSource(connection, head(connection).position), [one.fact for one in received if one.fact])
+            source, facts = LogSource(connection, head(connection).position), [one.fact for one in received if one.fact]
+            _refuse_acts(source, facts, allowed=set() if strict else {RuleAmended.type_name})
     batch = [signed(received, caller, store.now())]
     if dry_run:
         return try_files(store, batch, skip_bad=skip_bad, backfill=backfill)
     return ingest(store, batch, caller.source, skip_bad=skip_bad, backfill=backfill), None
 
 
-def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:
+def _refuse_acts(source: Source, facts: Sequence[Fact], allowed: set[str]) -> None:
     """Undoing an act, or undoing its undoing, is an act too."""
     types = {fact.type for fact in facts}
     targets, seen = {fact.event for fact in facts if isinstance(fact, EventRetracted)}, set[str]()
@@ -101,7 +103,7 @@ def _refuse_acts(source: Source, facts: Sequence[Fact]) -> None:
         buckets = source.locate(targets).values()
         types |= {bucket.type for bucket in buckets}
         targets = {bucket.subject for bucket in buckets if bucket.type == EventRetracted.type_name} - seen
-    if acts := sorted(name for name in types if getattr(EVENT_TYPES[name], "monitor_only", False)):
+    if acts := sorted(name for name in types - allowed if getattr(EVENT_TYPES[name], "monitor_only", False)):
         raise Forbidden(f"only a monitor's token may send or retract {', '.join(acts)}; nothing was added")
 
 

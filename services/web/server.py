@@ -62,7 +62,8 @@ def _health(request: Request) -> Response:
     return answer({"ok": True})
 
 
-def create_app(store: Store) -> FastAPI:
+def create_app(store: Store, *, strict: bool = False) -> FastAPI:
+    """If `strict`, only a monitor's token may amend a rule."""
     load_rules()
     app = FastAPI(
         title="capwatch",
@@ -74,7 +75,7 @@ def create_app(store: Store) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    app.state.store, app.state.stopping = store, False
+    app.state.store, app.state.strict, app.state.stopping = store, strict, False
     app.include_router(api())
     app.add_api_route("/healthz", _health, include_in_schema=False)
     add_console(app)

@@ -32,8 +32,9 @@ def _announce(url: str, link: str | None) -> None:
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any free port.")
 @click.option("--open", "open_", is_flag=True, help="Open the console in a browser, signed in until the server stops.")
+@click.option("--strict-tokens", is_flag=True, help="Take rule amendments only from a monitor's token.")
 @shared_options
-def command(host: str, port: int, open_: bool) -> None:
+def command(host: str, port: int, open_: bool, strict_tokens: bool) -> None:
     """Serve the HTTP API and the web console."""
     from capwatch.services.web.server import Server, create_app, listen
 
@@ -43,7 +44,7 @@ def command(host: str, port: int, open_: bool) -> None:
             click.echo("Tokens and offers travel in the clear: put a TLS proxy in front of this address.", err=True)
         # Without stored projections, every request would evaluate the whole log in memory.
         evaluate(store, decide=False, wait=False)
-        app, url, me = create_app(store), _url(address, port), operator()
+        app, url, me = create_app(store, strict=strict_tokens), _url(address, port), operator()
         own = create_token(store, "monitor", me.removeprefix("cli:"), me)["id"] if open_ else None
         link = own and f"{url}/sign-in?code={issue_pass(store, 'link', own)}"
         server = Server(app, lambda: own and revoke_token(store, own, me))

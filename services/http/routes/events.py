@@ -89,7 +89,7 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
     A batch with a bad event adds nothing, unless `skip_bad`. Every answer is current when this returns.
     """
     received = events_in(body, request.headers.get("content-type", ""))
-    tally, effect = submit(call.store, call.caller, received, **asked.model_dump())
+    tally, effect = submit(call.store, call.caller, received, strict=request.app.state.strict, **asked.model_dump())
     with call.store.reading() as connection:
         position = head(connection).position
     # What followed would tell an ingest token, which reads nothing, what others have offered.

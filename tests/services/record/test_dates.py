@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from capwatch.services.access.acts import submit
+from capwatch.services.access.acts import Forbidden, submit
 from capwatch.services.access.tokens import Caller
 from capwatch.services.actions.replay import replay
 from capwatch.services.inbound.received import receive
@@ -110,3 +110,10 @@ def test_a_correction_with_an_older_time_is_reported_as_superseded(store):
     assert [(one.where, one.held_by) for one in tally.superseded_events] == [("row c", "b"), ("row f", "e")]
     assert by_kafka(store, version("c", 15)).superseded == 0
     assert by_kafka(store, message(event("event.retracted", event="e"), "r"), version("g", 24)).superseded == 0
+
+
+def test_a_feeds_token_amends_a_rule_unless_tokens_are_strict(store):
+    amendment = [message(event("rule.amended", parameter="notice.days", value=1, from_="2025-05"))]
+    with pytest.raises(Forbidden, match=r"rule\.amended"):
+        submit(store, FEED, amendment, strict=True)
+    assert by_http(store, *amendment).accepted == 1
