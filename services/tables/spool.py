@@ -9,19 +9,29 @@ from typing import Generic, TypeVar
 from capwatch.services.tables.opening import CHUNK
 
 T = TypeVar("T")
+# Items that are pickled together name their classes only once.
+_BATCH = 100
 
 
 class Spool(Generic[T]):
+    """Its items must not be changed once they are in it."""
+
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(CHUNK)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._size = 0
+        self._waiting: list[T] = []
 
     def append(self, item: T) -> None:
         """Not while it is being gone through."""
-        self._size += self._file.write(pickle.dumps(item))
+        self._waiting.append(item)
+        if len(self._waiting) == _BATCH:
+            self._file.seek(self._size)
+            self._size += self._file.write(pickle.dumps(self._waiting))
+            self._waiting = []
 
     def __iter__(self) -> Iterator[T]:
         self._file.seek(0)
         while self._file.tell() < self._size:
-            yield pickle.load(self._file)
+            yield from pickle.load(self._file)
+        yield from self._waiting
