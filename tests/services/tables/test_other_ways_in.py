@@ -27,7 +27,7 @@ def test_the_upload_page_takes_tables_with_options_and_a_dry_run(capwatch):
             return console.post("/upload", data={"csrf": console.csrf} | form, files={"file": ("mine", content)})
 
         assert "not a column of offer.submitted" in upload(offers(0)).text
-        assert PENALTY in upload(offers(0), columns="Unit=ptid", dry_run="on").text
+        assert "150,000.00" in upload(offers(0), columns="Unit=ptid", dry_run="on").text
         assert capwatch("findings") == []
         upload(offers(0), columns="Unit=ptid")
         assert [one["amount"] for one in capwatch("findings")] == [PENALTY]
