@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
 from hashlib import sha256
 from typing import TypeVar
 
 from capwatch.events.base import OUR_PREFIX, Decision
 from capwatch.projections.engine.source import Source
+from capwatch.projections.notices.reasons import Reasons
 
 D = TypeVar("D", bound=Decision)
 _HASH_DIGITS = 16
@@ -22,6 +24,10 @@ class DecisionContext:
     backfill: bool = False
     # The facts up to that position, from which a revised notice says why it is revised.
     source: Source | None = None
+
+    @cached_property
+    def reasons(self) -> Reasons | None:
+        return Reasons(self.source) if self.source else None
 
 
 def with_id(kind: type[D], name: str, /, **fields: object) -> D:

@@ -13,7 +13,6 @@ from capwatch.projections.market.checks import awaits_offers
 from capwatch.projections.notices.context import DecisionContext
 from capwatch.projections.notices.decided import Decided
 from capwatch.projections.notices.letters import notice_text, withdrawal_text
-from capwatch.projections.notices.reasons import reasons
 from capwatch.projections.notices.recording import make, records, terms, withdrawn_terms
 from capwatch.tariff.notice_period import NoticeRules, is_adverse, notice_period
 
@@ -93,7 +92,7 @@ def _withdrawals(findings: dict[str, Finding], decided: Decided, context: Decisi
     for id_ in decided.notices:
         for party, sent in decided.told(id_).items():
             if not (_concerns(findings[id_], party, decided) if id_ in findings else decided.doubt(id_)):
-                why = reasons(context.source, sent, findings.get(id_)) if context.source else None
+                why = context.reasons.since(sent, findings.get(id_)) if context.reasons else None
                 text = withdrawal_text(sent, context.today, decided.successors(id_), why)
                 yield make(NoticeSent, id_, decided, context, **withdrawn_terms(sent), party=party, text=text)
 
@@ -104,7 +103,7 @@ def _notice(
     finding, party, today = due.finding, due.party, context.today
     earlier, sent = decided.told(finding.id).get(party), decided.sent(finding.id, party)
     since, until = notice_period(finding.amount, today, rules.days, sent) if finding.amount else (None, None)
-    why = reasons(context.source, earlier, finding) if earlier and context.source else None
+    why = context.reasons.since(earlier, finding) if earlier and context.reasons else None
     return make(
         NoticeSent,
         finding.id,

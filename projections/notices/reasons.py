@@ -3,7 +3,10 @@
 A fact is named, never quoted, and only if it is public or about something that the notices themselves name.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 from capwatch.events.base import EVENT_TYPES, NO_MONTH, Fact, MonthlyFact
 from capwatch.events.calendar import month_name
@@ -11,7 +14,7 @@ from capwatch.events.decisions import NoticeSent
 from capwatch.events.record import EventRetracted
 from capwatch.projections.engine.facts import type_names
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.source import FactBucket, Source
+from capwatch.projections.engine.source import FactBucket, LoggedFact, Source
 
 _MOST_NAMED = 8
 _PUBLIC = {
@@ -43,33 +46,60 @@ _NAMES = {
 }
 
 
-def reasons(source: Source, earlier: NoticeSent, finding: Finding | None = None) -> list[str]:
-    """Each as a clause of a sentence, oldest first. `finding` is what stands now, if anything does."""
-    subjects = {earlier.finding, earlier.party, *earlier.ptids, *earlier.scrs}
-    if finding:
-        subjects |= {finding.subject, *finding.parties, *finding.ptids, *finding.scrs} - {""}
-    changes = sorted([*_stated(source, earlier, subjects), *_retracted(source, earlier, subjects)])
-    named = list(dict.fromkeys(text for _, text in changes))
-    more = len(named) - _MOST_NAMED
-    return named if more < 2 else [*named[:_MOST_NAMED], f"{more} more facts have changed"]
+class _Change(NamedTuple):
+    position: int
+    bucket: FactBucket
+    wording: str
 
 
-def _stated(source: Source, earlier: NoticeSent, subjects: Collection[str]) -> Iterator[tuple[int, str]]:
-    logged = [one for subject in subjects for one in source.read(type_names(Fact), None, subject)]
-    logged += source.read(_PUBLIC, None)
-    known = {(fact.type, fact.anchor, fact.key) for position, fact in logged if position <= earlier.as_of}
-    for position, fact in logged:
-        if position > earlier.as_of and _bears_on(bucket := FactBucket.of(fact), earlier, subjects):
-            verb = "corrected" if (fact.type, fact.anchor, fact.key) in known else "recorded"
-            yield position, f"{_named(bucket)} has been {verb}"
+class Reasons:
+    """One correction may revise many notices, so each subject's facts are read from the log once."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._by_subject: dict[str | None, list[_Change]] = {}
+
+    def since(self, earlier: NoticeSent, finding: Finding | None) -> list[str]:
+        """Each as a clause of a sentence, oldest first. `finding` is what stands now, if anything does."""
+        subjects = {earlier.party, *earlier.ptids, *earlier.scrs}
+        if finding:
+            subjects |= {finding.subject, *finding.parties, *finding.ptids, *finding.scrs} - {""}
+        acts = _stated(self._source.read(_ACTS, earlier.month, earlier.finding))
+        every = chain(acts, self._retractions, *map(self._about, (None, *subjects)))
+        changes = sorted(
+            one for one in every if one.position > earlier.as_of and _bears_on(one.bucket, earlier, subjects)
+        )
+        named = list(dict.fromkeys(one.wording.format(_named(one.bucket)) for one in changes))
+        more = len(named) - _MOST_NAMED
+        return named if more < 2 else [*named[:_MOST_NAMED], f"{more} more facts have changed"]
+
+    def _about(self, subject: str | None) -> list[_Change]:
+        """None stands for the public facts."""
+        if subject not in self._by_subject:
+            self._by_subject[subject] = _stated(
+                self._source.read(type_names(Fact) if subject else _PUBLIC, None, subject)
+            )
+        return self._by_subject[subject]
+
+    @cached_property
+    def _retractions(self) -> list[_Change]:
+        retractions = self._source.read([EventRetracted.type_name], NO_MONTH)
+        positions = {fact.subject: position for position, fact in retractions}
+        located = self._source.locate(positions) if positions else {}
+        return [
+            _Change(positions[event], bucket, "a record of {} has been retracted") for event, bucket in located.items()
+        ]
 
 
-def _retracted(source: Source, earlier: NoticeSent, subjects: Collection[str]) -> Iterator[tuple[int, str]]:
-    retractions = source.read([EventRetracted.type_name], NO_MONTH)
-    since = {fact.subject: position for position, fact in retractions if position > earlier.as_of}
-    for event, bucket in source.locate(since).items() if since else ():
-        if _bears_on(bucket, earlier, subjects):
-            yield since[event], f"a record of {_named(bucket)} has been retracted"
+def _stated(logged: Iterable[LoggedFact]) -> list[_Change]:
+    changes, keys = [], set()
+    for position, fact in sorted(logged, key=lambda one: one.position):
+        key = (fact.type, fact.anchor, fact.key)
+        changes.append(
+            _Change(position, FactBucket.of(fact), "{} has been " + ("corrected" if key in keys else "recorded"))
+        )
+        keys.add(key)
+    return changes
 
 
 def _bears_on(bucket: FactBucket, earlier: NoticeSent, subjects: Collection[str]) -> bool:

@@ -106,6 +106,7 @@ def test_a_review_tells_the_party_no_indicative_amount_and_a_settlement_prints_n
     assert (offered.code, "$150,000.00" in offered.err) == (2, True)
     capwatch("settle", finding["id"], "--reason", "Agreed.", "--amount", "indicative")
     assert "was pending review and is now $150,000.00" in last_letter(capwatch)
+    assert "the monitor's settlement of the review has been recorded" in last_letter(capwatch)
     assert "The market monitor set it" in last_letter(capwatch)
     assert capwatch("findings", "--kind", "scr_below_floor")[0]["indicative_amount"] is None
 
