@@ -33,8 +33,8 @@ WITHIN_TERM = Reading(
 LOOK_BACK = Reading(
     "external_shortfall.look_back",
     SECTION,
-    "A shortfall runs from the last demonstration on record, or from the end of an earlier failure after it. With no "
-    "demonstration it runs from the failure's start.",
+    "A shortfall runs from the last demonstration on record, and with none from the failure's start. The end of "
+    "another failure is not a demonstration. An hour that several failures reach back to is short by the largest.",
 )
 TERM = Reading(
     "external_shortfall.term",
@@ -61,7 +61,7 @@ class Lapse(NamedTuple):
     failure: DeliveryFailed
     start: datetime
     end: datetime | None
-    last_delivery: DeliveryDemonstrated | DeliveryFailed | None
+    last_delivery: DeliveryDemonstrated | None
     next_delivery: DeliveryDemonstrated | None
 
 
@@ -79,13 +79,10 @@ class Blocks(NamedTuple):
 
 
 @clause(SECTION)
-def lapse(failure: DeliveryFailed, failures: Sequence[DeliveryFailed], shown: Sequence[DeliveryDemonstrated]) -> Lapse:
+def lapse(failure: DeliveryFailed, shown: Sequence[DeliveryDemonstrated]) -> Lapse:
     """From when the supplier last delivered any part of its capacity, until it next delivers all of it."""
-    deliveries: list[tuple[datetime, DeliveryDemonstrated | DeliveryFailed]] = []
-    deliveries += [(one.at, one) for one in shown if one.at <= failure.start]
-    if deliveries:
-        deliveries += [(one.end, one) for one in failures if one.end and one.start < one.end <= failure.start]
-    start, last = max(deliveries, key=lambda pair: pair[0]) if deliveries else (failure.start, None)
+    last = max((one for one in shown if one.at <= failure.start), key=lambda one: one.at, default=None)
+    start = last.at if last else failure.start
     later = (one for one in shown if failure.start < one.at < (failure.end or _NEVER) and not one.partial)
     again = min(later, key=lambda one: one.at, default=None)
     return Lapse(failure, start, again.at if again else failure.end, last, again)
@@ -114,7 +111,17 @@ def term_unknown(one: Lapse, blocks: Blocks) -> bool:
 
 @clause(SECTION)
 def undelivered_mw(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
-    """In each hour of the month. Failures add up, but never to more than the MW within their terms."""
+    """In each hour of the month: what was failing then, or at the start of a later failure that reaches back to it."""
+    parts = [_added_up([one._replace(start=one.failure.start) for one in lapses], blocks)]
+    for one in (one for one in lapses if one.last_delivery):
+        began = one.failure.start
+        failing = (other for other in lapses if other is one or other.failure.start <= began < (other.end or _NEVER))
+        parts.append(_added_up([other._replace(start=one.start, end=began) for other in failing], blocks))
+    return Hourly.combined(lambda *mw: max(mw), *parts)
+
+
+def _added_up(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
+    """Failures that overlap add up, but never to more than the MW within their terms."""
     by_term: dict[Exact, list[tuple[datetime, datetime | None, Exact]]] = {}
     for one in lapses:
         by_term.setdefault(in_term(one.failure, blocks), []).append((one.start, one.end, exact(one.failure.mw)))

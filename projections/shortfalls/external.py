@@ -73,7 +73,7 @@ def _lapses(context: MonthContext) -> Mapping[str, Sequence[Lapse]]:
     shown = context.facts.through(horizon, DeliveryDemonstrated)
     for ptid in sorted(ptids & {one.ptid for one in failures}):
         own, demonstrated = [one for one in failures if one.ptid == ptid], [one for one in shown if one.ptid == ptid]
-        for lapse in (law.lapse(one, own, demonstrated) for one in own if one.last_month >= month):
+        for lapse in (law.lapse(one, demonstrated) for one in own if one.last_month >= month):
             if lapse.start < midnight(closes) and (lapse.end is None or lapse.end > midnight(opens)):
                 found.setdefault(ptid, []).append(lapse)
     return found

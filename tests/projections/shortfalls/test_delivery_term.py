@@ -39,7 +39,9 @@ def by_month(*events):
         ([failed("06-10", "06-13"), shown("06-05")], 80_000),
         ([failed("06-10", "06-13"), shown("06-02"), shown("06-08", partial=True), shown("06-20")], 50_000),
         ([failed("06-10", "06-11"), failed("06-11", "06-13"), shown("06-05")], 80_000),
-        # Each of two half failures reaches back only to the delivery before it.
+        # A small failure in between takes nothing off a larger one's look-back.
+        ([failed("06-10", "06-13"), failed("06-07", "06-08", 10), shown("06-05")], 80_000),
+        # Two half failures at different times reach back to the same hours, and do not add up there.
         ([failed("06-10", "06-13", 50), failed("06-20", "06-21", 50), shown("06-05")], 80_000),
         ([failed("06-10", "06-13"), failed("06-20", "06-21")], 40_000),
         # Not before the month for which the UCAP was sold.
