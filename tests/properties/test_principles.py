@@ -1,0 +1,151 @@
+"""The principles of the MW account hold on random markets, and each check notices the fault that it is there for."""
+
+import json
+from functools import partial
+from random import Random
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from capwatch.events.codec import fact_types
+from capwatch.projections.market import account
+from capwatch.projections.market.account_record import Account
+from capwatch.projections.notices.decided import Decided
+from capwatch.projections.withholding import external_sales as sale_findings
+from capwatch.services.inbound.received import admit
+from capwatch.tariff import external_sales, short_once
+from capwatch.tariff.exact import ZERO
+from capwatch.tariff.hourly import Hourly
+from support import principles, retraction
+from support.market import history, stamped
+from support.random_markets import Market, events_of, shrunk
+
+# Each principle, with the number of markets that it is tried on in CI.
+PRINCIPLES = {
+    principles.splitting_changes_no_total: 40,
+    principles.renaming_changes_only_names: 25,
+    principles.a_further_breach_lowers_no_bill: 20,
+    principles.no_mw_hour_is_charged_twice: 30,
+    principles.only_the_responsible_party_is_charged: 40,
+    principles.the_account_adds_up: 30,
+    retraction.a_retracted_fact_leaves_no_mark: 3,
+}
+LONG_RUN = 40
+each_principle = pytest.mark.parametrize("principle", PRINCIPLES, ids=lambda principle: principle.__name__)
+
+
+def breaks(principle, seed, events):
+    try:
+        principle(events, Random(seed))
+    except AssertionError:
+        return True
+    return False
+
+
+def try_on_markets(principle, count, *, shrink=True, **options):
+    """A smaller seed is no simpler a market, so a failure is shrunk by leaving events out, where that is quick."""
+
+    @settings(max_examples=count, database=None, phases=[Phase.generate], report_multiple_bugs=False, **options)
+    @given(st.integers(0, 2**32))
+    def holds(seed):
+        try:
+            principle(events_of(seed), Random(seed))
+        except AssertionError as failure:
+            for one in (
+                shrunk(seed, partial(breaks, principle, seed))
+                if shrink and principle is not retraction.a_retracted_fact_leaves_no_mark
+                else ()
+            ):
+                failure.add_note(json.dumps(one))
+            raise
+
+    holds()
+
+
+@pytest.mark.slow
+@each_principle
+def test_it_holds(principle):
+    try_on_markets(principle, PRINCIPLES[principle])
+
+
+@pytest.mark.long
+@each_principle
+def test_it_holds_on_many_new_markets(principle):
+    try_on_markets(principle, LONG_RUN * PRINCIPLES[principle], derandomize=False)
+
+
+def test_the_markets_use_every_event_type():
+    markets = [Market(seed) for seed in range(100)]
+    used = {one["type"] for market in markets for one in (*market.backdrop, *market.events)}
+    finding = next(one for one in history(*events_of(0)).findings() if one.amount)
+    acts = stamped(retraction.desk_event(type_, finding, "e00001") for type_ in retraction.desk_types())
+    assert used | {admit(json.dumps(act)).type for act in acts} == set(fact_types())
+
+
+def each_offer_is_tested_alone(patch):
+    patch.setattr(Account, "points", property(lambda self: self.own_offers[0].points if self.own_offers else {}))
+
+
+def each_export_is_judged_alone(patch):
+    patch.setitem(vars(external_sales.JUDGED_TOGETHER), "default", False)
+
+
+def the_first_ptid_by_name_takes_a_portfolios_mw(patch):
+    def in_order(portfolio, short):
+        return [max(ZERO, min(mw, portfolio - sum(mw for _, mw in short[:n]))) for n, (_, mw) in enumerate(short)]
+
+    patch.setattr(short_once, "portfolio_placed", in_order)
+
+
+def one_short_hour_cancels_the_month(patch):
+    taken = short_once.taken
+
+    def least_of_any_hour(claims, rules):
+        kept = zip(claims, taken(claims, rules), strict=True)
+        return [Hourly.steady(min(mw.levels)) if claim.basis == "afterwards" else mw for claim, mw in kept]
+
+    patch.setattr(short_once, "taken", least_of_any_hour)
+
+
+def charges_come_on_top_of_each_other(patch):
+    patch.setitem(vars(short_once.CHARGED_ONCE), "default", False)
+
+
+def the_last_owner_pays_for_the_whole_export(patch):
+    patch.setattr(sale_findings, "by_payer", lambda months: [list(months)])
+
+
+def history_is_forgotten_once_withdrawn(patch):
+    add = Decided._add_record
+
+    def forgetting(self, record):
+        add(self, record)
+        if record.action == "withdrawn":
+            self.backfilled.pop(record.finding, None)
+
+    patch.setattr(Decided, "_add_record", forgetting)
+
+
+def mw_that_do_not_fit_go_unreported(patch):
+    patch.setattr(account, "conflicts_of", lambda context, account: [])
+
+
+FAULTS = {
+    each_offer_is_tested_alone: principles.splitting_changes_no_total,
+    each_export_is_judged_alone: principles.splitting_changes_no_total,
+    the_first_ptid_by_name_takes_a_portfolios_mw: principles.renaming_changes_only_names,
+    one_short_hour_cancels_the_month: principles.a_further_breach_lowers_no_bill,
+    charges_come_on_top_of_each_other: principles.no_mw_hour_is_charged_twice,
+    the_last_owner_pays_for_the_whole_export: principles.only_the_responsible_party_is_charged,
+    history_is_forgotten_once_withdrawn: retraction.a_retracted_fact_leaves_no_mark,
+    mw_that_do_not_fit_go_unreported: principles.the_account_adds_up,
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.__name__)
+def test_it_fails_when_a_fault_is_put_back(monkeypatch, fault):
+    fault(monkeypatch)
+    with pytest.raises(AssertionError):
+        try_on_markets(FAULTS[fault], 5 * PRINCIPLES[FAULTS[fault]], shrink=False)
