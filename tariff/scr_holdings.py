@@ -53,10 +53,6 @@ class Roster(dict[str, Decimal]):
     """The MW of each SCR that is enrolled at one PTID."""
 
     @cached_property
-    def with_mw(self) -> Mapping[str, Decimal]:
-        return {scr: mw for scr, mw in self.items() if mw}
-
-    @cached_property
     def whole(self) -> Exact:
         return exact(sum(self.values(), Decimal(0)))
 

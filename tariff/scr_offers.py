@@ -1,19 +1,15 @@
 """Section 23.4.5.7.5, second part: the test of a RIP's offers at a PTID, and the penalty."""
 
 from collections.abc import Collection, Mapping, Sequence
-from decimal import Decimal
 from operator import itemgetter
 from typing import NamedTuple
 
-from capwatch.events.market import CapacityCertified, OfferSubmitted
 from capwatch.tariff import sums
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import Exact, exact, total, usd
+from capwatch.tariff.exact import Exact, exact, usd
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.price_impact import PriceImpact, Threshold
 from capwatch.tariff.scr_floor import SECTION, SECTIONS
-from capwatch.tariff.scr_holdings import HOLDINGS as HOLDINGS
-from capwatch.tariff.scr_holdings import Roster as Roster
 from capwatch.tariff.sums import KW, Sum, price_difference, times
 from capwatch.tariff.trace import Trace
 from capwatch.tariff.zones import Zones
@@ -22,12 +18,6 @@ THRESHOLD_PCT = Parameter("scr_floor.threshold_pct", exact(5), SECTION, "least p
 THRESHOLD_PRICE = Parameter("scr_floor.threshold_price", exact("0.50"), SECTION, "least decrease charged, $/kW-month")
 MULTIPLIER = Parameter("scr_floor.multiplier", exact("1.5"), SECTION, "times the price decrease that is charged")
 
-HELD_ONCE = Reading(
-    "scr_floor.held_once",
-    SECTION,
-    "No MW of an SCR is tested against its floor twice. Offers that name no SCR share, pro rata to their size, the MW "
-    "that no other offer or certified sale at the PTID names. An LSE's resale is not the RIP's offer, and holds none.",
-)
 DEAREST_POINTS = Reading(
     "scr_floor.dearest_points",
     SECTION,
@@ -84,8 +74,6 @@ ENCLOSING_ZONES = Parameter(
     reading=INNERMOST_ZONE,
 )
 
-ScrMW = Mapping[str, Decimal]
-
 
 class Placement(NamedTuple):
     """MW with one Offer Floor that sit on an offer's points at one price."""
@@ -97,35 +85,6 @@ class Placement(NamedTuple):
     @property
     def below_floor(self) -> bool:
         return self.price < self.floor
-
-
-@clause(*SECTIONS)
-def held(size: Exact, enrolled: Roster, named: ScrMW | None) -> tuple[ScrMW, Exact]:
-    """The enrolled SCRs that an offer or a certified sale of this size holds, and the scale of their MW in it."""
-    if named is not None:
-        return {scr: mw for scr, mw in sorted(named.items()) if mw and scr in enrolled}, Exact(1)
-    return enrolled.with_mw if size else {}, size / enrolled.whole if size < enrolled.whole else Exact(1)
-
-
-@clause(*SECTIONS)
-def held_once(
-    size: Exact, enrolled: Roster, named: ScrMW | None, beside: Sequence[OfferSubmitted | CapacityCertified]
-) -> tuple[ScrMW, Exact]:
-    """What an offer holds, given the PTID's other offers and certified sales."""
-    if named is not None or not beside or not size:
-        return held(size, enrolled, named)
-    left, unnamed = Roster(enrolled), size
-    for other in beside:
-        if other.scr_mw is None and isinstance(other, OfferSubmitted):
-            unnamed += total(exact(point.mw) for point in other.points)
-        for scr, mw in (other.scr_mw or {}).items():
-            if scr in left:
-                left[scr] = max(Decimal(0), left[scr] - mw)
-    return left.with_mw, size / max(unnamed, left.whole)
-
-
-def scaled(holds: ScrMW, scale: Exact) -> dict[str, Exact]:
-    return {scr: exact(mw) * scale for scr, mw in holds.items()}
 
 
 @clause(*SECTIONS)

@@ -1,11 +1,6 @@
 """Section 4.5(g)(i): UCAP that has an Offer Floor may be sold only in the spot auction."""
 
-from collections.abc import Collection, Mapping, Sequence
-from decimal import Decimal
-
-from capwatch.events.market import CapacityCertified
 from capwatch.tariff.citations import Reading, clause
-from capwatch.tariff.exact import ZERO, Exact, exact, total
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.trace import Trace
 from capwatch.tariff.zones import NYC, Zones
@@ -49,23 +44,3 @@ def barred(zone: str, offered_yet: bool, zones: Zones, rules: Rules, trace: Trac
         trace.reading(IN_CITY, BEFORE_FIRST_OFFER)
     in_reach = zones.contains(NYC, zone) or rules.get(EVERY_ZONE, trace)
     return in_reach and (offered_yet or rules.get(BARS_UNOFFERED, trace))
-
-
-@clause(SECTION)
-def certified_scr_mw(
-    sales: Sequence[CapacityCertified], enrolled: Mapping[str, Decimal], floored: Collection[str], ucap: Exact
-) -> dict[str, Exact]:
-    """The MW of each floored SCR in a PTID's certified sales. `floored` are among those `enrolled` there."""
-    named: dict[str, Exact] = {}
-    for sale in sales:
-        for scr, mw in (sale.scr_mw or {}).items():
-            named[scr] = named.get(scr, ZERO) + exact(mw)
-    sold = {scr: named.get(scr, ZERO) for scr in floored}
-    room = {scr: max(ZERO, exact(enrolled[scr]) - mw) for scr, mw in sold.items()}
-    floored_mw = total(exact(enrolled[scr]) for scr in floored)
-    unfloored = max(ucap, exact(sum(enrolled.values(), Decimal(0)))) - floored_mw
-    free = max(ZERO, unfloored - (total(named.values()) - total(sold.values())))
-    uncovered = total(exact(sale.mw) for sale in sales) - total(named.values()) - free
-    if uncovered > 0 and (whole := total(room.values())):
-        sold = {scr: mw + room[scr] * min(uncovered, whole) / whole for scr, mw in sold.items()}
-    return {scr: mw for scr, mw in sorted(sold.items()) if mw}

@@ -1,7 +1,5 @@
 """The SCRs that are enrolled at each PTID in a month, and those that may not sell."""
 
-from collections.abc import Mapping
-
 from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled
 from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.tariff import scr_floor
@@ -17,14 +15,13 @@ def enrolled_at(context: MonthContext) -> dict[str, dict[str, ScrEnrolled]]:
     return by_ptid
 
 
-def enrolled_mw(enrolled: Mapping[str, ScrEnrolled]) -> Roster:
-    return Roster({scr: enrollment.ucap_mw for scr, enrollment in enrolled.items()})
-
-
 @cached_across_months(enrolled_at)
 def rosters(context: MonthContext) -> dict[str, Roster]:
     """By PTID."""
-    return {ptid: enrolled_mw(enrolled) for ptid, enrolled in enrolled_at(context).items()}
+    return {
+        ptid: Roster({scr: one.ucap_mw for scr, one in enrolled.items()})
+        for ptid, enrolled in enrolled_at(context).items()
+    }
 
 
 def answer_to(context: MonthContext, request: ScrDataRequested) -> ScrDataProvided | None:

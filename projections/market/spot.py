@@ -176,8 +176,3 @@ class SpotAuction:
 @projection
 def spot(context: MonthContext) -> SpotAuction:
     return SpotAuction(context)
-
-
-def accepted(offer: Offer, award: Exact, price: Exact) -> bool:
-    """Whether the offer's points at this price got any of the award."""
-    return award > sum((mw for at, mw in offer.points.items() if at < price), ZERO)

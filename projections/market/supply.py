@@ -1,6 +1,5 @@
 """A month's supply, placed in its zones: offers, and capacity that was certified before the auction."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from capwatch.events.market import AwardPublished, CapacityCertified, OfferSubmitted, ResourceRegistered
@@ -22,8 +21,6 @@ class Offer:
     points: dict[Exact, Exact]
     # An LSE's offer of MW that it bought, which is not the supplier's conduct.
     resale: bool = False
-    # The supplier's other offers and certified sales at the PTID.
-    beside: Sequence[OfferSubmitted | CapacityCertified] = ()
 
     @property
     def seller(self) -> str:
@@ -73,19 +70,10 @@ def offers(context: MonthContext) -> dict[str, list[Offer]]:
                     price = exact(point.price)
                     points[price] = points[price] + mw if price in points else mw
             placed.setdefault(ptid, []).append(Offer(event, resources[ptid], zone_of[ptid], points))
-    certified = certifications(context)
-    for ptid, at_ptid in placed.items():
-        if len(at_ptid) > 1 or ptid in certified:
-            _relate(context, at_ptid, certified.get(ptid, ()))
+    for ptid, lse in resales(context):
+        for offer in placed[ptid]:
+            offer.resale |= offer.seller == lse != offer.resource.responsible_party
     return placed
-
-
-def _relate(context: MonthContext, at_ptid: list[Offer], certified: Sequence[CapacityCertified]) -> None:
-    for offer in at_ptid:
-        bought = (offer.event.ptid, offer.seller) in resales(context)
-        offer.resale = bought and offer.seller != offer.resource.responsible_party
-    for offer in at_ptid:
-        offer.beside = [*certified, *(other.event for other in at_ptid if other is not offer and not other.resale)]
 
 
 @projection
@@ -95,12 +83,6 @@ def certifications(context: MonthContext) -> dict[str, list[CapacityCertified]]:
     for certified in context.facts.all(CapacityCertified).values():
         by_ptid.setdefault(certified.ptid, []).append(certified)
     return by_ptid
-
-
-@projection
-def certified_mw(context: MonthContext) -> dict[str, Exact]:
-    """By PTID, as sold: it may be more than the resource is qualified for."""
-    return {ptid: total(exact(sale.mw) for sale in sales) for ptid, sales in certifications(context).items()}
 
 
 @projection
@@ -114,10 +96,3 @@ def unplaced_ptids(context: MonthContext) -> list[str]:
     """PTIDs that offered or certified with no registration in force."""
     supplying = {offer.ptid for offer in context.facts.all(OfferSubmitted).values()} | set(certifications(context))
     return sorted(supplying - set(context.facts.all(ResourceRegistered)))
-
-
-def price_takers(context: MonthContext) -> dict[str, Exact]:
-    """An older home of `account.price_takers`, kept until its last reader has moved."""
-    from capwatch.projections.market import account
-
-    return account.price_takers(context)

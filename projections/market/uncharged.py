@@ -6,19 +6,13 @@ from dataclasses import replace
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding, Kind
-from capwatch.projections.market.account import account_of, accounts
+from capwatch.projections.market.account import account_of
 from capwatch.projections.market.explain import explain_account
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, home_zone
 from capwatch.tariff.auction import Block
-from capwatch.tariff.exact import Exact, cents, usd
+from capwatch.tariff.exact import cents, usd
 from capwatch.tariff.trace import Trace
-
-
-def points_at(context: MonthContext, ptid: str) -> dict[Exact, Exact]:
-    """The MW of all a PTID's offers, by price."""
-    account = accounts(context).get(ptid)
-    return dict(account.points) if account else {}
 
 
 def uncharged(

@@ -10,8 +10,7 @@ from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
 from capwatch.projections.scr.group_sales import GroupSales
 from capwatch.projections.scr.holdings import offering
-from capwatch.projections.scr.offences import Offence as Offence
-from capwatch.projections.scr.offences import by_ptid, explain_holdings, in_doubt, offences_at, raised
+from capwatch.projections.scr.offences import Offence, by_ptid, explain_holdings, in_doubt, offences_at, raised
 from capwatch.projections.scr.standing import projection_gap
 from capwatch.tariff import scr_floor, scr_holdings, scr_offers
 from capwatch.tariff.affiliates import Group

@@ -7,9 +7,6 @@ from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.market.enrollments import missed_deadlines
 from capwatch.projections.market.spot import spot
-from capwatch.projections.scr.allocation import ScrOffer as ScrOffer
-from capwatch.projections.scr.allocation import allocate_offer as allocate_offer
-from capwatch.projections.scr.allocation import offers_of_scrs as offers_of_scrs
 from capwatch.projections.scr.holdings import offering
 from capwatch.projections.scr.standing import COUNTERS, ScrCounter, opening_counters
 from capwatch.tariff import scr_floor

@@ -13,7 +13,6 @@ from capwatch.events.scr import ScrEnrolled, ScrHistoryLoaded
 from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.projections.market.enrollments import enrolled_at
-from capwatch.projections.market.enrollments import missed_deadlines as missed_deadlines
 from capwatch.projections.market.structure import zones
 from capwatch.tariff import scr_floor
 from capwatch.tariff.citations import MissingData

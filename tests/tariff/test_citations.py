@@ -29,7 +29,6 @@ NOT_RULES = {
     "curve_reset.terms": {"in_year"},
     "notice_period": {"is_adverse"},
     "pivotal": {"described", "undetermined"},
-    "scr_offers": {"scaled"},
 }
 
 
