@@ -76,8 +76,8 @@ def explain_holdings(context: MonthContext, held: Holdings, trace: Trace) -> Non
     enrolled = enrolled_at(context)[account.ptid]
     _explain_floors(context, held.floored_at_most, enrolled, trace)
     for scr, enrollment in enrolled.items():
-        floor = "which the offer does not hold" if scr in held.floors else "with no floor"
-        trace.input(enrollment, f"{scr}: {figure(enrollment.ucap_mw)} MW at PTID {account.ptid}, {floor}")
+        note = "which the offer does not hold" if scr in held.floors else "with no floor"
+        trace.input(enrollment, f"{scr}: {figure(enrollment.ucap_mw)} MW at PTID {account.ptid}, {note}")
     for placement in held.place(held.floored_at_most):
         floor, price, mw = placement
         verdict = "below the floor" if placement.below_floor else "complies"
