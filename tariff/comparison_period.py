@@ -137,14 +137,11 @@ def safe_harbor(
 
 @clause(PENALTY)
 def by_payer(months: Sequence[SaleMonth]) -> list[list[SaleMonth]]:
-    """The months for which each payer answers. A transfer to an Affiliated Entity does not change the payer."""
-    payers: list[list[SaleMonth]] = []
+    """The months for which each Responsible Market Party answers. Even an affiliate answers only for its own."""
+    payers: dict[str, list[SaleMonth]] = {}
     for month in months:
-        if own := next((own for own in payers if month.party in own[-1].group), None):
-            own.append(month)
-        else:
-            payers.append([month])
-    return payers
+        payers.setdefault(month.party, []).append(month)
+    return list(payers.values())
 
 
 @clause(TEST, PENALTY)

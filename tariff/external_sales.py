@@ -50,7 +50,7 @@ TOGETHER = Reading(
 CHANGE_OF_HANDS = Reading(
     "external_sale.change_of_hands",
     PENALTY,
-    "Where the resource passes to another group within the period, each answers for its own months only. The text "
+    "Where the resource passes to another party within the period, each answers for its own months only. The text "
     "names one payer for the whole period, so the monitor settles the amounts.",
 )
 UNDER_THRESHOLDS = Reading(

@@ -107,9 +107,10 @@ def test_a_buyer_that_is_not_pivotal_has_no_finding():
     assert [one.party for one in found(sold_on(determined(False, "GEN-B")), "external_sale")] == ["GEN-A"]
 
 
-def test_a_transfer_to_an_affiliate_is_no_change_of_hands():
-    (finding,) = found(sold_on(affiliated("GEN-A", "GEN-B")), "external_sale")
-    assert (finding.party, finding.amount) == ("GEN-B", 11_250_000)
+def test_an_affiliate_that_takes_over_answers_only_for_its_own_month():
+    """1.5 × $3 × the group's 1,250,000 kW, for one month each."""
+    reviews = found(sold_on(affiliated("GEN-A", "GEN-B")), "external_sale")
+    assert [(one.party, one.indicative_amount) for one in reviews] == [("GEN-A", 5_625_000), ("GEN-B", 5_625_000)]
 
 
 def test_mw_that_were_also_offered_are_put_back_once_and_reviewed():
