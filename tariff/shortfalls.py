@@ -67,7 +67,7 @@ SUSPENSION = Reading(
     SECTION,
     "A suspension ends on the day that the shortfall is paid in full, secured or waived. It bars spot offers, "
     "Monthly Auction trades and bilaterals for each later month that begins while it lasts, and Capability Period "
-    "Auction trades for each period that does. The text sets no amount for trading in spite of it.",
+    "Auction trades for each later period that does. The text sets no amount for trading in spite of it.",
 )
 
 
@@ -140,7 +140,10 @@ def monthly_charge(
 
 
 @clause(SECTION)
-def trade_barred(suspended_on: date, reinstated_on: date | None, month: str, via: str) -> bool:
-    """Whether a suspension bars a trade for this month. Self-supply is no trade."""
-    begins = first_day(period_start(month) if via == "capability_period_auction" else month)
-    return via != "self_supply" and suspended_on < begins <= (reinstated_on or date.max)
+def trade_barred(short_in: str, suspended_on: date, reinstated_on: date | None, month: str, via: str) -> bool:
+    """Whether a suspension after the spot auction for `short_in` bars a trade for this month. Self-supply is no trade.
+
+    The Capability Period Auction of the shortfall's own period was held before that spot auction.
+    """
+    first = period_start(month) if via == "capability_period_auction" else month
+    return via != "self_supply" and first > short_in and suspended_on < first_day(first) <= (reinstated_on or date.max)

@@ -1,6 +1,6 @@
 """A month's spot auction in money: what each LSE pays, and what each supplier is paid."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypedDict, TypeVar
 
 from capwatch.projections.engine.answers import Answer, Figure
@@ -10,7 +10,8 @@ from capwatch.projections.lse.on_behalf import PURCHASE, uncovered
 from capwatch.projections.lse.positions import awards, settled
 from capwatch.projections.lse.purchases import purchases
 from capwatch.projections.market.spot import spot
-from capwatch.tariff.exact import Exact, cents, dollars, exact, plain, to_cent, total
+from capwatch.tariff.exact import ZERO, Exact, cents, dollars, exact, plain, to_cent, total
+from capwatch.tariff.hourly import hours_in
 from capwatch.tariff.proceeds import allocate
 
 
@@ -44,7 +45,10 @@ class SupplementalPurchase(Trade):
 
 
 class Settlement(Answer):
-    """A spot auction's payments. `on_behalf` is what was bought for suppliers that oversold."""
+    """A spot auction's payments.
+
+    What was bought for suppliers that oversold is `on_behalf`, or `met_by_charges` where a specific charge took the MW.
+    """
 
     month: str
     doubt: str | None
@@ -52,6 +56,7 @@ class Settlement(Answer):
     lses: list[LseBill]
     suppliers: list[Trade]
     on_behalf: list[Trade]
+    met_by_charges: list[Trade]
     purchases: list[SupplementalPurchase]
 
 
@@ -91,10 +96,28 @@ def _lse_bills(context: MonthContext, zone: str, price: Exact, cost: Exact) -> I
         )
 
 
-def _on_behalf(context: MonthContext, zone: str, price: Exact) -> Iterator[Trade]:
-    for one in uncovered(context).values():
-        if one.account.zone == zone and one.basis == PURCHASE:
-            yield Trade(**_fields(one.account.party, zone, one.mw, price))
+def _left_to_shortfall(history: History, month: str) -> dict[str, Exact]:
+    """By PTID, the oversold MW that no specific charge took, averaged over the month's hours."""
+    found = {one.subject: one.details for one in history.findings([month]) if one.kind == "shortfall"}
+    return {
+        ptid: exact(str(size["mwh"])) / hours_in(month) if "mwh" in size else exact(str(size["shortfall_mw"]))
+        for ptid, size in found.items()
+    }
+
+
+def _bought_for_suppliers(history: History, month: str, prices: Mapping[str, Exact]) -> tuple[list[Trade], list[Trade]]:
+    """The purchases that suppliers pay for as such, and those whose MW they pay a specific charge on instead."""
+    short = uncovered(history.context(month)).values()
+    bought = [one for zone in prices for one in short if one.account.zone == zone and one.basis == PURCHASE]
+    left, owed, met = _left_to_shortfall(history, month) if bought else {}, [], []
+    for account, mw, _ in bought:
+        price, own = prices[account.zone], left.get(account.ptid, ZERO)
+        if own:
+            owed.append(Trade(**_fields(account.party, account.zone, own, price)))
+        if own < mw:
+            rest = to_cent(dollars(price, mw)) - to_cent(dollars(price, own))
+            met.append(Trade(**_fields(account.party, account.zone, mw - own, price, rest)))
+    return owed, met
 
 
 def _purchases(context: MonthContext, zone: str) -> Iterator[SupplementalPurchase]:
@@ -123,8 +146,10 @@ def settlement(history: History, month: str, party: str | None = None) -> Settle
         for zone, price in prices.items()
         for seller, mw in sorted(awards(context)[zone].items())
     ]
-    on_behalf = [one for zone, price in prices.items() for one in _on_behalf(context, zone, price)]
-    costs = {zone: _paid(suppliers, zone) - _paid(on_behalf, zone) for zone in prices if zone in settled(context)}
+    on_behalf, met = _bought_for_suppliers(history, month, prices)
+    costs = {
+        zone: _paid(suppliers, zone) - _paid([*on_behalf, *met], zone) for zone in prices if zone in settled(context)
+    }
     return Settlement(
         month=month,
         doubt=auction.doubt,
@@ -132,5 +157,6 @@ def settlement(history: History, month: str, party: str | None = None) -> Settle
         lses=_of(party, (one for zone, cost in costs.items() for one in _lse_bills(context, zone, prices[zone], cost))),
         suppliers=_of(party, suppliers),
         on_behalf=_of(party, on_behalf),
+        met_by_charges=_of(party, met),
         purchases=_of(party, (one for zone in prices for one in _purchases(context, zone))),
     )

@@ -123,7 +123,9 @@ def _shortfall(
     context: MonthContext, account: Account, reach: Reach, kept: Sequence[Hourly], left: Hourly
 ) -> Shortfall:
     by_the_hour = reach.limit is None or not left.is_steady
-    hours = {"hours": plain(total(left.lasted(context.month).values()))} if by_the_hour else {}
+    lasted = left.lasted(context.month) if by_the_hour else {}
+    mwh = total(mw * hours for mw, hours in lasted.items())
+    hours = {"hours": plain(total(lasted.values())), "mwh": plain(mwh)} if by_the_hour else {}
     return Shortfall(
         reach.kind,
         account.party,

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from capwatch.events.shortfalls import IcapVerified, MemberDisqualified, UcapVerified
-from capwatch.projections.engine.context import MonthContext, projection
+from capwatch.events.lses import SupplementalSupplyOffered
+from capwatch.events.shortfalls import DeliveryFailed, IcapVerified, MemberDisqualified, UcapVerified
+from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import covered, exports_counted, qualified_here
 from capwatch.projections.market.account import Account, accounts
@@ -44,6 +45,30 @@ def found_afterwards(context: MonthContext, assessed: Sequence[Shortfall]) -> It
                 cause = [*context.facts.about(IcapVerified, ptid), *disqualified(context).get(ptid, ())]
                 subject = f"ICAP of {ptid}"
                 yield missing(context.month, subject, str(gap), *cause, clause=shortfalls.SECTION, ptids=(ptid,))
+
+
+@check
+def sellers_after_an_auction_in_doubt(context: MonthContext) -> Iterator[Finding]:
+    """What the ISO bought after such an auction is not known, so a seller that may have lacked it cannot be tested."""
+    facts = context.facts
+    if not (offers := facts.all(SupplementalSupplyOffered).values()) or not (
+        spot(context).cleared and spot(context).doubt
+    ):
+        return
+    for ptid in sorted({one.ptid for one in offers} & accounts(context).keys()):
+        own, account = [one for one in offers if one.ptid == ptid], accounts(context)[ptid]
+        most = sold(context, account) + total(exact(one.mw) for one in own)
+        try:
+            verified = _verified(context, account, Trace())
+        except MissingData:
+            verified = ZERO
+        lacking = [*disqualified(context).get(ptid, ()), *facts.about(DeliveryFailed, ptid)]
+        if lacking or (verified is not None and verified < most):
+            what = f"an auction that is not in doubt, to test whether PTID {ptid} supplied what was bought after it"
+            cited = [*own, *lacking, *facts.about(UcapVerified, ptid), *facts.about(IcapVerified, ptid)]
+            yield missing(
+                context.month, f"purchase from {ptid}", what, *cited, clause=shortfalls.SECTION, ptids=(ptid,)
+            )
 
 
 def _may_be_short(context: MonthContext, account: Account) -> bool:

@@ -1,7 +1,7 @@
 """What a resource committed to supply in each hour of a month, and what was sold for one SCR at it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import cast
 
@@ -13,6 +13,7 @@ from capwatch.projections.engine.carried import CarriedState, CarriedTrace
 from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.lse.purchases import purchases
 from capwatch.projections.market.account import Account
+from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.sold import explain_awards, explain_certified, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.scr.standing import floors_by_ptid
@@ -33,6 +34,8 @@ class EnrolledBefore:
     ptid: str
     ucap_mw: Decimal
     trace: CarriedTrace
+    # The PTID's SCRs that have been enrolled anew since, with the MW that each had there before.
+    others: dict[str, Decimal] = field(default_factory=dict)
 
 
 BEFORE_CHANGE = CarriedState("enrolled_before_change", EnrolledBefore)
@@ -67,30 +70,49 @@ def enrolled_before(context: MonthContext) -> Mapping[str, EnrolledBefore]:
     carried, found = BEFORE_CHANGE.before(context), {}
     for scr, change in context.facts.all(ScrStatusChanged).items():
         if scr in carried and carried[scr].period == period_of(context.month):
-            found[scr] = carried[scr]
+            before = carried[scr]
+            found[scr] = replace(before, others=_before_enrolling_anew(context, before.ptid) | before.others)
         elif change.from_ == context.month and (enrollment := _enrollment_as_month_opens(context, scr)):
             trace, mw = Trace(), figure(enrollment.ucap_mw)
             trace.input(enrollment, f"{scr} was enrolled at PTID {enrollment.ptid} with {mw} MW before its change")
-            found[scr] = EnrolledBefore(period_of(context.month), enrollment.ptid, enrollment.ucap_mw, trace)
+            others = _before_enrolling_anew(context, enrollment.ptid) if enrollment.from_ < context.month else {}
+            found[scr] = EnrolledBefore(period_of(context.month), enrollment.ptid, enrollment.ucap_mw, trace, others)
     return found
 
 
+def _before_enrolling_anew(context: MonthContext, ptid: str) -> dict[str, Decimal]:
+    """Last month's MW at a PTID of each SCR whose enrollment there starts this month."""
+    anew = (scr for scr, one in enrolled_at(context).get(ptid, {}).items() if one.from_ == context.month)
+    earlier = {scr: _last_months_enrollment(context, scr) for scr in anew}
+    return {scr: one.ucap_mw if one and one.ptid == ptid else Decimal(0) for scr, one in earlier.items()}
+
+
 def _enrollment_as_month_opens(context: MonthContext, scr: str) -> ScrEnrolled | None:
-    """The one in force last month, or else this month. A change to either has this month evaluated again."""
+    """The one in force last month, or else this month."""
+    return _last_months_enrollment(context, scr) or context.facts.get(ScrEnrolled, scr)
+
+
+def _last_months_enrollment(context: MonthContext, scr: str) -> ScrEnrolled | None:
+    """The one in force last month. A change to it has this month evaluated again."""
     name, last_month = ScrEnrolled.type_name, shift(context.month, -1)
     every = (cast(ScrEnrolled, one.fact) for one in context.facts.fact_cache.current.read([name], None, scr)[name])
     latest = max((one for one in every if one.from_ <= last_month), key=lambda one: one.from_, default=None)
-    return latest if latest and (latest.to or last_month) >= last_month else context.facts.get(ScrEnrolled, scr)
+    return latest if latest and (latest.to or last_month) >= last_month else None
 
 
-def _split(context: MonthContext, account: Account, sales: Sequence[CapacityCertified] | None) -> ScrSplit:
-    """The PTID's MW by SCR, with each changed SCR as large as it was when they were sold."""
-    key = (_split, account.ptid, None if sales is None else tuple(sale.id for sale in sales))
+def _split(context: MonthContext, account: Account, scr: str, sales: Sequence[CapacityCertified] | None) -> ScrSplit:
+    """The PTID's MW by SCR, with each changed SCR as large as it was when they were sold.
+
+    If `scr` has been cut, MW that were enrolled after its change do not dilute its part of the sales.
+    """
+    own = enrolled_before(context).get(scr)
+    earlier = own.others if own and own.ptid == account.ptid and own.ucap_mw > account.enrolled.get(scr, 0) else {}
+    key = (_split, account.ptid, scr if earlier else None, None if sales is None else tuple(sale.id for sale in sales))
     if key not in context.memo:
-        roster = Roster(account.enrolled)
-        for scr, before in enrolled_before(context).items():
+        roster = Roster({one: min(mw, earlier.get(one, mw)) for one, mw in account.enrolled.items()})
+        for changed, before in enrolled_before(context).items():
             if before.ptid == account.ptid:
-                roster[scr] = max(before.ucap_mw, roster.get(scr, before.ucap_mw))
+                roster[changed] = max(before.ucap_mw, roster.get(changed, before.ucap_mw))
         floored = floors_by_ptid(context).get(account.ptid, {})
         context.memo[key] = account.by_scr(floored, context.rules, enrolled=roster, certifications=sales)
     split: ScrSplit = context.memo[key]
@@ -115,7 +137,8 @@ def _part_awarded(context: MonthContext, account: Account, split: ScrSplit, scr:
 
 def certified_for_scr(context: MonthContext, account: Account, scr: str, via: str) -> Exact:
     """The UCAP that one kind of certified sale holds of an SCR."""
-    return _split(context, account, [sale for sale in account.certifications if sale.via == via]).certified_of(scr)
+    sales = [sale for sale in account.certifications if sale.via == via]
+    return _split(context, account, scr, sales).certified_of(scr)
 
 
 def sold_for_scr(context: MonthContext, account: Account, scr: str, trace: Trace, *, strips: bool = True) -> Exact:
@@ -132,7 +155,7 @@ def sold_for_scr(context: MonthContext, account: Account, scr: str, trace: Trace
         trace.reading(scr_holdings.UNFLOORED_FIRST)
         context.rules.get(scr_holdings.CERTIFIED_PRO_RATA, trace)
     sales = None if strips else [sale for sale in account.certifications if sale.via != "capability_period_auction"]
-    split = _split(context, account, sales)
+    split = _split(context, account, scr, sales)
     mw, offered = split.certified_of(scr), split.offered_of(scr)
     mw += offered * _part_awarded(context, account, split, scr, trace) if offered else ZERO
     trace.step(f"UCAP sold for {scr}: {figure(mw)} MW", mw)

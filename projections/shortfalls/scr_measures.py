@@ -151,10 +151,22 @@ def _measured(test: _Test, kind: Kind) -> Shortfall | None:
     return Shortfall(kind, party, zone, scr, mw, summary, trace, charge, (account.ptid,), (scr,), doubt=doubt)
 
 
+@projection
+def _named_at(context: MonthContext) -> dict[str, list[str]]:
+    """By SCR, the PTIDs whose sales or offers name it although it is not enrolled there."""
+    found: dict[str, list[str]] = {}
+    for ptid, account in accounts(context).items():
+        for claim in account.claims() if account.resource.kind == "scr_aggregation" else ():
+            for scr in claim.named.keys() - account.enrolled.keys():
+                found.setdefault(scr, []).append(ptid)
+    return found
+
+
 def _sellers(context: MonthContext, scr: str) -> Iterator[Account]:
-    """The PTIDs that may have sold an SCR: the one before its Change of Status, then that of its last enrollment."""
+    """The PTIDs that may have sold an SCR: before its Change of Status, by its last enrollment, then by name."""
     records = (enrolled_before(context).get(scr), context.facts.latest(ScrEnrolled, scr))
-    return filter(None, map(accounts(context).get, dict.fromkeys(record.ptid for record in records if record)))
+    ptids = [*(record.ptid for record in records if record), *sorted(_named_at(context).get(scr, ()))]
+    return filter(None, map(accounts(context).get, dict.fromkeys(ptids)))
 
 
 @projection

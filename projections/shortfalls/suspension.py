@@ -41,7 +41,7 @@ class Suspension:
     trace: CarriedTrace
 
     def bars(self, month: str, via: str) -> bool:
-        return shortfalls.trade_barred(self.suspended_on, self.reinstated_on, month, via)
+        return shortfalls.trade_barred(self.month, self.suspended_on, self.reinstated_on, month, via)
 
 
 class SuspensionStatus(Answer):

@@ -10,6 +10,7 @@ _TRADE = ("party", "zone", "mw", "price", "amount")
 _TABLES = {
     "lses": ("LSEs pay", ("party", "zone", "requirement_mw", "obligation_mw", "short_mw", "mw", "price", "amount")),
     "on_behalf": ("Suppliers pay, for UCAP bought on their behalf", _TRADE),
+    "met_by_charges": ("Bought for suppliers, and paid for by their deficiency charges", _TRADE),
     "suppliers": ("Suppliers are paid", _TRADE),
     "purchases": ("Bought after the auction", (*_TRADE, "ptid", "part_of_month")),
 }

@@ -123,7 +123,7 @@ def show_settlement(page_request: RequestedPage) -> Response:
         with suppress(UnknownSubject):
             settled = as_data(settlement(view.history, month, page_request.query.get("party")))
         if page_request.asked.format != "json":
-            tables = ("lses", "on_behalf", "suppliers", "purchases") if settled else ()
+            tables = ("lses", "on_behalf", "met_by_charges", "suppliers", "purchases") if settled else ()
             rows = [{"table": name} | row for name in tables for row in (settled or {})[name]]
             return exported(rows, "settlement", page_request.asked.format, view.position)
         return page_request.render("settlement", view, settled=settled, month=month, default_month=last)
