@@ -135,7 +135,7 @@ def pivotal_groups(history: History, month: str, *, public: bool) -> Section:
         columns = [Column("Zone", width=0.5), Column("Group", width=3), Column("Basis")]
         columns += [Column("Controlled MW", "number", 1.2), Column("Unoffered MW", "number", 1.2)]
         rows = [
-            [zone, ", ".join(group.group), place.basis, Decimal(place.controlled_mw), Decimal(place.unoffered_mw)]
+            [zone, ", ".join(group.group), place.basis, Decimal(place.controlled_mw), Decimal(place.unoffered_mw or 0)]
             for zone, group, place in pivotal
         ]
     return Section("Pivotal groups", "Pivotal groups", "", columns, rows)

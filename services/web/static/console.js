@@ -16,6 +16,15 @@ if (menu) {
   menu.addEventListener("click", () => open(menu.getAttribute("aria-expanded") === "false"));
 }
 
+// There, too, a wide table's rows become blocks, in which each cell carries its column's name.
+for (const table of document.querySelectorAll(".scrolling > table:not(.stacking):has(thead)")) {
+  const names = [...table.tHead.rows[0].cells].map((cell) => (cell.querySelector(".unseen") ?? cell).textContent.trim());
+  for (const row of table.tBodies[0].rows) {
+    for (const cell of row.cells) cell.dataset.label = names[cell.cellIndex];
+  }
+  table.classList.add("stacking", "labelled");
+}
+
 const rows = document.querySelector("[data-stream]");
 if (rows) {
   const stream = new EventSource(rows.dataset.stream);

@@ -36,7 +36,7 @@ def test_from_the_overview_to_a_finding_which_is_held_released_waived_and_reinst
     page.reload()
     expect(page.locator(".tile").first).to_contain_text("$150,000.00")
     page.get_by_role("link", name="SCR offer below its Offer Floor").click()
-    expect(page.locator(".facts")).to_contain_text("23.4.5.7.5")
+    expect(page.locator(".facts").first).to_contain_text("23.4.5.7.5")
     expect(page.locator(".steps li").last).to_contain_text("1.5 × $1.00/kW-month × 100 MW")
     offered, without = (page.locator(f".crossing.{name}") for name in ("actual", "without"))
     expect(offered).to_have_text("$10.00")
@@ -132,7 +132,7 @@ def test_an_upload_is_whole_or_nothing_and_a_skipped_row_is_a_dead_letter(capwat
     expect(page.get_by_label("Skip bad rows")).to_be_checked()
     page.get_by_role("button", name="Apply").click()
     expect(page.locator("#tally")).to_contain_text("Loaded")
-    assert capwatch("log", "--type", "scr.enrolled")[0]["source"].endswith(":desk")
+    assert ":desk " in capwatch("log", "--type", "scr.enrolled")[0]["source"]
     page.get_by_role("link", name="Dead letters").click()
     page.locator("tbody a").click()
     expect(page.locator("pre")).to_contain_text("ten")
@@ -176,5 +176,5 @@ def test_a_party_named_script_stays_text_on_every_page_and_no_link_is_broken(sit
         waiting += [one for one in links if "format=" not in one]
     assert (len(visited) >= 17, visited - showing) == (
         True,
-        {"/upload", "/what-if", "/groups/REST-G", "/groups/REST-J"},
+        {"/upload", "/what-if", "/rules", "/groups/REST-G", "/groups/REST-J"},
     )

@@ -67,10 +67,10 @@ def test_signing_in_never_leads_to_another_site(site, after):
     assert _sign_in(site.anonymous(), site.monitor.token["token"], after).headers["location"] == "/"
 
 
-def test_only_a_monitor_signs_in_and_its_session_ends_when_it_signs_out_or_is_revoked(site, capwatch):
+def test_a_feed_cannot_sign_in_and_a_monitors_session_ends_when_it_signs_out_or_is_revoked(site, capwatch):
     visitor = site.anonymous()
     assert _sign_in(visitor, "cw_guess").status_code == 401
-    assert _sign_in(visitor, site.participant("RIP-A").token["token"]).status_code == 403
+    assert _sign_in(visitor, site.client("ingest").token["token"]).status_code == 403
     assert visitor.get("/sign-in?code=guess").status_code == 401
     cookie = _sign_in(visitor, site.monitor.token["token"]).headers["set-cookie"]
     assert ("HttpOnly" in cookie, site.monitor.token["token"] in cookie) == (True, False)
@@ -79,6 +79,22 @@ def test_only_a_monitor_signs_in_and_its_session_ends_when_it_signs_out_or_is_re
     assert (copied.get("/").status_code, second.get("/").status_code) == (303, 200)
     capwatch("token", "revoke", site.monitor.token["id"])
     assert second.get("/").status_code == 303
+
+
+def test_a_participant_who_is_signed_in_reaches_no_page_of_the_monitors(site, capwatch):
+    capwatch.ingest(below_floor())
+    party, before = site.anonymous(), capwatch("verify")["head"]
+    _sign_in(party, site.participant("RIP-A").token["token"])
+    csrf, ours = csrf_in(party.get("/portal")), "capwatch.services.web.pages."
+    names = {"id": capwatch("findings")[0]["id"], "month": "2025-07", "form": "xlsx", "name": "hold", "step": "answer"}
+    routes = [one for one in iter_route_contexts(site.app.routes) if one.endpoint and ours in one.endpoint.__module__]
+    assert len(routes) > 35
+    for route in routes:
+        path = re.sub(r"\{(\w+)\}", lambda name: names.get(name[1], "1"), route.path_format)
+        (method,) = route.methods
+        sent = party.request(method, path, data={"csrf": csrf, "reason": "Mine."} if method == "POST" else None)
+        assert (sent.status_code in (303, 403), "150,000" in sent.text) == (True, False), path
+    assert capwatch("verify")["head"] == before
 
 
 def test_one_scr_is_found_among_thousands_and_all_can_be_exported(site, capwatch):
