@@ -102,7 +102,7 @@ def _draw(mw: Exact, room: _ByClass, *tiers: Collection[_Class]) -> Exact:
 
 
 class ScrSplit:
-    """A PTID's certified and offered MW by SCR. `floored` and `ineligible` are among those `enrolled` there.
+    """A PTID's certified and offered MW by SCR. `floored` are among those `enrolled` there.
 
     Unnamed MW are kept as a share of each class of SCRs, so that the cost does not grow with the released ones.
     """
@@ -138,6 +138,13 @@ class ScrSplit:
     def offered_of(self, scr: str) -> Exact:
         return self._part(scr, self._offered, self._offered_share)
 
+    def offered_floored(self) -> dict[str, Exact]:
+        """`offered_of` for each floored SCR. Where nothing sets one apart, they all have the same share."""
+        if self._certified.named or self._offered.named or self._ineligible:
+            return {scr: self.offered_of(scr) for scr in self._floored}
+        share, whole = self._offered_share[_FLOORED], {scr: exact(self.enrolled[scr]) for scr in self._floored}
+        return whole if share == 1 else {scr: mw * share for scr, mw in whole.items()}
+
     def contested_of(self, scr: str) -> Exact:
         """The SCR's MW that are taken as certified, but could as well be among the offered MW `beyond` the SCRs."""
         if not self.beyond:
@@ -172,10 +179,11 @@ class ScrSplit:
 
     def _unnamed_room(self) -> _ByClass:
         room = dict.fromkeys(_ALL, ZERO)
-        room[_FREE] = self.enrolled.whole
-        for scr in {*self._floored, *self._ineligible, *self._certified.named, *self._offered.named}:
+        room[_FLOORED] = exact(sum(map(self.enrolled.__getitem__, self._floored), Decimal(0)))
+        room[_FREE] = self.enrolled.whole - room[_FLOORED]
+        for scr in {*self._ineligible, *self._certified.named, *self._offered.named}:
             if scr in self.enrolled:
-                room[_FREE] -= exact(self.enrolled[scr])
+                room[_FLOORED if scr in self._floored else _FREE] -= exact(self.enrolled[scr])
                 room[self._class(scr)] += self._not_named(scr)
         return room
 

@@ -32,11 +32,11 @@ def _evolve(context: MonthContext) -> Mapping[str, ScrCounter]:
     for held in offering(context):
         for scr in [scr for scr in held.account.enrolled if opening[scr].first_offer is None]:
             if held.split.offered_of(scr) or held.split.contested_of(scr):
-                changed[scr] = replace(opening[scr], first_offer=month)
+                changed[scr] = opening[scr].after(month, counts=False)
+    balances = context.facts.all(ScrHistoryLoaded)
     for scr in _counting(context):
-        balance, counter = context.facts.get(ScrHistoryLoaded, scr), changed.get(scr) or opening[scr]
-        if balance is None or month > balance.through:
-            changed[scr] = replace(counter, counted=(*counter.counted, month))
+        if scr not in balances or month > balances[scr].through:
+            changed[scr] = opening[scr].after(month, counts=True)
     return {**opening, **changed} if changed else opening
 
 

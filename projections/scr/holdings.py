@@ -1,6 +1,6 @@
 """The MW account of each PTID with SCRs, taken down to the SCR: whose MW its offers hold, and on which points."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from capwatch.projections.engine.context import MonthContext, projection
@@ -43,7 +43,7 @@ class Holdings:
     @cached_property
     def floored(self) -> ByFloor:
         """The offered MW that have a floor."""
-        return self._by_floor(self.split.offered_of)
+        return self._by_floor(self.split.offered_floored())
 
     @cached_property
     def placements(self) -> list[Placement]:
@@ -60,15 +60,15 @@ class Holdings:
         """`floored`, if the offers hold the contested MW too."""
         if not self.contested:
             return self.floored
-        return self._by_floor(lambda scr: self.split.offered_of(scr) + self.split.contested_of(scr))
+        return self._by_floor({scr: self.split.offered_of(scr) + self.split.contested_of(scr) for scr in self.floors})
 
     def place(self, floored: ByFloor) -> list[Placement]:
         return place_on_points(self.account.points, {floor: total(scrs.values()) for floor, scrs in floored.items()})
 
-    def _by_floor(self, mw_of: Callable[[str], Exact]) -> ByFloor:
+    def _by_floor(self, held: Mapping[str, Exact]) -> ByFloor:
         by_floor: ByFloor = {}
         for scr, floor in self.floors.items():
-            if mw := mw_of(scr):
+            if mw := held[scr]:
                 by_floor.setdefault(floor, {})[scr] = mw
         return by_floor
 

@@ -38,6 +38,13 @@ class ScrCounter:
     first_offer: str | None = None
     counted: tuple[str, ...] = ()
 
+    def after(self, month: str, *, counts: bool) -> "ScrCounter":
+        """The counter once the SCR has been offered in a month. `replace` would be a tenth of a month's work."""
+        first, counted = self.first_offer or month, (*self.counted, month) if counts else self.counted
+        return ScrCounter(
+            self.tested_floor, self.exempt_by_projection, self.projection_gap, self.filing_years, first, counted
+        )
+
 
 COUNTERS = CarriedState("scr_counters", ScrCounter)
 _NEW = ScrCounter()
@@ -140,15 +147,11 @@ def exempt_as_new(context: MonthContext, counter: ScrCounter, opening: ScrHistor
 
 
 @cached_across_months(enrolled_at, ResourceRegistered, zones)
-def _in_mitigated_zones(context: MonthContext) -> list[tuple[str, dict[str, ScrEnrolled]]]:
-    """For each PTID there, its zone and its SCRs."""
+def _in_mitigated_zones(context: MonthContext) -> dict[str, str]:
+    """The zone of each PTID there that has SCRs."""
     resources, tree = context.facts.all(ResourceRegistered), zones(context)
-    located = (
-        (tree.innermost(resources[ptid].load_zone), scrs)
-        for ptid, scrs in enrolled_at(context).items()
-        if ptid in resources
-    )
-    return [(zone, scrs) for zone, scrs in located if tree.mitigated_around(zone)]
+    located = {ptid: tree.innermost(resources[ptid].load_zone) for ptid in enrolled_at(context) if ptid in resources}
+    return {ptid: zone for ptid, zone in located.items() if tree.mitigated_around(zone)}
 
 
 @cached_across_months(ScrEnrolled, RuleAmended)
@@ -158,24 +161,24 @@ def _floor_of(context: MonthContext) -> Callable[[str, bool], Exact]:
 
 
 @projection
-def floors(context: MonthContext) -> Mapping[str, Exact]:
+def floors_by_ptid(context: MonthContext) -> Mapping[str, Mapping[str, Exact]]:
     """The Offer Floor of each enrolled SCR to which one applies this month, or would if it were offered."""
     counters, openings = opening_counters(context), context.facts.all(ScrHistoryLoaded)
-    terms, floor_of = _terms(context), _floor_of(context)
-    return {
-        scr: floor_of(scr, terms.zones.contains(NYC, zone))
-        for zone, scrs in _in_mitigated_zones(context)
-        for scr in scrs
-        # Most were released long ago, which the first test tells quickly.
-        if len(counters[scr].counted) < terms.months
-        and _standing(terms, zone, counters[scr], openings.get(scr)) == "floored"
-    }
+    terms, floor_of, by_ptid = _terms(context), _floor_of(context), {}
+    for ptid, zone in _in_mitigated_zones(context).items():
+        in_nyc = terms.zones.contains(NYC, zone)
+        if floored := {
+            scr: floor_of(scr, in_nyc)
+            for scr in enrolled_at(context)[ptid]
+            # Most were released long ago, which the first test tells quickly.
+            if len((counter := counters[scr]).counted) < terms.months
+            and _standing(terms, zone, counter, openings.get(scr)) == "floored"
+        }:
+            by_ptid[ptid] = floored
+    return by_ptid
 
 
 @projection
-def floors_by_ptid(context: MonthContext) -> Mapping[str, Mapping[str, Exact]]:
-    """`floors`, by the PTID at which each SCR is enrolled."""
-    enrolled, by_ptid = context.facts.all(ScrEnrolled), dict[str, dict[str, Exact]]()
-    for scr, floor in floors(context).items():
-        by_ptid.setdefault(enrolled[scr].ptid, {})[scr] = floor
-    return by_ptid
+def floors(context: MonthContext) -> Mapping[str, Exact]:
+    """`floors_by_ptid`, by SCR alone."""
+    return {scr: floor for floored in floors_by_ptid(context).values() for scr, floor in floored.items()}
