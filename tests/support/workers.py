@@ -12,6 +12,8 @@ from collections import Counter
 from contextlib import contextmanager, suppress
 from functools import cache
 from multiprocessing import forkserver
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import httpx
@@ -47,10 +49,12 @@ def forks():
 
 
 def wait_until(condition, what):
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    """It rests for longer than it looks, so that the looking does not starve what it waits for."""
+    deadline = (began := time.monotonic()) + PATIENCE_SECONDS
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(min(0.5, max(0.05, 3 * (time.monotonic() - began))))
+        began = time.monotonic()
     return result
 
 
@@ -189,14 +193,16 @@ class Service:
 
         asyncio.run(send())
 
-    def received(self, topic):
-        """(key, message) for everything that is on a topic now, each partition in order."""
+    def received(self, *topics):
+        """(key, message) for everything that is on the topics now, each partition in order."""
 
         async def read():
             async with started(AIOKafkaConsumer(**self.cluster.client, fetch_max_wait_ms=20)) as consumer:
-                extents = await read_extents(consumer, [self.cluster.topic(topic)])
+                extents = await read_extents(consumer, list(map(self.cluster.topic, topics)))
+                extents = {one: extent for one, extent in extents.items() if extent.start < extent.end}
                 consumer.assign([TopicPartition(*one) for one in extents])
-                await consumer.seek_to_beginning()
+                for one, extent in extents.items():
+                    consumer.seek(TopicPartition(*one), extent.start)
                 records = []
                 for one, extent in sorted(extents.items()):
                     partition = TopicPartition(*one)
@@ -277,7 +283,7 @@ class Service:
         # A transaction's marker may reach its partition after the commit has returned.
         def settled_for_good():
             nonlocal extents
-            reached = any(settled() or time.sleep(0.05) for _ in range(20))
+            reached = any(settled() or time.sleep(0.1) for _ in range(10))
             before, extents = extents, self.extents()
             return reached and before == extents
 
@@ -289,20 +295,28 @@ class Service:
         `sent_before` are the ids of decisions that a lost database had sent.
         """
         self.settle()
-        clean = Capwatch(str(self.folder / f"clean-{uuid.uuid4().hex}.db"), self.folder)
-        clean.ingest(events)
+        findings, notices = clean_run(json.dumps(events))
         entries = self.capwatch("log")
         decided = {entry["id"] for entry in entries if entry["type"] in decision_types()}
         assert sorted(entry["id"] for entry in entries if entry["id"] not in decided) == sorted(e["id"] for e in events)
-        assert self.capwatch("findings") == clean("findings") != []
-        assert told(self.capwatch) == told(clean) != []
-        sent = [message for topic in DECISION_TOPICS for _, message in self.received(topic)]
+        assert self.capwatch("findings") == findings != []
+        assert told(self.capwatch) == notices != []
+        sent = [message for _, message in self.received(*DECISION_TOPICS)]
         assert {message["id"] for message in sent} == decided | set(sent_before)
         assert len({json.dumps(message) for message in sent}) == len(decided | set(sent_before)), (
             "a resend differs from the first send"
         )
         assert self.capwatch("verify")["ok"]
         return sent
+
+
+@cache
+def clean_run(events_json):
+    """The findings and notices of one plain ingest."""
+    with TemporaryDirectory() as folder:
+        clean = Capwatch(str(Path(folder, "clean.db")), Path(folder))
+        clean.ingest(json.loads(events_json))
+        return clean("findings"), told(clean)
 
 
 def told(capwatch):

@@ -46,7 +46,7 @@ def test_another_worker_takes_over_from_an_evaluator_that_dies(service, events):
 def test_kill_after_sending_and_before_marking_sent_sends_again_under_the_same_ids(service, events):
     service.publish(events)
     first = service.start(pause_at="before-marked-sent").wait_for_pause()
-    wait_until(lambda: len(service.received("capwatch.notices") + service.received("capwatch.findings")) == 12, "all")
+    wait_until(lambda: len(service.received("capwatch.notices", "capwatch.findings")) == 12, "all")
     first.kill()
     service.start()
     sent = service.assert_as_clean_run(events)

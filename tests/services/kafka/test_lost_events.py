@@ -51,8 +51,7 @@ def test_a_topic_that_was_replaced_while_nobody_watched_may_have_lost_its_end(se
     service.delete(OFFERS)
     service.create(OFFERS)
     service.produce(OFFERS, events)
-    service.start()
-    wait_until(lambda: losses(service), "the loss")
+    service.start().wait_for("events lost")
     service.settle(held=True)
     assert set(ids(early + events)) <= set(service.facts())
     assert losses(service) == [(n, first, None, "topic_replaced") for n, first in enumerate((50, 0, 0))]
@@ -72,7 +71,7 @@ def test_retention_past_the_position_is_named_and_holds_notices_and_entries(serv
     service.produce(OFFERS, [CORRECTION, *chatter("gone", 39), *(kept := chatter("kept", 10))])
     service.expire(OFFERS, before=n + 40)
     worker = service.start()
-    wait_until(lambda: losses(service), "the loss")
+    worker.wait_for("events lost")
     service.settle(held=True)
     [loss] = capwatch("findings", "--kind", "events_lost")
     assert f"offsets {n} to {n + 39} of {service.cluster.topic(OFFERS)}, partition 0" in loss["summary"]
@@ -123,8 +122,9 @@ def test_a_database_without_positions_reads_everything_again_and_misses_no_gap(s
     service.capwatch("positions", "--forget")
     service.produce(OFFERS, chatter("gone", 5))
     service.expire(OFFERS, before=len(events) + 6)
-    service.start()
-    assert wait_until(lambda: losses(service), "the loss") == [(0, len(events) + 1, len(events) + 5, "retention")]
+    service.start().wait_for("events lost")
+    service.settle(held=True)
+    assert losses(service) == [(0, len(events) + 1, len(events) + 5, "retention")]
 
 
 def test_a_restored_database_goes_on_from_the_positions_in_its_export(service, kafka_server, events, tmp_path):
@@ -142,16 +142,19 @@ def test_a_restored_database_goes_on_from_the_positions_in_its_export(service, k
         assert [(one["accepted"], one["duplicate"]) for one in worker.logged("batch stored")] == [(20, 0)]
 
 
-@pytest.mark.parametrize("told_where_kafka_is", [True, False])
-def test_ingest_decides_nothing_while_the_workers_are_behind(service, events, monkeypatch, told_where_kafka_is):
+def test_ingest_decides_nothing_while_the_workers_are_behind(service, events, monkeypatch):
     """No worker is running, so only Kafka itself knows that June's offer has been corrected."""
-    monkeypatch.setenv("CAPWATCH_KAFKA", service.cluster.servers if told_where_kafka_is else "")
     results, capwatch = [one for one in events if one["type"] == "auction.cleared"], service.capwatch
     read_and_stopped(service, [one for one in events if one not in results])
-    assert capwatch.ingest(results[:1])["notices"] == 1
+    named_or_remembered = (service.cluster.servers, "")
+    for servers, result in zip(named_or_remembered, (results[0], results[2]), strict=True):
+        monkeypatch.setenv("CAPWATCH_KAFKA", servers)
+        assert capwatch.ingest([result])["notices"] == 1
     service.produce(OFFERS, [CORRECTION])
-    done = capwatch.run("ingest", capwatch.file(results))
-    assert (done.code, "have not yet read all of" in done.err, len(capwatch("notices"))) == (0, True, 1)
+    for servers in named_or_remembered:
+        monkeypatch.setenv("CAPWATCH_KAFKA", servers)
+        done = capwatch.run("ingest", capwatch.file(results))
+        assert (done.code, "have not yet read all of" in done.err, len(capwatch("notices"))) == (0, True, 2)
     assert sum(one["outcome"] == "penalty" for one in capwatch("findings")) == 6, "answers are current all the same"
     backfill = capwatch.run("ingest", capwatch.file(chatter("history", 1)), "--backfill")
     assert (backfill.code, "a backfill must wait" in backfill.err) == (1, True)

@@ -17,7 +17,13 @@ from support import naive
 from support.simulation import DEAD_LETTERS, Simulation
 
 MORE_SEEDS = range(3, 3 + int(os.environ.get("CAPWATCH_SEEDS", "50")))
-SEEDS = [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in MORE_SEEDS)]
+ON_POSTGRES, LONG = pytest.mark.postgres, pytest.mark.long
+RUNS = [
+    *(("sqlite", seed) for seed in range(3)),
+    pytest.param("postgres", 1, marks=ON_POSTGRES),
+    *(pytest.param("sqlite", seed, marks=LONG) for seed in MORE_SEEDS),
+    *(pytest.param("postgres", seed, marks=[ON_POSTGRES, LONG]) for seed in (0, 2, *MORE_SEEDS)),
+]
 STEPS = 500
 LOG_FIELDS = {"position", "recorded_at", "source", "hash"}
 OUR_FACTS = ("clock.advanced", "events.lost")
@@ -91,7 +97,7 @@ def assert_delivered_in_order_under_one_id(simulation, log, parked):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("db", "seed"), RUNS, indirect=["db"])
 def test_nothing_is_lost_or_charged_twice(store, on_each, seed):
     simulation = Simulation(store, seed)
     simulation.run(STEPS)
