@@ -25,7 +25,8 @@ RETURNED = Reading(
     "withholding.returned",
     "4.5(f)",
     "The MW withheld are those determined, less any rise in the PTID's certified and offered MW since the first "
-    "auction on record under the determination. They may lie outside its qualified UCAP.",
+    "auction on record under the determination, counted up to the UCAP qualified in its first month if that month "
+    "has none. They may lie outside its qualified UCAP.",
 )
 
 

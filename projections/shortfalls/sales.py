@@ -72,7 +72,7 @@ def enrolled_before(context: MonthContext) -> Mapping[str, EnrolledBefore]:
         if scr in carried and carried[scr].period == period_of(context.month):
             before = carried[scr]
             found[scr] = replace(before, others=_before_enrolling_anew(context, before.ptid) | before.others)
-        elif change.from_ == context.month and (enrollment := _enrollment_as_month_opens(context, scr)):
+        elif change.from_ == context.month and (enrollment := _enrollment_before(context, change)):
             trace, mw = Trace(), figure(enrollment.ucap_mw)
             trace.input(enrollment, f"{scr} was enrolled at PTID {enrollment.ptid} with {mw} MW before its change")
             others = _before_enrolling_anew(context, enrollment.ptid) if enrollment.from_ < context.month else {}
@@ -87,9 +87,10 @@ def _before_enrolling_anew(context: MonthContext, ptid: str) -> dict[str, Decima
     return {scr: one.ucap_mw if one and one.ptid == ptid else Decimal(0) for scr, one in earlier.items()}
 
 
-def _enrollment_as_month_opens(context: MonthContext, scr: str) -> ScrEnrolled | None:
-    """The one in force last month, or else this month."""
-    return _last_months_enrollment(context, scr) or context.facts.get(ScrEnrolled, scr)
+def _enrollment_before(context: MonthContext, change: ScrStatusChanged) -> ScrEnrolled | None:
+    """The one in force last month, or else this month. One that ended earlier counts if the report lists sales."""
+    find = context.facts.latest if change.months_already_sold else context.facts.get
+    return _last_months_enrollment(context, change.scr) or find(ScrEnrolled, change.scr)
 
 
 def _last_months_enrollment(context: MonthContext, scr: str) -> ScrEnrolled | None:

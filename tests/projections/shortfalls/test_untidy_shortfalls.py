@@ -41,13 +41,14 @@ def changed(mw):
 
 NAMED = {"scr_mw": {"S1": 10, "S2": 90}}
 LEFT, CUT = [enrolled("S1", 10, 1, to=JULY)], [enrolled("S1", 2, 1, from_=AUGUST)]
+LEFT_EARLIER = [enrolled("S1", 10, 1, to="2025-06")]
 MOVED = [rip("900002", "RIP-B"), enrolled("S1", 10, 1, "900002", AUGUST)]
 REPLACED = [*LEFT, enrolled("S3", 10, 1, from_=AUGUST)]
 MADE_UP = [*CUT, enrolled("S2", 98, 1, from_=AUGUST)]
 
 
 @pytest.mark.parametrize("sale", [NAMED, {}])
-@pytest.mark.parametrize("afterwards", [LEFT, CUT, MOVED, REPLACED, MADE_UP])
+@pytest.mark.parametrize("afterwards", [LEFT, LEFT_EARLIER, CUT, MOVED, REPLACED, MADE_UP])
 def test_a_change_of_status_is_capped_at_what_was_sold_whatever_is_enrolled_afterwards(sale, afterwards):
     assert charges(*portfolio(**sale), changed(11), *afterwards) == {(STATUS, "RIP-A"): 150_000}
 

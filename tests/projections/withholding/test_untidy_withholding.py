@@ -92,6 +92,14 @@ def test_a_unit_that_comes_back_in_steps_pays_for_what_is_still_out():
     assert of_kind("withholding", *events) == [("GEN-A", 660_000), ("GEN-A", 462_000)]
 
 
+@pytest.mark.parametrize(("at_first", "expected"), [(0, []), (60, [("GEN-A", 144_000)]), (100, [("GEN-A", 300_000)])])
+def test_mw_that_came_back_before_the_first_auction_on_record_are_not_charged(at_first, expected):
+    """100 MW are withheld from June, and 100 are offered in August. A rise of 40 leaves $0.60 × (60 + 100) MW."""
+    unit = [*plant(at_first, "200002"), withheld(100), qualified("200002", 100, "2025-08")]
+    events = [*market(10_700), *unit, offer("2025-08", "200002", (100, 0)), cleared("2025-08")]
+    assert of_kind("withholding", *events) == expected
+
+
 def test_each_owner_of_a_retired_unit_pays_for_its_own_months():
     unit = [*plant(0, "200002"), withheld(100), resource("200002", "GEN-B", from_="2025-08")]
     events = [*market(10_800), *unit, cleared(SUMMER)]
