@@ -9,7 +9,8 @@ from decimal import Decimal
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
-from capwatch.projections.engine.failures import confined
+from capwatch.projections.engine.failures import EVALUATION_FAILED, confined
+from capwatch.projections.engine.findings import NOTHING
 from capwatch.projections.engine.history import History
 from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.status.open_findings import OpenFinding, open_findings
@@ -21,21 +22,30 @@ from capwatch.services.store.results import StoredResults
 def worked_out(
     connection: Connection, history: History, month: str, *visible: ColumnElement[bool]
 ) -> list[OpenFinding]:
-    return open_findings(history, month, events_of(connection, DECIDED, tables.log.c.month == month, *visible))
+    """Of a month that could not be evaluated or decided, perhaps only the finding that says so."""
+    faults = list[Exception]()
+    with confined(faults):
+        return open_findings(history, month, events_of(connection, DECIDED, tables.log.c.month == month, *visible))
+    if failures := [one for one in history.findings([month]) if one.kind == EVALUATION_FAILED.name]:
+        return [OpenFinding(one.id, month, "data", NOTHING) for one in failures]
+    raise faults[0]
 
 
 def save_open_findings(connection: Connection, history: History, months: Collection[str]) -> None:
     """Call it once the months' decisions are in the log."""
+    if not months:
+        return
     table = tables.open_findings
     connection.execute(delete(table).where(table.c.month.in_(list(months))))
     for month in months:
-        # A fault here was met while deciding too, which left the month due at once.
-        with confined([]):
-            rows = [
-                dict(zip(one._fields, map(str, one), strict=True)) for one in worked_out(connection, history, month)
-            ]
-            if rows:
-                connection.execute(insert(table), rows)
+        found, faults = list[OpenFinding](), list[Exception]()
+        with confined(faults):
+            found = worked_out(connection, history, month)
+        if faults:
+            # A fault here must not undo the decisions, nor pass for a month with nothing open.
+            due_months.put_off(connection, {month: date.min})
+        elif found:
+            connection.execute(insert(table), [dict(zip(one._fields, map(str, one), strict=True)) for one in found])
 
 
 def saved_open_findings(connection: Connection) -> tuple[list[OpenFinding], set[str]]:

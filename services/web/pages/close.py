@@ -115,4 +115,6 @@ def show_queue(page_request: RequestedPage) -> Response:
             ids = {one.id for one in page_request.matching(named, lambda one: [one.id, *one.parties, *one.ptids])}
             rows = [one for one in rows if one.finding in ids]
         menu = [(name, name) for name in sorted(set(people.values()))]
-        return page_request.listing_in_brief("queue", view, rows, partial(queue_items, view), states=NEEDS, people=menu)
+        return page_request.listing_in_brief(
+            "queue", view, rows, partial(queue_items, view, most_months=2), states=NEEDS, people=menu
+        )

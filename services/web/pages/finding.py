@@ -15,7 +15,7 @@ from capwatch.services.access.close_acts import assign, comment
 from capwatch.services.access.disputing import MonitorStep, take_step
 from capwatch.services.access.tokens import list_tokens
 from capwatch.services.close.notes import assignee_of, comments_on
-from capwatch.services.close.queue import awaited_supply, may_await_supply
+from capwatch.services.close.queue import causes
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import evidence_file
 from capwatch.services.http.parameters import Subject
@@ -73,7 +73,7 @@ def _finding_page(page_request: PageRequest, id_: str, form: Typed, status: int 
             charts=[supply_and_demand(chart) for chart in charts(view.history, id_)],
             acts=open_acts(view, finding.to_data()) if acting else [],
             waiting=next((one for one in waiting if one.finding == id_), None),
-            awaited=awaited_supply(view, standing.month) if standing and may_await_supply(standing) else None,
+            awaited=causes(view, [standing]).get(id_) if standing else None,
             disputes=disputes(view.history, finding=id_),
             comments=comments_on(view, id_),
             assignee=assignee_of(view, id_),

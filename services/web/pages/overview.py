@@ -1,10 +1,12 @@
 """What needs attention, the money at stake, and the ledger."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from fastapi import APIRouter, Response
 
+from capwatch.projections.engine.failures import EVALUATION_FAILED, confined
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.status.later_orders import REACHED_KINDS, Caution, caution, open_orders
 from capwatch.projections.status.open_findings import OpenFinding
@@ -20,6 +22,7 @@ from capwatch.services.web.page_request import RequestedPage
 
 router = APIRouter()
 _ROWS = 10
+T = TypeVar("T")
 
 
 def _largest_unpaid(view: View, unpaid: Sequence[OpenFinding]) -> list[tuple[OpenFinding, Finding | None]]:
@@ -35,29 +38,40 @@ def _caution(view: View, found: Sequence[OpenFinding]) -> Caution | None:
     )
 
 
+def _unless_failed(view: View, work: Callable[[], T]) -> T | None:
+    """None where a month that could not be evaluated stands in the way: the overview must open to say so."""
+    faults = list[Exception]()
+    with confined(faults):
+        return work()
+    if not findings_of_kinds(view, [EVALUATION_FAILED.name]):
+        raise faults[0]
+    return None
+
+
 @router.get("/")
 def show_overview(page_request: RequestedPage) -> Response:
     through = page_request.asked.month
     with page_request.view() as view:
         found = [one for one in every_open_finding(view) if one.month <= (through or one.month)]
         waiting, unpaid = [one for one in found if one.state in NEEDS], [one for one in found if one.unpaid]
-        status, closing = overview(view.history, page_request.month(view)), through or page_request.auction_month(view)
-        today = calendar_day(view, page_request.asked.lookback)
+        closing, today = through or page_request.auction_month(view), calendar_day(view, page_request.asked.lookback)
+        status = _unless_failed(view, lambda: overview(view.history, page_request.month(view)))
+        overdue = _unless_failed(view, lambda: calendar(view, today, statuses=["overdue"], since=a_year_back(view)))
         return page_request.render(
             "overview",
             view,
             closing=closing,
             caution=_caution(view, found),
             blockers=blockers(view, closing).open if view.history.months else [],
-            waiting=queue_items(view, waiting[:_ROWS]),
+            waiting=queue_items(view, waiting[:_ROWS], most_months=1),
             states=Counter(one.state for one in waiting),
             to_impose=sum((one.to_impose for one in found), NOTHING),
             unpaid=sum((one.unpaid for one in unpaid), NOTHING),
             unpaid_count=len(unpaid),
             largest_unpaid=_largest_unpaid(view, unpaid),
-            mitigated=Counter(one.kind for one in status.mitigated),
-            ending=status.ending_soon,
-            overdue=len(calendar(view, today, statuses=["overdue"], since=a_year_back(view))),
+            mitigated=Counter(one.kind for one in status.mitigated) if status else None,
+            ending=status.ending_soon if status else [],
+            overdue=None if overdue is None else len(overdue),
             dead_letters=open_dead_letters(view.connection, *view.visible),
         )
 

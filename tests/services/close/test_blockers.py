@@ -2,6 +2,7 @@
 
 import pytest
 
+from capwatch.projections.market.spot import SpotAuction
 from support.market import below_floor, certified, cleared, easy, enrolled, event, offer, resource, rip
 
 PRICES = {"NYC": "10.00"}
@@ -140,3 +141,19 @@ def test_a_stated_date_wins(capwatch):
         "certification_deadline": "2025-05-20",
         "spot_results": "2025-05-30",
     }
+
+
+def test_a_conflict_in_the_mw_account_is_asked_of_the_ptids_party(capwatch):
+    sale = {"ptid": "200001", "from_": "2025-07", "to": "2025-07", "ucap_mw": 50, "buyout_mw": 0, "net_revenue": 1}
+    capwatch.ingest([*plant(last="2025-07"), event("external_sale.reported", sale="X", **sale), cleared("2025-07")])
+    assert missing(capwatch) == [("data_finding", "GEN-B", "200001")]
+
+
+@pytest.mark.usefixtures("faults_are_confined")
+def test_a_month_that_cannot_be_evaluated_is_a_blocker_and_the_console_still_opens(site, capwatch, monkeypatch):
+    monkeypatch.setattr(SpotAuction, "__init__", lambda *_: 1 / 0)
+    capwatch.ingest([one for one in below_floor() if one.get("month", "2025-07") == "2025-07"])
+    assert ("data_finding", "the operator", None) in missing(capwatch)
+    for path in ("/", "/close?month=2025-07", "/queue", "/findings"):
+        page = site.console().get(path)
+        assert (page.status_code, "could not be evaluated" in page.text) == (200, True), path

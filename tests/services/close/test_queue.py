@@ -64,3 +64,15 @@ def test_the_auctions_dates_are_on_the_calendar_and_never_overdue(capwatch):
         ("2025-05-26", "stated", "Certification deadline, 17:00"),
         ("2025-05-27", "expected", "Spot offers close (expected)"),
     ]
+
+
+def test_a_review_is_not_to_be_settled_while_the_auction_does_not_reconcile(capwatch):
+    capwatch.ingest([*below_floor(), cleared("2025-07", prices={"NYC": 3})])
+    assert capwatch("queue")[0]["need"] == "First find out why the auction does not reconcile"
+
+
+def test_a_dispute_says_whose_turn_it_is(capwatch):
+    capwatch.ingest(below_floor())
+    for step, need in (("open", "Answer the dispute"), ("answer", "Wait for the party's reply")):
+        capwatch("dispute", step, capwatch("findings")[0]["id"], "--reason", "See the contract.")
+        assert [(one["state"], one["need"]) for one in capwatch("queue")] == [("disputed", need)]

@@ -52,7 +52,7 @@ def test_november_is_closed_from_a_missing_offer_to_the_report(capwatch, page):
     upload(page, "offers.csv")
     expect(page.locator("#tally tr", has_text="Mitigated UCAP not offered")).to_contain_text("withdrawn")
     expect(page.locator("#difference")).to_have_text(PENALTY)
-    assert not capwatch("month", "2026-11")["ready"]
+    assert (capwatch("month", "2026-11")["ready"], accessibility_faults(page)) == (False, [])
     apply(page)
     expect(page.locator("#facts")).to_contain_text("Everything for Nov 2026 is in")
 
