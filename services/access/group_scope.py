@@ -9,10 +9,10 @@ from functools import cached_property
 from sqlalchemy import ColumnElement, select
 
 from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Fact, MonthlyFact
-from capwatch.events.calendar import month_of
+from capwatch.events.calendar import month_of, shift
 from capwatch.events.codec import printable, shown
-from capwatch.events.decisions import AboutFinding, FindingRecorded
-from capwatch.events.entries import Distribution
+from capwatch.events.decisions import AboutFinding, FindingRecorded, NoticeSent
+from capwatch.events.entries import Distribution, PaymentBooked, PenaltyImposed
 from capwatch.projections.engine.findings import month_in
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.ledger.status import Penalty, State
@@ -40,8 +40,9 @@ from capwatch.services.queries.view import View
 from capwatch.services.queries.what_if import WhatIf
 from capwatch.services.store.tables import log
 
-# An estimate covers this many of the latest months, and any earlier one with a finding.
-_RECENT_MONTHS = 24
+# An estimate without a month covers all of a log this short, and otherwise the last year.
+_SHORT_LOG_MONTHS = 24
+_YEAR = 12
 
 
 class GroupScope(Scope):
@@ -65,8 +66,7 @@ class GroupScope(Scope):
 
     def findings(self, months: Sequence[str] | None = None) -> list[FindingAnswer]:
         """The group's findings as it may know them, before `visible`."""
-        anyone = set(self.owned.ever_parties)
-        found = (one for one in self.view.history.findings(months) if not anyone.isdisjoint(one.parties))
+        found = (one for one in self.view.history.findings(months) if not set(one.parties).isdisjoint(self.parties()))
         return [known for one in found if (known := self._findings.known(FindingAnswer.of(one)))]
 
     def _finding(self, id_: str) -> FindingAnswer | None:
@@ -77,15 +77,19 @@ class GroupScope(Scope):
 
     def explanation(self, finding: str, *, with_other_readings: bool = False) -> Shown | None:
         known = self._finding(finding)
-        return visible(own_explanation(self._market, known, self.view.position)) if known else None
+        return visible(own_explanation(self._market, known, self.view)) if known else None
 
     def estimate(self, month: str | None, party: str | None) -> Estimate:
-        stored, found = self.view.history.months, self.findings([month] if month else None)
-        wanted = {month} if month else {*stored[-_RECENT_MONTHS:], *self._market.sale_months()}
-        wanted.update(one.month for one in found)
-        wanted.update(self._market.whole((one.month for one in found if judged_by_period(one.kind)), periods=True))
-        months = self._market.whole(wanted.intersection(stored))
-        return estimate(self._market.over(months), month, party, months)
+        stored = self.view.history.months
+        short = len(stored) <= _SHORT_LOG_MONTHS
+        since = None if month or short else shift(self.view.history.default_month(), -_YEAR)
+        asked = [one for one in stored if month in (None, one) and one >= (since or one)]
+        found = self.findings(asked)
+        # Only an external sale can give a finding here and none on the whole market.
+        wanted = set(asked) if month or short else {*(one.month for one in found), *self._market.sale_months()}
+        periods = self._market.whole((one.month for one in found if judged_by_period(one.kind)), periods=True)
+        months = self._market.whole([*wanted.intersection(asked), *periods])
+        return estimate(self._market.over(months), month, party, months).model_copy(update={"since": since})
 
     def what_if(self, facts: Sequence[Fact], *, estimated: bool, keep_published: bool) -> WhatIf:
         months = self._market.months_for(facts)
@@ -93,6 +97,15 @@ class GroupScope(Scope):
 
     def log_conditions(self) -> Sequence[ColumnElement[bool]]:
         return [self.owned.candidates]
+
+    def parties(self) -> Sequence[str]:
+        return self.owned.ever_parties
+
+    def months_with_penalties(self) -> Sequence[str]:
+        """A penalty is shown only once it has a notice or an entry in the ledger."""
+        types = log.c.type.in_([kind.type_name for kind in (NoticeSent, PenaltyImposed, PaymentBooked)])
+        months = select(log.c.month).where(types, self.owned.candidates, *self.view.visible)
+        return sorted(self.view.connection.scalars(months.distinct()))
 
     def entry(self, entry: Shown) -> Shown | None:
         """With its neighbours' hashes, a hidden entry could be found by guessing. The source names people."""

@@ -5,10 +5,12 @@ from capwatch.projections.engine.context import PERIOD_RULES
 from capwatch.projections.engine.findings import KINDS, Finding
 from capwatch.projections.status.explanation import StepTaken, Working
 from capwatch.projections.status.finding import FindingAnswer
+from capwatch.projections.status.later_orders import caution
 from capwatch.services.access.own_findings import WITHHELD
 from capwatch.services.access.own_market import OwnMarket
 from capwatch.services.queries.estimate import InferredMarket
 from capwatch.services.queries.findings import ExplainedFinding
+from capwatch.services.queries.view import View
 from capwatch.services.queries.what_if import SUPPOSED, taking_out
 from capwatch.tariff.trace import Trace
 
@@ -20,7 +22,7 @@ def judged_by_period(kind: str) -> bool:
     return any(kind in kinds for kinds in PERIOD_RULES.values())
 
 
-def own_explanation(market: OwnMarket, finding: FindingAnswer, position: int) -> ExplainedFinding:
+def own_explanation(market: OwnMarket, finding: FindingAnswer, view: View) -> ExplainedFinding:
     """`finding` is as the group may know it. The monitor's trace is never read, so no line of it can slip through."""
     trace, whole = (Trace(), False) if finding.summary == WITHHELD else _own_trace(market, finding)
     working = Working.of_trace(trace)
@@ -39,11 +41,11 @@ def own_explanation(market: OwnMarket, finding: FindingAnswer, position: int) ->
         steps=steps,
         parameters=list(trace.to_data()["parameters"]),
         withheld=withheld,
-        position=position,
+        position=view.position,
         runs=[],
         prices=[],
         book=[],
-        later_orders=None,
+        later_orders=caution(view.history, [finding]),
         other_readings=None,
     )
 

@@ -120,12 +120,12 @@ class OwnMarket:
 
         A Comparison Period holds our own clearings, so it is worked out again from its first month instead.
         """
-        owned = self._owned
+        owned, scrs = self._owned, self._owned.ever_scrs
         said = {one.fact.id for one in self._own.read([PivotalDetermined.type_name], None)}
         by_ptid = (FIRST_OFFERS, FIRST_SUPPLIED, LASTING_SALES)
         return {
             **{one.name: lambda key, month: owned.ptid_around(_subject(key), month) for one in by_ptid},
-            COUNTERS.name: lambda key, month: key in owned.ever_scrs and owned.scr(key, month),
+            COUNTERS.name: lambda key, month: key in scrs and owned.scr(key, month),
             BEFORE_CHANGE.name: lambda key, month: key not in self._own.inherited and owned.scr(key, month),
             SUSPENSIONS.name: lambda key, month: _subject(key) in owned.group(month),
             DETERMINED_GROUPS.name: lambda key, month: key in said,

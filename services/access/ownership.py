@@ -1,28 +1,26 @@
 """What belongs to a party's control group, month by month."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import orjson
-from sqlalchemy import ColumnElement, case, func, or_, select, true
-from sqlalchemy import cast as sql_cast
-from sqlalchemy.dialects.postgresql import JSON
+from sqlalchemy import ColumnElement, or_, true
 
 from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Fact, LastingFact
 from capwatch.events.calendar import month_of, shift
-from capwatch.events.codec import reader_of
 from capwatch.events.control import ControlDeclared
 from capwatch.events.market import AffiliationDeclared, ResourceRegistered
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.withholding import ExternalSaleReported
-from capwatch.projections.engine.source import CurrentFacts, MemorySource
+from capwatch.services.access.own_scrs import Enrollment, Enrollments, enrollments_around
 from capwatch.services.queries.view import View
 from capwatch.services.store.tables import log
 from capwatch.tariff.affiliates import Group, affiliated_groups
 
 D = TypeVar("D", bound=DatedFact)
+R = TypeVar("R", bound=DatedFact | Enrollment)
 Fields = Mapping[str, Any]
 
 # What the ISO publishes. Any other fact that names no party, PTID, SCR or sale is the monitor's alone.
@@ -43,12 +41,12 @@ def _by_key(timeline: Iterable[D]) -> dict[str, list[D]]:
     return keyed
 
 
-def _in_force(records: Sequence[D], month: str) -> D | None:
+def _in_force(records: Sequence[R], month: str) -> R | None:
     latest = next((one for one in reversed(records) if one.from_ <= month), None)
     return latest if latest and (latest.to or month) >= month else None
 
 
-def _nearest(records: Sequence[DatedFact], month: str) -> str:
+def _nearest(records: Sequence[DatedFact | Enrollment], month: str) -> str:
     """The month itself if a record is in force; else the last before it, or the first after it, in which one is."""
     latest = next((one for one in reversed(records) if one.from_ <= month), None)
     return min(month, latest.to or month) if latest else records[0].from_ if records else month
@@ -93,7 +91,7 @@ class Ownership:
 
     def until_handed_over(self, fact: Fact) -> Fact:
         """A registration or enrollment, ended where the next one begins if the group may not read that one."""
-        later: Sequence[ResourceRegistered | ScrEnrolled]
+        later: Sequence[ResourceRegistered | Enrollment]
         if isinstance(fact, ResourceRegistered):
             later = self._registrations.get(fact.ptid, [])
         elif isinstance(fact, ScrEnrolled):
@@ -182,14 +180,9 @@ class Ownership:
         registrations = self._fact_cache.timeline(ResourceRegistered)
         return {one.ptid for one in registrations if one.responsible_party in self.ever_parties}
 
-    @cached_property
-    def ever_scrs(self) -> set[str]:
-        connection, enrollment = self._view.connection, log.c.type == ScrEnrolled.type_name
-        ptid: ColumnElement[Any] = func.json_extract(log.c.body, "$.ptid")
-        if connection.dialect.name != "sqlite":
-            ptid = case((enrollment, sql_cast(log.c.body, JSON)["ptid"].astext))
-        at_ours = select(log.c.subject).where(enrollment, ptid.in_(self.ever_ptids), *self._view.visible)
-        return set(connection.scalars(at_ours)) if self.ever_ptids else set()
+    @property
+    def ever_scrs(self) -> Collection[str]:
+        return self._enrollments.keys()
 
     @cached_property
     def subjects(self) -> set[str]:
@@ -206,14 +199,8 @@ class Ownership:
         return or_(log.c.type.in_(PUBLIC), log.c.subject.in_(self.subjects), *named)
 
     @cached_property
-    def _enrollments(self) -> dict[str, list[ScrEnrolled]]:
-        """Of each SCR that the group may ever have had, whoever enrolled it."""
-        name, view, retracted = ScrEnrolled.type_name, self._view, self._fact_cache.current.retracted
-        ours = log.c.subject.in_(self.ever_scrs) if len(self.ever_scrs) <= _MOST_NAMES else true()
-        bodies = view.connection.scalars(select(log.c.body).where(log.c.type == name, ours, *view.visible))
-        versions = (cast(Fact, one) for one in map(reader_of(name), bodies) if one.id not in retracted)
-        held = CurrentFacts(MemorySource(versions)).read([name], None)[name]
-        return _by_key(cast(ScrEnrolled, one.fact) for one in held)
+    def _enrollments(self) -> Enrollments:
+        return enrollments_around(self._view, self.ever_ptids)
 
     @cached_property
     def _affiliations(self) -> dict[str, list[AffiliationDeclared]]:

@@ -50,7 +50,7 @@ class Reading:
         return answer | {"position": self.view.position}
 
     def findings(self, month: str | None = None, party: str | None = None, kind: str | None = None) -> list[Shown]:
-        return list(seen(map(self.scope.finding, findings(self.view, month, party, kind))))
+        return list(seen(map(self.scope.finding, findings(self.view, month, party, kind, self.scope.parties()))))
 
     def notices(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> list[Shown]:
         return list(seen(map(self.scope.entry, notices(self.view, month, party, finding))))
@@ -64,7 +64,8 @@ class Reading:
         return notice
 
     def penalties(self, month: str | None = None, party: str | None = None) -> list[Shown]:
-        return list(seen(map(self.scope.penalty, penalties(self.view, month, party))))
+        months = [month] if month else self.scope.months_with_penalties()
+        return list(seen(self.scope.penalty(one) for each in months for one in penalties(self.view, each, party)))
 
     def disputes(self, month: str | None = None, finding: str | None = None) -> list[Shown]:
         return list(seen(map(self.scope.dispute, disputes(self.view.history, month, finding))))

@@ -50,6 +50,14 @@ class Scope:
         """Conditions that spare `entry` most of the rows that it would refuse."""
         return ()
 
+    def parties(self) -> Sequence[str] | None:
+        """Every party whose findings may be shown, and perhaps more. None stands for all."""
+        return None
+
+    def months_with_penalties(self) -> Sequence[str | None]:
+        """The months in which to look for penalties. None stands for all."""
+        return [None]
+
     def auction(self, month: str) -> Shown:
         return auction_status(self.view.history, month).to_data()
 

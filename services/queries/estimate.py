@@ -56,6 +56,7 @@ class Estimate(Answer):
     not_estimated: int
     findings: list[EstimatedFinding]
     inferred: list[InferredMonth]
+    since: Month | None = Field(None, description="If not null, earlier months are left out: ask for one by `month`.")
 
 
 class InferredMarket:

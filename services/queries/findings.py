@@ -1,5 +1,6 @@
 """Findings, their explanations, and what was decided about them."""
 
+from collections.abc import Collection
 from typing import Any
 
 from pydantic import Field
@@ -27,10 +28,15 @@ class ExplainedFinding(Explanation):
 
 
 def findings(
-    view: View, month: str | None = None, party: str | None = None, kind: str | None = None
+    view: View,
+    month: str | None = None,
+    party: str | None = None,
+    kind: str | None = None,
+    among: Collection[str] | None = None,
 ) -> list[FindingAnswer]:
-    """By month, kind and party. A group's finding is listed for each party at fault."""
+    """By month, kind and party. A group's finding is listed for each party at fault, or any of those `among`."""
     found = view.history.findings([month] if month else None)
+    found = found if among is None else [one for one in found if not set(one.parties).isdisjoint(among)]
     if kind is not None and kind not in KINDS:
         raise UserError(f"unknown kind {kind!r}{suggestion(kind, KINDS)}; the kinds are {', '.join(sorted(KINDS))}")
     return [

@@ -78,6 +78,7 @@ def list_own_scrs(page: PortalPage) -> Response:
 def list_own_deadlines(page: PortalPage) -> Response:
     with page.reading() as reading:
         due = [one for one in _deadlines(page, reading) if one["due"].startswith(page.asked.month or "")]
+        due.sort(key=lambda one: one["days_left"] is None)  # What is over comes last.
         return page.listing(
             "portal/deadlines", reading.view, page.matching(due, lambda one: [one["what"], one["subject"]])
         )
