@@ -4,7 +4,7 @@
 #   docker compose up --build --wait
 #   capwatch publish --kafka 127.0.0.1:9092 FILE
 #
-# This broker asks nobody to sign in. Where others can reach one, set the ACLs in docs/kafka.md as well.
+# This broker asks nobody to sign in. Where others can reach one, set the ACLs in docs/operator/kafka.md as well.
 
 x-capwatch: &capwatch
   build: .

@@ -1,4 +1,4 @@
-"""Rewrites the tables of docs/events.md and docs/commands.md from the code. A test fails when they are out of date."""
+"""Rewrites the generated part of the pages in docs/reference/. A test fails when they are out of date."""
 
 import inspect
 import re
@@ -8,9 +8,13 @@ from pathlib import Path
 import click
 
 from capwatch.events.base import EVENT_TYPES, DatedFact, Decision, Event, Fact, MonthlyFact
+from capwatch.projections.engine.catalog import load_rules
 from capwatch.services.cli import cli
+from capwatch.services.cli.jobs import JOBS
+from capwatch.tariff.citations import READINGS
+from capwatch.tariff.parameters import PARAMETERS, AnyParameter, value_text
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[1] / "docs" / "reference"
 MARK = "<!-- dev/write_reference.py writes the rest of this page. -->\n"
 SUBJECTS = {
     "The market": ("market",),
@@ -22,6 +26,19 @@ SUBJECTS = {
     "The month's close": ("close", "delivery"),
     "Penalties and the record": ("penalties", "disputes", "record", "feeds"),
 }
+# Each heading of readings.md, with the first parts of the names that go under it.
+READING_SUBJECTS = {
+    "The MW account and the auction": "account auction",
+    "SCR floors": "scr_floor",
+    "New entrants": "entrant_floor entrant_exemption spot_only",
+    "Control and withholding": "control pivotal must_offer offer_cap host_load external_sale withholding",
+    "Shortfalls": "shortfall retrospective_shortfall external_shortfall firm_fuel",
+    "A RIP's shortfalls": "rip_shortfall provisional_acl incremental_acl change_of_status",
+    "LSEs and suppliers' duties": "lse supplemental_fee supplemental_supply interim_service export",
+    "Notices and proceeds": "notice proceeds",
+    "Demand curves": "demand_curve gross_cost net_revenue seasonal_capacity",
+}
+OTHERS = "Other measures"
 
 
 def _prose(text: str | None) -> str:
@@ -53,23 +70,53 @@ def event_tables() -> Iterator[str]:
             yield f"| `{name}` | `{model.topic}` | {_prose(model.__doc__)} |"
 
 
-def _command_rows(group: click.Group, path: str) -> Iterator[str]:
-    context = click.Context(group)
-    for name in group.list_commands(context):
-        command = group.get_command(context, name)
-        assert command is not None
-        arguments = [one.make_metavar(context) for one in command.params if isinstance(one, click.Argument)]
-        summary = _prose((command.help or "").partition("\n\n")[0])
-        yield f"| `{' '.join([path + name, *arguments])}` | {summary} |"
-        if isinstance(command, click.Group):
-            yield from _command_rows(command, f"{path}{name} ")
+def _command_line(name: str) -> str:
+    context = click.Context(cli)
+    command = cli.get_command(context, name)
+    assert command is not None
+    arguments = [one.make_metavar(context) for one in command.params if isinstance(one, click.Argument)]
+    summary = _prose((command.help or "").partition("\n\n")[0])
+    line = f"- `{' '.join([name, *arguments])}`: {summary}"
+    if isinstance(command, click.Group):
+        line += f" Subcommands: {', '.join(f'`{one}`' for one in command.list_commands(context))}."
+    return line
 
 
-def command_table() -> Iterator[str]:
-    yield from ("", "| Command | What it does |", "|---|---|", *_command_rows(cli, ""))
+def command_lists() -> Iterator[str]:
+    for job, names in JOBS.items():
+        yield from ("", f"## {job}", "", *map(_command_line, names))
 
 
-PAGES: dict[str, Callable[[], Iterator[str]]] = {"events.md": event_tables, "commands.md": command_table}
+def _parameter_line(parameter: AnyParameter) -> str:
+    others = "".join(f" (or {value_text(one)})" for one in parameter.alternatives)
+    doubt = " This value is unconfirmed." * parameter.unconfirmed
+    return f"- `{parameter.name}` = {value_text(parameter.default)}{others}: {parameter.meaning}.{doubt}"
+
+
+def _subject(name: str) -> str:
+    prefix = name.partition(".")[0]
+    return next((subject for subject, prefixes in READING_SUBJECTS.items() if prefix in prefixes.split()), OTHERS)
+
+
+def reading_lists() -> Iterator[str]:
+    """Each reading with the parameters that give its other side, and then the rest of the subject's parameters."""
+    load_rules()
+    parameters = [PARAMETERS[name] for name in sorted(PARAMETERS)]
+    lines: dict[str, list[str]] = {subject: [] for subject in [*READING_SUBJECTS, OTHERS]}
+    for name, reading in sorted(READINGS.items()):
+        own = [f"  {_parameter_line(one)}" for one in parameters if one.reading == reading]
+        lines[_subject(name)] += [f"- **`{name}`** ({reading.clause}): {reading.text}", *own]
+    for parameter in (one for one in parameters if one.reading is None):
+        lines[_subject(parameter.name)].append(_parameter_line(parameter))
+    for subject, listed in lines.items():
+        yield from ("", f"## {subject}", "", *listed)
+
+
+PAGES: dict[str, Callable[[], Iterator[str]]] = {
+    "events.md": event_tables,
+    "commands.md": command_lists,
+    "readings.md": reading_lists,
+}
 
 
 def current(page: str) -> str:

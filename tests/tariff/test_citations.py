@@ -54,7 +54,7 @@ def cited_sections():
 
 
 def provisions():
-    lines = (ROOT / "docs/provisions.md").read_text(encoding="utf-8").splitlines()
+    lines = (ROOT / "docs/reference/provisions.md").read_text(encoding="utf-8").splitlines()
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines if re.match(r"\| \d", line)]
 
 

@@ -139,7 +139,7 @@ def test_the_api_keeps_to_its_document_under_every_phase(site, capwatch, tmp_pat
 
 
 def test_the_manual_lists_every_route_and_marks_those_open_to_participants(site):
-    rows = (ROOT / "docs/api.md").read_text().splitlines()
+    rows = (ROOT / "docs/reference/routes.md").read_text().splitlines()
     listed = {route: "●" in row for row in rows for route in re.findall(r"`((?:GET|POST) /v1/\S+)`", row)}
     assert listed == {
         f"{method.upper()} {path}": "participant" in one["x-roles"] for method, path, one in operations(site)

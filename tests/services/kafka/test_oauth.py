@@ -1,4 +1,4 @@
-"""SASL/OAUTHBEARER, with an OAuth server on loopback, and the ACLs that docs/kafka.md lists."""
+"""SASL/OAUTHBEARER, with an OAuth server on loopback, and the ACLs that docs/operator/kafka.md lists."""
 
 import json
 import re
@@ -79,7 +79,7 @@ def test_settings_that_cannot_work_are_refused(settings, problem):
 def documented_acls(service):
     """Each `--allow-principal` line of the manual, in the numbers of Kafka's protocol."""
     operations, kinds, literal, allow = {"Read": 3, "Write": 4}, {"topic": 2, "group": 3}, 3, 3
-    for line in (ROOT / "docs/kafka.md").read_text().replace("\\\n", " ").splitlines():
+    for line in (ROOT / "docs/operator/kafka.md").read_text().replace("\\\n", " ").splitlines():
         if principal := re.search(r"--allow-principal (\S+)", line):
             for kind, name in re.findall(r"--(topic|group) (\S+)", line):
                 name = service.cluster.topic(name) if kind == "topic" else service.group

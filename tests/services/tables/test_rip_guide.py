@@ -1,4 +1,4 @@
-"""docs/rip-guide.md, followed as it is written."""
+"""docs/supplier/counters.md, followed as it is written."""
 
 import re
 import shlex
@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 from support.services import ROOT
 
-GUIDE = (ROOT / "docs/rip-guide.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/supplier/counters.md").read_text(encoding="utf-8")
 
 
 def test_each_command_prints_what_the_guide_shows(capwatch, monkeypatch):
