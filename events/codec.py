@@ -177,7 +177,10 @@ def _upcast(model: type[Event], fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _faults(model: type[Part], errors: list[ErrorDetails]) -> list[Fault]:
-    """One fault a field. Of a union's branches, which pydantic names in the path, the last one speaks."""
+    """A validation error as one fault a field.
+
+    Of a union's branches, which pydantic names in the path, the last is kept.
+    """
     faults = {}
     for error in errors:
         path = tuple(part for part in error["loc"] if not (isinstance(part, str) and _is_branch(part, error)))

@@ -24,7 +24,7 @@ def email_address(text: str) -> str:
 
 
 def _webhook_url(text: str) -> str:
-    """A password or a query is refused, since it would be a secret in the log."""
+    """Checks a webhook's address. A password or a query is refused, since it would be a secret in the log."""
     if not _WEBHOOK.fullmatch(text) or urlsplit(text).port == 0:
         raise ValueError("expected an https:// URL without a user, a password, a query or a fragment")
     return text

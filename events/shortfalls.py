@@ -62,7 +62,7 @@ class _Delivery(LastingFact):
 
     @property
     def key(self) -> str:
-        """The same instant is the same key, whatever offset it is written with."""
+        """What a correction repeats. The same instant is the same key, whatever offset it is written with."""
         return f"{self.ptid}{KEY_SEPARATOR}{self._moment.timestamp():017.6f}"
 
     @property

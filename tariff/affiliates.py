@@ -33,7 +33,7 @@ class Groups:
         return self._members.get(party, (party,))
 
     def containing(self, party: str) -> Collection[Group]:
-        """Its own group, and where groups overlap those of its affiliates."""
+        """The groups that a party is in: its own, and where groups overlap those of its affiliates."""
         return dict.fromkeys(map(self.of, self.of(party))) if self._overlapping else (self.of(party),)
 
     def links(self, group: Group) -> list[AffiliationDeclared]:

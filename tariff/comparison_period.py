@@ -107,7 +107,10 @@ class Assessment:
 
     @property
     def ruled_out(self) -> bool:
-        """Prices that are in doubt cannot clear a sale, any more than they can charge it."""
+        """Whether the sale is shown not to be withholding.
+
+        Prices that are in doubt cannot clear a sale, any more than they can charge it.
+        """
         return not self.buyout or self.pivotal is False or (self.revenue is False and not self.doubt)
 
 
@@ -194,7 +197,10 @@ def _assess_zone(
 def _opening(
     sale: ExternalSaleReported, own: dict[str, tuple[ZoneMonth, Inclusion | None]], others: Sequence[Inclusion]
 ) -> Trace:
-    """The sale and its auctions. What another payer held or sold in its own months is not this payer's to see."""
+    """Explains the sale and its auctions.
+
+    What another payer held or sold in its own months is not this payer's to see.
+    """
     trace = Trace()
     terms = f"{figure(sale.ucap_mw)} MW of PTID {sale.ptid} from {sale.from_} to {sale.to} at {usd(sale.net_revenue)}"
     trace.input(sale, f"sale {sale.sale}: {terms}, of which {figure(sale.buyout_mw)} MW could have been bought out")

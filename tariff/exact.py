@@ -47,12 +47,12 @@ def _half_up(number: Exact, places: int) -> int:
 
 
 def rounded(number: Exact, places: int) -> Exact:
-    """Rounded half-up to so many decimal places."""
+    """A number rounded half-up to so many decimal places."""
     return Exact(_half_up(number, places), 10**places)
 
 
 def to_cent(number: Exact) -> Exact:
-    """Rounded half-up to the cent."""
+    """A number rounded half-up to the cent."""
     return number if 100 % number.denominator == 0 else Exact(_half_up(number, 2), 100)
 
 

@@ -121,7 +121,7 @@ def undelivered_mw(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
 
 
 def _added_up(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
-    """Failures that overlap add up, but never to more than the MW within their terms."""
+    """The sum of failures that overlap, which is never more than the MW within their terms."""
     by_term: dict[Exact, list[tuple[datetime, datetime | None, Exact]]] = {}
     for one in lapses:
         by_term.setdefault(in_term(one.failure, blocks), []).append((one.start, one.end, exact(one.failure.mw)))

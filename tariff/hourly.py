@@ -24,13 +24,13 @@ def _hours_into(month: str, moment: datetime) -> Exact:
 
 @cache
 def hours_in(month: str) -> Exact:
-    """By New York's clocks, so March has one fewer and November one more."""
+    """The hours in a month by New York's clocks, so March has one fewer and November one more."""
     return _hours_into(month, midnight(first_day(shift(month, 1))))
 
 
 @dataclass(frozen=True)
 class Hourly:
-    """Each of `levels` holds from its hour of the month, in `starts`, until the next."""
+    """MW by the hour of a month. Each of `levels` holds from its hour of the month, in `starts`, until the next."""
 
     levels: Sequence[Exact]
     starts: Sequence[Exact] = (ZERO,)

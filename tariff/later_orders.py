@@ -18,7 +18,10 @@ class Amendment(NamedTuple):
 
 @dataclass(frozen=True)
 class LaterOrder:
-    """An order with no amendments cannot be put as a parameter; its `effect` says what to do instead."""
+    """A FERC order and the amendments that apply it.
+
+    An order with no amendments cannot be put as a parameter; its `effect` says what to do instead.
+    """
 
     name: str
     # The day, or the month where we lack the day.

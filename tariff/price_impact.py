@@ -8,7 +8,10 @@ from capwatch.tariff.trace import Trace
 
 @dataclass(frozen=True)
 class Threshold:
-    """Both parts must be met, and both include their boundary."""
+    """The least price change that counts, in percent and in dollars.
+
+    Both parts must be met, and both include their boundary.
+    """
 
     percent: Exact
     dollars: Exact

@@ -164,7 +164,7 @@ class ScrSplit:
 
     @cached_property
     def unsold(self) -> dict[str, Exact]:
-        """Neither certified nor offered."""
+        """The MW that are neither certified nor offered."""
         left = ((scr, exact(mw) - self.certified_of(scr) - self.offered_of(scr)) for scr, mw in self.enrolled.items())
         return {scr: mw for scr, mw in left if mw > 0}
 
@@ -191,7 +191,7 @@ class ScrSplit:
         return {one: (before[one] - after[one]) / whole if whole else ZERO for one, whole in self._room.items()}
 
     def _part(self, scr: str, claim: Claim, shares: _ByClass) -> Exact:
-        """An SCR that is not enrolled here has only the MW that name it."""
+        """One SCR's part of a claim. An SCR that is not enrolled here has only the MW that name it."""
         named = claim.named.get(scr, ZERO)
         share = shares[self._class(scr)] if scr in self.enrolled else ZERO
         return named + self._not_named(scr) * share if share else named

@@ -24,7 +24,10 @@ def enclosing(section: str) -> list[str]:
 
 
 def described(section: str) -> Description:
-    """A section takes its title and text from the nearest one around it that has them. Its dates are its own."""
+    """What is known of a cited section.
+
+    A section takes its title and text from the nearest one around it that has them. Its dates are its own.
+    """
     around = [sections()[name] for name in enclosing(section)]
     title, text = (next((one[key] for one in around if key in one), None) for key in ("title", "text"))
     return Description(title=title, text=text, dates=sections().get(section, {}).get("dates", []))

@@ -37,7 +37,7 @@ class Run(TypedDict):
 
 
 class Trace:
-    """Readings, inputs and steps.
+    """A calculation's explanation: the readings, inputs and steps that it used.
 
     The party at fault may be shown all of it, but for what is marked `confidential`:
     whatever holds, or gives away, an offer or the terms of anyone outside its group.

@@ -30,7 +30,7 @@ class ControlledMw(NamedTuple):
 
 @projection
 def rebuttals(context: MonthContext) -> dict[tuple[str, str], ControlRebutted]:
-    """By party and PTID."""
+    """The rebuttals of Control in force, by party and PTID."""
     return {(one.party, one.ptid): one for one in context.facts.all(ControlRebutted).values()}
 
 
@@ -46,7 +46,7 @@ def claims(context: MonthContext) -> dict[str, list[ControlDeclared]]:
 
 @projection
 def controlled_resources(context: MonthContext) -> dict[Group, dict[str, ControlledMw]]:
-    """By group, then by PTID: what lies in a mitigated zone."""
+    """The resources that each group controls in a mitigated zone, by group and then by PTID."""
     containing, rebutted, declared = groups(context).containing, rebuttals(context), claims(context)
     by_group: dict[Group, dict[str, ControlledMw]] = {}
     for ptid, account in mitigated_accounts(context).items():
@@ -76,7 +76,7 @@ def _own_ucap(context: MonthContext) -> dict[str, Exact]:
 
 
 def _sold_in_by_others(context: MonthContext, group: Group, zone: str) -> Exact:
-    """A sale to an enclosing zone still counts there."""
+    """The MW outside the group's control that external sales send to this zone, where they still count."""
     tree, held, mw = zones(context), controlled_resources(context).get(group, {}), ZERO
     for sale in external_sales(context):
         if sale.destination in tree.by_name and tree.contains(zone, sale.destination):
@@ -88,7 +88,7 @@ def _sold_in_by_others(context: MonthContext, group: Group, zone: str) -> Exact:
 
 @projection
 def _determinations(context: MonthContext) -> dict[tuple[Group, str], list[Determination]]:
-    """By the group that the party is now in, and zone."""
+    """The ISO's pivotal determinations, by the group that the party is now in, and zone."""
     found: dict[tuple[Group, str], list[Determination]] = {}
     for said in context.facts.all(PivotalDetermined).values():
         group = groups(context).of(said.party)
@@ -104,7 +104,7 @@ def _determined_groups(context: MonthContext) -> dict[str, Group]:
 
 
 def control_groups(context: MonthContext) -> list[Group]:
-    """Those with a resource in a mitigated zone, or with a determination."""
+    """The groups with a resource in a mitigated zone, or with a determination."""
     return sorted({*controlled_resources(context), *(group for group, _ in _determinations(context))})
 
 

@@ -58,7 +58,7 @@ def year_deadlines(history: History, year: int) -> list[Deadline]:
 
 @deadline_source
 def review_deadlines(history: History) -> Iterator[Deadline]:
-    """Only the years that the log follows: of the others it cannot say that they were missed."""
+    """The review's deadlines in the years that the log follows. Of the others it cannot say that they were missed."""
     for year in sorted({event.capability_year for event in _step_events(history.fact_cache) if _is_a_duty(event)}):
         yield from year_deadlines(history, year)
 

@@ -19,7 +19,7 @@ INPUT_NAMES = tuple(field.name for field in fields(CurveInputs) if field.name no
 
 
 def rules_for(facts: Facts, year: int) -> Rules:
-    """A year's curves are set once, under the parameters in force in its May."""
+    """The parameters in force in a Capability Year's May, under which its curves are set once."""
     return Rules(facts.at(f"{year}-05", RuleAmended))
 
 

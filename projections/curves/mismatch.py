@@ -35,7 +35,10 @@ COMPARISON = Reading(
 
 @check
 def curve_mismatches(context: MonthContext) -> Iterator[Finding]:
-    """Each posting is judged once a Capability Year, in the first month of that year that it serves."""
+    """A finding for each posted curve that differs from the derived one.
+
+    Each posting is judged once a Capability Year, in the first month of that year that it serves.
+    """
     may = f"{capability_year(context.month)}-05"
     for zone, inputs in context.facts.all(CurveInputsDetermined).items():
         posted = context.facts.get(DemandCurvePosted, zone)

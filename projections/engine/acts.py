@@ -47,7 +47,7 @@ class Acts:
 
     @property
     def payments(self) -> list[PenaltyPaid]:
-        """Oldest first."""
+        """The payments on the finding, oldest first."""
         paid = (fact for fact in self.facts if isinstance(fact, PenaltyPaid))
         return sorted(paid, key=lambda payment: (payment.on, payment.reference))
 

@@ -31,7 +31,10 @@ class Plan:
 
 
 def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBucket]) -> Plan:
-    """`source` must hold the changed facts, whether they are being added or left out."""
+    """The months to evaluate again after some facts have changed.
+
+    `source` must hold the changed facts, whether they are being added or left out.
+    """
     buckets = _with_retracted(source, set(changed))
     anchors = {bucket.month for bucket in buckets} - {NO_MONTH}
     months = anchors | set(evaluated)
@@ -59,7 +62,7 @@ def _reading_ahead(evaluated: Mapping[str, str], buckets: Iterable[FactBucket]) 
 
 
 def _with_retracted(source: Source, buckets: set[FactBucket]) -> set[FactBucket]:
-    """A retraction changes whatever it names, and so on down a chain of them."""
+    """The changed buckets, with those of whatever their retractions name, and so on down a chain of them."""
     fresh = buckets
     while ids := {bucket.subject for bucket in fresh if bucket.type == EventRetracted.type_name}:
         fresh = set(source.locate(ids).values()) - buckets

@@ -36,7 +36,7 @@ def unpack(packed: bytes) -> Any:
 
 
 def _as_json(value: object) -> object:
-    """For the values in carried records that JSON has no form for."""
+    """The JSON form of a value in a carried record that has none of its own."""
     if isinstance(value, Trace):
         return value.to_data()
     if isinstance(value, Exact | Decimal):

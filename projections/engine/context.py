@@ -43,7 +43,7 @@ PERIOD_RULES: dict[PeriodRule, frozenset[str]] = {}
 
 
 def projection(derive: Callable[[MonthContext], T]) -> Callable[[MonthContext], T]:
-    """Something derived from a month, worked out once however many rules ask."""
+    """Declares a function of a month, which is worked out once however many rules ask."""
 
     @wraps(derive)
     def once(context: MonthContext) -> T:
@@ -58,7 +58,7 @@ def projection(derive: Callable[[MonthContext], T]) -> Callable[[MonthContext], 
 def cached_across_months(
     *inputs: type[Fact] | Callable[[MonthContext], object],
 ) -> Callable[[Callable[[MonthContext], T]], Callable[[MonthContext], T]]:
-    """A projection of nothing but these lasting or standing facts and projections cached in the same way.
+    """Declares a projection of nothing but these lasting or standing facts and projections cached in the same way.
 
     It is kept from month to month until one of them changes, so it must not depend on which month it is.
     """
@@ -79,25 +79,31 @@ def cached_across_months(
 
 
 def check(rule: Check) -> Check:
-    """A rule that is run on every month that holds facts. With nothing offered, sold or cleared it finds nothing."""
+    """Registers a rule that is run on every month that holds facts.
+
+    With nothing offered, sold or cleared it finds nothing.
+    """
     CHECKS.append(rule)
     return rule
 
 
 def closing_check(rule: Check) -> Check:
-    """A rule for standing facts that name something never seen. It gets the last month's lasting facts."""
+    """Registers a rule for standing facts that name something never seen. It gets the last month's lasting facts."""
     CLOSING_CHECKS.append(rule)
     return rule
 
 
 def revision(rule: Revision) -> Revision:
-    """A rule that is handed what was found, and whether by the closing checks, and returns what stands instead."""
+    """Registers a rule that revises findings.
+
+    It gets them, and whether the closing checks made them, and returns their replacements.
+    """
     REVISIONS.append(rule)
     return rule
 
 
 def period_rule(*kinds: Kind) -> Callable[[PeriodRule], PeriodRule]:
-    """A rule that is handed a Capability Period's findings of these kinds, and returns those that stand."""
+    """Registers a rule that gets a Capability Period's findings of these kinds, and returns those to keep."""
 
     def register(rule: PeriodRule) -> PeriodRule:
         PERIOD_RULES[rule] = frozenset(kind.name for kind in kinds)

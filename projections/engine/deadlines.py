@@ -23,7 +23,7 @@ class Deadline:
     done_on: date | None = None
 
     def status(self, today: date) -> Status:
-        """What was done after `today` was not yet done then."""
+        """Whether the duty is done, due or overdue. What was done after `today` was not yet done then."""
         if self.done_on is not None and self.done_on <= today:
             return "done" if self.done_on <= self.due else "done_late"
         return "due" if today <= self.due else "overdue"
@@ -34,7 +34,10 @@ DEADLINE_SOURCES: list[DeadlineSource] = []
 
 
 def deadline_source(source: DeadlineSource) -> DeadlineSource:
-    """Every deadline of one kind, met or not. It may read any month, since no stored result depends on it."""
+    """Registers a source of every deadline of one kind, met or not.
+
+    It may read any month, since no stored result depends on it.
+    """
     DEADLINE_SOURCES.append(source)
     return source
 
@@ -44,7 +47,10 @@ MONTHLY_SOURCES: list[tuple[type[Fact], MonthlySource]] = []
 
 
 def monthly_deadline_source(kind: type[Fact]) -> Callable[[MonthlySource], MonthlySource]:
-    """One month's deadlines, asked of each month that has a fact of this kind. Old months can then be left out."""
+    """Registers a source of one month's deadlines, for each month with a fact of this kind.
+
+    Old months can then be left out.
+    """
 
     def register(source: MonthlySource) -> MonthlySource:
         MONTHLY_SOURCES.append((kind, source))
@@ -54,7 +60,7 @@ def monthly_deadline_source(kind: type[Fact]) -> Callable[[MonthlySource], Month
 
 
 def deadlines(history: History, since: str = "") -> list[Deadline]:
-    """With `since`, the monthly sources are not asked about earlier months."""
+    """The deadlines from every source. With `since`, the monthly sources are not asked about earlier months."""
     found = [deadline for source in DEADLINE_SOURCES for deadline in source(history)]
     for kind, monthly in MONTHLY_SOURCES:
         months = {fact.anchor for fact in history.fact_cache.timeline(kind) if fact.anchor >= since}

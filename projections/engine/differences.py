@@ -54,7 +54,7 @@ class Difference:
 
     @classmethod
     def between(cls, fact_cache: FactCache, old: bytes, new: bytes) -> "Difference | None":
-        """None if the difference is of a kind that cannot be carried."""
+        """The difference between two checkpoints. None if it is of a kind that cannot be carried."""
         was, now = Frames.split(old), Frames.split(new)
         if FAILED in now.carried or [half.keys() for half in was] != [half.keys() for half in now]:
             return None
@@ -106,7 +106,7 @@ def _changes(was: _Parts, now: _Parts, restated: Restated, allowed: Collection[s
 
 
 def _restated(fact_cache: FactCache, tables: Changes) -> Restated | None:
-    """None unless each new fact is the old one to every rule."""
+    """The new event id for each old one. None unless each new fact is the old one to every rule."""
     pairs = [(one.old[0], one.new[0]) for changes in tables.values() for one in changes]
     if len(pairs) > _MOST_RESTATED:
         return None

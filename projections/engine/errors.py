@@ -6,7 +6,7 @@ class UnknownSubject(LookupError):
 
 
 class EarlierMonthFailed(UnknownSubject):
-    """State is asked for that an earlier month could not work out."""
+    """Raised when state is asked for that an earlier month could not work out."""
 
     def __init__(self, state: str, month: str) -> None:
         super().__init__(f"it rests on {month}, whose {state.replace('_', ' ')} could not be worked out")

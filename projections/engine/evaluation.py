@@ -24,7 +24,10 @@ from capwatch.projections.engine.results import MonthRecord
 
 
 class EvaluatedMonth(NamedTuple):
-    """`findings` leaves out those that wait for a period rule, which are in the record."""
+    """A month's record and findings.
+
+    `findings` leaves out those that wait for a period rule, which are in the record.
+    """
 
     checkpoint: Checkpoint
     record: MonthRecord
@@ -64,7 +67,10 @@ def run_closing_checks(context: MonthContext) -> list[Finding]:
 
 
 def close_period(records: Iterable[MonthRecord], recheck: Recheck) -> list[Finding]:
-    """The period rules weigh the months against each other, so a month that failed holds up those with a share."""
+    """Runs the period rules on a Capability Period's findings.
+
+    The period rules weigh the months against each other, so a month that failed holds up those with a share.
+    """
     deferred = [Finding.from_data(*pair) for record in records for pair in unpack(record.deferred)]
     failed_months = [one.month for one in deferred if one.kind == EVALUATION_FAILED.name]
     errors: list[Exception] = [EarlierMonthFailed("charges for the Capability Period", one) for one in failed_months]
@@ -80,7 +86,7 @@ def close_period(records: Iterable[MonthRecord], recheck: Recheck) -> list[Findi
 
 
 def _run(checks: list[Check], context: MonthContext, errors: list[Exception]) -> list[Finding]:
-    """Two rules may report the same missing input; it is one finding."""
+    """Runs rules and gathers their findings. A missing input that two rules report is one finding."""
     findings: dict[str, Finding] = {}
     for rule in sorted(checks, key=lambda rule: (rule.__module__, rule.__name__)):
         with confined(errors):
@@ -95,7 +101,10 @@ def _run(checks: list[Check], context: MonthContext, errors: list[Exception]) ->
 
 
 def _evolve(context: MonthContext, errors: list[Exception]) -> dict[str, State]:
-    """A state that cannot be worked out is noted as failed, and fails every later rule that asks for it."""
+    """Each rule's carried state after the month.
+
+    A state that cannot be worked out is noted as failed, and fails every later rule that asks for it.
+    """
     states: dict[str, State] = {}
     failures: dict[str, str] = {}
     for name, carried in CARRIED.items():

@@ -78,7 +78,7 @@ class FactCache:
         return table if len(table) == len(before) else {key: table[key] for key in sorted(table)}
 
     def in_force(self, name: str, table: Table, month: str) -> Mapping[str, Any]:
-        """The same object for as long as it holds the same records."""
+        """A table's records in force in a month. It is the same object for as long as it holds the same records."""
         kept = self._in_force.get(name)
         if kept is None or kept.table is not table or not kept.first <= month <= kept.last:
             last = min((last for _, last in table.values() if last and last >= month), default=_NO_END)

@@ -26,7 +26,10 @@ def confined(errors: list[Exception]) -> Iterator[None]:
 
 
 def failed(month: str, errors: list[Exception], subject: str = "") -> Finding:
-    """Nothing is notified, imposed or reversed for a month while it has this finding."""
+    """The finding that a month's evaluation failed.
+
+    Nothing is notified, imposed or reversed for a month while it has this finding.
+    """
     own = [error for error in errors if not isinstance(error, EarlierMonthFailed)]
     why = "capwatch met a fault of its own" if own else str(errors[0])
     summary = f"{month} could not be evaluated: {why}. Its notices and charges are held."

@@ -141,7 +141,10 @@ def most_at_fault(mw_by_party: Mapping[str, Exact]) -> str:
 
 
 def missing(month: str, subject: str, what: str, *named_by: Event, **more: Any) -> Finding:
-    """Missing data is never zero: it is this finding. `more` may give a clause, party, zone, scrs or ptids."""
+    """A finding that an input is missing, which is never taken as zero.
+
+    `more` may give a clause, party, zone, scrs or ptids.
+    """
     trace = Trace()
     for event in named_by:
         trace.input(event, "cannot take full effect without it")

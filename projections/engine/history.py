@@ -25,12 +25,18 @@ T = TypeVar("T")
 
 @lru_cache(maxsize=4)
 def _opened(packed: bytes) -> Checkpoint:
-    """A server answers many queries from one checkpoint, and unpacking it would be most of each one's time."""
+    """A record's checkpoint, unpacked once.
+
+    A server answers many queries from one, and unpacking would be most of their time.
+    """
     return Checkpoint.unpacked(packed)
 
 
 class History:
-    """`results` may be those of other facts, if `pending` says where they differ: that is then done in memory."""
+    """Every month's state and findings.
+
+    `results` may be those of other facts, if `pending` says where they differ: that is then done in memory.
+    """
 
     def __init__(self, source: Source, results: Results, pending: Plan | None = None) -> None:
         load_rules()
@@ -40,7 +46,7 @@ class History:
 
     @classmethod
     def of(cls, facts: Iterable[Fact]) -> "History":
-        """Evaluated from scratch, in memory."""
+        """The history of some facts, evaluated from scratch in memory."""
         source = MemorySource(facts)
         return cls(source, MemoryResults(), plan(source, {}, source.buckets()))
 

@@ -24,7 +24,10 @@ class MonthRecord:
 
 
 class Results(Protocol):
-    """Findings are replaced by origin: the month, the Capability Period or the closing checks that made them."""
+    """Where checkpoints and findings are kept.
+
+    Findings are replaced by origin: the month, the Capability Period or the closing checks that made them.
+    """
 
     def months(self) -> Mapping[str, str]:
         """Each evaluated month, with its record's `reads_until`."""

@@ -84,7 +84,7 @@ class MemorySource:
 
 
 def recency(fact: Fact) -> tuple[datetime, str]:
-    """Of the versions of one key, the greatest by this order holds."""
+    """The sort key for the versions of one fact: the greatest holds."""
     return fact.time, fact.id
 
 
@@ -115,13 +115,13 @@ class CurrentFacts:
     def read(
         self, types: Collection[str], month: str | None, subject: str | None = None
     ) -> dict[str, list[LoggedFact]]:
-        """By type, in the order of month and key."""
+        """The facts that hold, by type, in the order of month and key."""
         return {name: list(current.values()) for name, current in self.by_key(types, month, subject).items()}
 
     def by_key(
         self, types: Collection[str], month: str | None, subject: str | None = None
     ) -> dict[str, dict[str, LoggedFact]]:
-        """By type and then by key, in order. Across all months, a key starts with its month."""
+        """The facts that hold, by type and then by key, in order. Across all months, a key starts with its month."""
         latest: dict[str, dict[str, LoggedFact]] = {name: {} for name in types}
         retracted = self.retracted
         for logged in self.source.read(types, month, subject):

@@ -33,7 +33,10 @@ def entrants_below_floor(context: MonthContext) -> Iterator[Finding]:
 
 
 def _gaps(context: MonthContext, entrant: Entrant, *, complies: bool) -> Iterator[Finding]:
-    """A gap is reported at the first offer, and again in each month whose answer it leaves in doubt."""
+    """Findings for an entrant's missing inputs.
+
+    They come at its first offer, and again in each month that they leave in doubt.
+    """
     ptid = entrant.review.ptid
     for need, what in entrant.gaps.items():
         # An offer that meets the floor is lawful whether or not the entrant is exempt.

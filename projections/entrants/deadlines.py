@@ -16,7 +16,7 @@ from capwatch.tariff.parameters import Rules
 
 
 def steps_taken(history: History, ptid: str) -> dict[str, list[date]]:
-    """By step, oldest first."""
+    """The days on which each step of a request was taken, oldest first."""
     steps: dict[str, list[date]] = {}
     for taken in history.fact_cache.timeline(ExemptionStepTaken):
         if taken.ptid == ptid:

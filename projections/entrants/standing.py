@@ -56,7 +56,7 @@ class Entrant:
 
     @property
     def floored(self) -> bool:
-        """It has a floor this month, or would have if it were offered."""
+        """Whether it has a floor this month, or would have if it were offered."""
         return self.state in ("pending", "subject")
 
     @property

@@ -19,7 +19,10 @@ FLOOR_MISMATCH = Kind("floor_mismatch", "Stated Offer Floor above Unit Net CONE"
 
 @closing_check
 def floors_above_unit_net_cone(context: MonthContext) -> Iterator[Finding]:
-    """One finding a review, in its starting month: the figures do not change from month to month."""
+    """A finding for each review that states too high a floor.
+
+    It is made once, since the figures do not change by month.
+    """
     for ptid, review in context.facts.all(EntrantReviewed).items():
         resource = context.facts.latest(ResourceRegistered, ptid)
         if review.floors and review.unit_net_cone is not None and resource and (zone := home_zone(context, resource)):

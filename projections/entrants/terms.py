@@ -16,7 +16,10 @@ from capwatch.tariff.trace import Trace
 
 
 class Terms:
-    """`zone` is the entrant's innermost mitigated zone. Other months are read only for reference facts."""
+    """Works out one entrant's floors, exemptions and window.
+
+    `zone` is the entrant's innermost mitigated zone. Other months are read only for reference facts.
+    """
 
     def __init__(self, context: MonthContext, review: EntrantReviewed, zone: str, trace: Trace | None = None) -> None:
         self.context, self.review, self.zone, self.trace = context, review, zone, trace

@@ -19,7 +19,10 @@ LATE = Kind("late_export_certification", "Export certified after the deadline", 
 
 
 def _exports(context: MonthContext) -> dict[str, list[ExportCertified]]:
-    """By PTID. One with an external sale out of the NYCA and no certification has an empty list."""
+    """The export certifications by PTID.
+
+    One with an external sale out of the NYCA and no certification has an empty list.
+    """
     by_ptid: dict[str, list[ExportCertified]] = {s.ptid: [] for s in external_sales(context) if not s.destination}
     for export in context.facts.all(ExportCertified).values():
         by_ptid.setdefault(export.ptid, []).append(export)

@@ -77,7 +77,10 @@ def _fee(context: MonthContext, zone: str, lse: str, position: Position) -> Find
 
 @check
 def incomplete_shares(context: MonthContext) -> Iterator[Finding]:
-    """A zone with no shares at all is reported only where a fee depends on them."""
+    """A finding for each zone whose LSE shares do not add up.
+
+    A zone with no shares at all is reported only where a fee depends on them.
+    """
     if not lses(context) or not spot(context).cleared:
         return
     tree = zones(context)

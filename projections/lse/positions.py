@@ -31,7 +31,7 @@ class Position:
 
     @property
     def bought(self) -> Exact:
-        """At this zone's price. It is negative where the LSE held more than its obligation."""
+        """The MW bought at this zone's price. They are negative where the LSE held more than its obligation."""
         return self.obligation - self.certified - self.presumed - self.inside
 
 
@@ -45,7 +45,7 @@ class Settled:
 
 @cached_across_months(LseShareAssigned)
 def assigned(context: MonthContext) -> dict[str, dict[str, LseShareAssigned]]:
-    """By zone, then by LSE."""
+    """The LSEs' shares as assigned, by zone and then by LSE."""
     by_zone: dict[str, dict[str, LseShareAssigned]] = {}
     for share in context.facts.all(LseShareAssigned).values():
         by_zone.setdefault(share.zone, {})[share.lse] = share

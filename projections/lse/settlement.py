@@ -77,7 +77,10 @@ def _fields(party: str, zone: str, mw: Exact, price: Exact, amount: Exact | None
 
 
 def _lse_bills(context: MonthContext, zone: str, price: Exact, cost: Exact) -> Iterator[LseBill]:
-    """The cents that rounding leaves over go to the largest positions, so that the zone balances."""
+    """Each LSE's bill in a zone.
+
+    The cents that rounding leaves over go to the largest positions, so that the zone balances.
+    """
     positions = settled(context)[zone].positions
     amounts = {lse: to_cent(dollars(price, one.bought)) for lse, one in positions.items()}
     over, sizes = cost - total(amounts.values()), {lse: abs(one.bought) for lse, one in positions.items()}

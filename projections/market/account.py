@@ -141,7 +141,7 @@ def account_of(context: MonthContext, resource: ResourceRegistered) -> Account:
 
 @projection
 def mitigated_accounts(context: MonthContext) -> Mapping[str, Account]:
-    """Those that lie in a Mitigated Capacity Zone."""
+    """The accounts of the PTIDs that lie in a Mitigated Capacity Zone."""
     tree = zones(context)
     inside = {zone for zone in tree.by_name if tree.mitigated_around(zone)}
     return {ptid: account for ptid, account in accounts(context).items() if account.zone in inside}

@@ -18,14 +18,17 @@ MW_CONFLICT = Kind("mw_conflict", "Facts that claim the same MW", SECTION)
 
 @check
 def conflicting_facts(context: MonthContext) -> Iterator[Finding]:
-    """One finding a PTID, however many of its facts conflict."""
+    """A finding for each PTID whose facts claim the same MW, however many of them conflict."""
     for account in accounts(context).values():
         if account.conflicts and (conflicts := _to_report(context, account)):
             yield _finding(context, account, conflicts)
 
 
 def _to_report(context: MonthContext, account: Account) -> list[Conflict]:
-    """An offer beyond what is qualified becomes a shortfall once it is awarded, and is then reported as one."""
+    """The conflicts that a finding reports.
+
+    An offer beyond what is qualified becomes a shortfall once it is awarded, and is then reported as one.
+    """
     awarded = spot(context).awarded(account)
     priced = bool(awarded and awarded > account.placed.offered)
     return [one for one in account.conflicts if not (priced and one.name == "offered_beyond_ucap")]
@@ -56,7 +59,10 @@ def _finding(context: MonthContext, account: Account, conflicts: list[Conflict])
 
 @check
 def unreported_exports(context: MonthContext) -> Iterator[Finding]:
-    """The MW have left, but whether that was withholding cannot be judged without the sale's terms."""
+    """A finding for each export with no reported sale.
+
+    The MW have left, but withholding cannot be judged without its terms.
+    """
     for ptid in sorted({export.ptid for export in context.facts.all(ExportCertified).values()}):
         if (account := mitigated_accounts(context).get(ptid)) and (mw := account.unreported_exports):
             yield missing(

@@ -69,7 +69,10 @@ _NOWHERE = Places()
 
 @dataclass(slots=True)
 class Account:
-    """`placed` always sums to `gross`. The other MW are as the facts state them, and may come to more."""
+    """One PTID's MW in one month.
+
+    `placed` always sums to `gross`. The other MW are as the facts state them, and may come to more.
+    """
 
     resource: ResourceRegistered
     zone: str
@@ -130,7 +133,7 @@ class Account:
 
     @property
     def sold_forward(self) -> Exact:
-        """Certified through a Capability Period or Monthly Auction."""
+        """The MW certified through a Capability Period or Monthly Auction."""
         return total(exact(sale.mw) for sale in self.certifications if sale.via in control.FORWARD_AUCTIONS)
 
     @property
@@ -161,7 +164,10 @@ class Account:
 
     @property
     def withheld(self) -> Exact:
-        """It may be more than `placed.withheld`: a retired unit's MW lie outside its qualified UCAP."""
+        """The MW under withholding determinations.
+
+        They may exceed `placed.withheld`: a retired unit's lie outside its qualified UCAP.
+        """
         return total(one.mw for one in self.withholdings)
 
     @property

@@ -16,21 +16,21 @@ _AWAITED = "offers awaited"
 
 
 def missing_curves(auction: SpotAuction) -> Finding:
-    """For any rule that needs the auction cleared again and finds that it cannot be."""
+    """The finding for any rule that needs the auction cleared again and lacks a demand curve."""
     named_by = [auction.result] if auction.result else []
     what = f"{'; '.join(auction.gaps)}, to clear the {auction.month} auction"
     return missing(auction.month, "demand curves", what, *named_by, clause="5.14.1.2")
 
 
 def missing_price(auction: SpotAuction, zone: str) -> Finding:
-    """For any rule that needs a zone's price and finds none."""
+    """The finding for any rule that needs a zone's price and finds none."""
     what = f"the {zone} price for {auction.month}: none is published, and the auction cannot be cleared again"
     named_by = [auction.result] if auction.result else []
     return missing(auction.month, f"price of {zone}", what, *named_by, zone=zone, clause=SECTION)
 
 
 def awaits_offers(finding: Finding) -> bool:
-    """While a month has this finding, nobody is told anything about that month."""
+    """Whether a finding says that offers are still to arrive. While a month has one, none of its notices go out."""
     return finding.kind == MISSING_DATA.name and finding.subject == _AWAITED
 
 

@@ -48,7 +48,10 @@ def _offers(context: MonthContext, account: Account) -> Iterator[Conflict]:
 
 
 def _named_scrs(context: MonthContext, account: Account) -> Iterator[Conflict]:
-    """Certified MW alone may be more than is enrolled: that is an SCR that changed after its sale."""
+    """The conflicts where sales and offers name more of an SCR than it has.
+
+    Certified MW alone may be more than is enrolled: that is an SCR that changed after its sale.
+    """
     if not account.enrolled or not any(offer.event.scr_mw for offer in account.offers):
         return
     certified, offered = account.claims()

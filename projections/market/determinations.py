@@ -19,7 +19,7 @@ FIRST_QUALIFIED: CarriedState[Exact] = CarriedState("qualified_when_withheld", C
 
 @projection
 def determinations(context: MonthContext) -> Mapping[str, Sequence[WithholdingDetermined]]:
-    """By PTID, those that have not been justified."""
+    """By PTID, the withholding determinations that have not been justified."""
     by_ptid: dict[str, list[WithholdingDetermined]] = {}
     for determined in context.facts.all(WithholdingDetermined).values():
         by_ptid.setdefault(determined.ptid, []).append(determined)
@@ -42,13 +42,19 @@ def _first_qualified(context: MonthContext) -> Mapping[str, Exact]:
 
 
 def _supplied_at_first(context: MonthContext, key: str, supplied: Exact) -> Exact:
-    """A later auction stands in for a first month that is not on record, up to what was qualified in that month."""
+    """The MW that a PTID supplied in a determination's first auction.
+
+    A later auction stands in for a first month that is not on record, up to what was qualified in that month.
+    """
     seen = FIRST_SUPPLIED.before(context).get(key, supplied)
     return min(seen, FIRST_QUALIFIED.before(context).get(key, seen))
 
 
 def withheld_at(context: MonthContext, ptid: str, supplied: Exact) -> list[Withheld]:
-    """`supplied` is what the PTID certified and offered this month."""
+    """A PTID's determinations, with the MW still withheld.
+
+    `supplied` is what the PTID certified and offered this month.
+    """
     standing = determinations(context)[ptid]
     sizes = [(exact(one.ucap_mw), _supplied_at_first(context, one.key, supplied)) for one in standing]
     left = mw_account.still_withheld(sizes, supplied)

@@ -8,7 +8,7 @@ from capwatch.tariff.scr_holdings import Roster
 
 @cached_across_months(ScrEnrolled)
 def enrolled_at(context: MonthContext) -> dict[str, dict[str, ScrEnrolled]]:
-    """By PTID, then by SCR."""
+    """The enrollments in force, by PTID and then by SCR."""
     by_ptid: dict[str, dict[str, ScrEnrolled]] = {}
     for scr, enrollment in context.facts.all(ScrEnrolled).items():
         by_ptid.setdefault(enrollment.ptid, {})[scr] = enrollment
@@ -17,7 +17,7 @@ def enrolled_at(context: MonthContext) -> dict[str, dict[str, ScrEnrolled]]:
 
 @cached_across_months(enrolled_at)
 def rosters(context: MonthContext) -> dict[str, Roster]:
-    """By PTID."""
+    """The MW of each enrolled SCR, by PTID."""
     return {
         ptid: Roster({scr: one.ucap_mw for scr, one in enrolled.items()})
         for ptid, enrolled in enrolled_at(context).items()

@@ -8,7 +8,7 @@ from capwatch.projections.engine.history import History
 
 
 def registration(history: History, context: MonthContext, ptid: str) -> ResourceRegistered | None:
-    """The last registration to have started by the scene's month, or else the first after it."""
+    """The last registration to have started by the context's month, or else the first after it."""
     if resource := context.facts.latest(ResourceRegistered, ptid):
         return resource
     name = ResourceRegistered.type_name

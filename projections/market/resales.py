@@ -18,7 +18,7 @@ def holder(sale: CapacityCertified, resource: ResourceRegistered) -> str | None:
 
 @projection
 def resales(context: MonthContext) -> dict[tuple[str, str], Exact]:
-    """MW by PTID and LSE."""
+    """The certified MW that are offered back, by PTID and LSE."""
     offered: dict[str, dict[str, Exact]] = {}
     resources = context.facts.all(ResourceRegistered)
     for offer in context.facts.all(OfferSubmitted).values() if lses(context) else ():

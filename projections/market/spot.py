@@ -19,7 +19,7 @@ from capwatch.tariff.trace import Trace
 
 
 class SpotAuction:
-    """`book` and `clearing` are None when a demand curve is missing; `gaps` then says which."""
+    """A month's spot auction. `book` and `clearing` are None when a demand curve is missing; `gaps` then says which."""
 
     def __init__(self, context: MonthContext) -> None:
         self.month, self.zones = context.month, zones(context)
@@ -49,7 +49,7 @@ class SpotAuction:
 
     @property
     def open(self) -> bool:
-        """Offers are coming in, and the auction has not run: the time for warnings."""
+        """Whether offers are coming in and the auction has not run, which is the time for warnings."""
         return self.result is None and self.offers_held > 0
 
     @property

@@ -59,7 +59,7 @@ def zone_by_ptid(context: MonthContext) -> dict[str, str]:
 
 @projection
 def offers(context: MonthContext) -> dict[str, list[Offer]]:
-    """By PTID. Those at a PTID that is not registered have no zone, and are left out."""
+    """The month's offers by PTID. Those at a PTID that is not registered have no zone, and are left out."""
     resources, zone_of = context.facts.all(ResourceRegistered), zone_by_ptid(context)
     placed: dict[str, list[Offer]] = {}
     for event in context.facts.all(OfferSubmitted).values():
@@ -78,7 +78,7 @@ def offers(context: MonthContext) -> dict[str, list[Offer]]:
 
 @projection
 def certifications(context: MonthContext) -> dict[str, list[CapacityCertified]]:
-    """By PTID."""
+    """The month's certified sales, by PTID."""
     by_ptid: dict[str, list[CapacityCertified]] = {}
     for certified in context.facts.all(CapacityCertified).values():
         by_ptid.setdefault(certified.ptid, []).append(certified)
@@ -87,7 +87,7 @@ def certifications(context: MonthContext) -> dict[str, list[CapacityCertified]]:
 
 @projection
 def external_sales(context: MonthContext) -> list[ExternalSaleReported]:
-    """Those whose Comparison Period holds this month."""
+    """The external sales whose Comparison Period holds this month."""
     return [sale for sale in context.facts.all(ExternalSaleReported).values() if sale.from_ <= context.month <= sale.to]
 
 

@@ -24,7 +24,10 @@ def uncharged(
     complying: Sequence[Block] = (),
     doubt: str | None = None,
 ) -> Finding:
-    """`complying` is the change to the book that would comply, and `doubt` why the conduct may be lawful after all."""
+    """A finding of conduct that carries no charge.
+
+    `complying` is the change to the book that would comply, and `doubt` why the conduct may be lawful after all.
+    """
     auction, ptid, party = spot(context), resource.ptid, resource.responsible_party
     zone = home_zone(context, resource)
     explain_account(context, account_of(context, resource), trace)

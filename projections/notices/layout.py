@@ -26,7 +26,7 @@ class Letter:
 
 
 def _one_line(text: str) -> str:
-    """A line break in a name or a reason must not start a part of its own."""
+    """Text without line breaks, since one in a name or a reason must not start a part of its own."""
     return " ".join(text.split())
 
 

@@ -53,14 +53,20 @@ class _Change(NamedTuple):
 
 
 class Reasons:
-    """One correction may revise many notices, so each subject's facts are read from the log once."""
+    """Finds the facts that changed since a notice.
+
+    One correction may revise many notices, so each subject's facts are read from the log once.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source = source
         self._by_subject: dict[str | None, list[_Change]] = {}
 
     def since(self, earlier: NoticeSent, finding: Finding | None) -> list[str]:
-        """Each as a clause of a sentence, oldest first. `finding` is what stands now, if anything does."""
+        """The changes since a notice, each as a clause of a sentence, oldest first.
+
+        `finding` is the present one, if any.
+        """
         subjects = {earlier.party, *earlier.ptids, *earlier.scrs}
         if finding:
             subjects |= {finding.subject, *finding.parties, *finding.ptids, *finding.scrs} - {""}
@@ -74,7 +80,7 @@ class Reasons:
         return named if more < 2 else [*named[:_MOST_NAMED], f"{more} more facts have changed"]
 
     def _about(self, subject: str | None) -> list[_Change]:
-        """None stands for the public facts."""
+        """The log's facts about one subject. None stands for the public facts."""
         if subject not in self._by_subject:
             self._by_subject[subject] = _stated(
                 self._source.read(type_names(Fact) if subject else _PUBLIC, None, subject)

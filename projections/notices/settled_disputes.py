@@ -9,7 +9,7 @@ from capwatch.tariff.exact import cents, exact, usd
 
 
 def _settled(finding: Finding, settlement: DisputeSettled | None) -> Finding:
-    """A correction that leaves less to pay than was settled still helps the payer."""
+    """A finding at its settled amount. A correction that leaves less to pay than was settled still helps the payer."""
     if settlement is None or finding.outcome not in ("penalty", "review"):
         return finding
     amount = cents(exact(settlement.amount))

@@ -35,7 +35,10 @@ _PAST_ANY_LOG = 10**15
 
 @dataclass(frozen=True)
 class Breach:
-    """`mends` are the (price, MW) to add or take away, and `scr_mw` the SCRs that the offer must then name."""
+    """A rule that an offer breaks.
+
+    `mends` are the (price, MW) to add or take away, and `scr_mw` the SCRs that the offer must then name.
+    """
 
     kind: Kind
     text: str
@@ -165,7 +168,10 @@ def _above_cap(draft: Draft) -> Iterator[Breach]:
 
 
 def _not_at_zero(draft: Draft) -> Iterator[Breach]:
-    """An Interim Service Provider's cheapest MW go to $0, and more are added if they are too few."""
+    """The breach of the duty to offer at $0.
+
+    An Interim Service Provider's cheapest MW go to $0, and more are added if they are too few.
+    """
     for finding in interim_service_offers(draft.context):
         if finding.kind == INTERIM_OFFER.name and finding.ptids == (draft.offer.event.ptid,):
             left = short = exact(finding.details["unoffered_mw"])
@@ -178,7 +184,10 @@ def _not_at_zero(draft: Draft) -> Iterator[Breach]:
 
 
 def _barred(draft: Draft) -> Iterator[Breach]:
-    """A suspended supplier may offer nothing. Which of an LSE's offers to cut is its own choice."""
+    """The breaches of a bar on offering.
+
+    A suspended supplier may offer nothing. Which of an LSE's offers to cut is its own choice.
+    """
     whole = [(at, -mw) for at, mw in draft.offer.points.items()]
     for kind, rule, mends in ((SUSPENDED_TRADE, suspended_trades, whole), (BEYOND_EXCESS, offers_beyond_excess, [])):
         for finding in rule(draft.context):
@@ -187,7 +196,7 @@ def _barred(draft: Draft) -> Iterator[Breach]:
 
 
 def tests_of(offer: Offer) -> Sequence[Callable[[Draft], Iterator[Breach]]]:
-    """In the order of mending: how many MW to offer is settled before their prices.
+    """The tests of an offer, in the order of mending: how many MW to offer is settled before their prices.
 
     An LSE's resale is not the supplier's conduct, so the limits on the resource do not bind it.
     """
@@ -209,5 +218,5 @@ def missing_inputs(draft: Draft) -> list[str]:
 
 
 def writable(mw: Exact, rounding: Callable[[Exact], int]) -> Exact:
-    """MW that no event could state exactly are taken to a whole kW."""
+    """MW as an event can state them: exact if possible, or else to a whole kW."""
     return mw if (mw * 10**MAX_PLACES).denominator == 1 else Exact(int(rounding(mw * KW_PER_MW)), KW_PER_MW)

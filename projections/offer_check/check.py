@@ -73,7 +73,7 @@ def _mended(offer: Offer, breaches: list[Breach]) -> OfferSubmitted:
 
 
 def _cheapest(history: History, draft: Draft, beside: Sequence[OfferSubmitted]) -> CompliantOffer | None:
-    """Each mend is checked again. None if no change to this offer alone will do."""
+    """The cheapest offer that complies, with each mend checked again. None if no change to this offer alone will do."""
     for test in tests_of(draft.offer):
         if breaches := list(test(draft)):
             draft = Draft(history, _mended(draft.offer, breaches), beside)

@@ -42,7 +42,10 @@ def _evolve(context: MonthContext) -> Mapping[str, ScrCounter]:
 
 @COUNTERS.unnoticed_when
 def _same_standing(context: MonthContext, old: Mapping[str, ScrCounter], new: Mapping[str, ScrCounter]) -> bool:
-    """No rule reads the counter of an SCR that is not enrolled, nor which months released one that is."""
+    """Whether a month's rules cannot tell two versions of the counters apart.
+
+    No rule reads the counter of an SCR that is not enrolled, nor which months released one that is.
+    """
     months = context.rules.get(scr_floor.MONTHS)
 
     def released(scr: str, counter: ScrCounter) -> bool:

@@ -35,7 +35,7 @@ def _answers(history: History) -> dict[str, date]:
 
 @deadline_source
 def unanswered_data_requests(history: History) -> Iterator[Deadline]:
-    """However old it is, such a request keeps its SCR ineligible."""
+    """The deadlines of unanswered requests. However old it is, such a request keeps its SCR ineligible."""
     answered, requests = _answers(history), history.fact_cache.timeline(ScrDataRequested)
     return (_deadline(history, request, None) for request in requests if request.key not in answered)
 

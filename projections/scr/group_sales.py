@@ -32,7 +32,7 @@ class GroupSales:
         ]
 
     def ucap_sold(self, zone: str, trace: Trace) -> Exact:
-        """`zone` is the one whose price was lowered."""
+        """The UCAP that the group sold. `zone` is the one whose price was lowered."""
         sold: list[tuple[str, Exact]] = []
         for offer in self._offers:
             trace.input(offer.event, str(offer))

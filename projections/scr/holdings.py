@@ -16,7 +16,7 @@ ByFloor = dict[Exact, dict[str, Exact]]
 
 
 class Holdings:
-    """`floors` has the Offer Floor of each SCR at the PTID that has one."""
+    """One PTID's MW by SCR. `floors` has the Offer Floor of each SCR at the PTID that has one."""
 
     def __init__(self, account: Account, floors: Mapping[str, Exact], rules: Rules) -> None:
         self.account, self.floors = account, floors
@@ -74,7 +74,7 @@ class Holdings:
 
 
 def holdings(context: MonthContext, ptid: str) -> Holdings:
-    """Of a PTID that is registered in this month. One with no SCRs holds none."""
+    """The holdings of a PTID that is registered in this month. One with no SCRs holds none."""
     key = (holdings, ptid)
     if key not in context.memo:
         context.memo[key] = Holdings(accounts(context)[ptid], floors_by_ptid(context).get(ptid, {}), context.rules)
@@ -84,6 +84,6 @@ def holdings(context: MonthContext, ptid: str) -> Holdings:
 
 @projection
 def offering(context: MonthContext) -> Iterable[Holdings]:
-    """Those of each PTID that has SCRs and an offer."""
+    """The holdings of each PTID that has SCRs and an offer."""
     every = accounts(context)
     return [holdings(context, ptid) for ptid in rosters(context) if ptid in every and every[ptid].offers]

@@ -35,7 +35,7 @@ class Offence:
 
 
 def offences_at(held: Holdings) -> list[Offence]:
-    """Those that the PTID's offers may hold. `in_doubt` says whether they surely do."""
+    """The offences that the PTID's offers may hold. `in_doubt` says whether they surely do."""
     placements = held.place(held.floored_at_most) if held.contested else held.placements
     return [Offence(held, placement) for placement in placements if placement.below_floor]
 

@@ -83,7 +83,7 @@ def _floor_in(context: MonthContext, first: ScrEnrolled, month: str) -> Exact:
 
 
 def _new_counter(context: MonthContext, enrollment: ScrEnrolled) -> ScrCounter:
-    """Exemption (b) is decided here, once."""
+    """The counter of an SCR that is seen for the first time. Exemption (b) is decided here, once."""
     if (projected := context.facts.get(PriceProjected, enrollment.scr, "scr")) is None:
         return _NEW
     floor = _floor_in(context, enrollment, min(projected.prices))
@@ -119,7 +119,10 @@ def projection_gap(context: MonthContext, scr: str) -> tuple[PriceProjected, str
 
 
 def standing(context: MonthContext, zone: str, counter: ScrCounter, opening: ScrHistoryLoaded | None) -> Standing:
-    """`floored` covers an SCR that has not offered yet: the floor applies to its first offer."""
+    """An SCR's state as the month opens.
+
+    `floored` covers an SCR that has not offered yet: the floor applies to its first offer.
+    """
     return _standing(_terms(context), zone, counter, opening)
 
 

@@ -64,7 +64,10 @@ def _blocks(context: MonthContext, account: Account) -> Blocks:
 
 @projection
 def _lapses(context: MonthContext) -> Mapping[str, Sequence[Lapse]]:
-    """By external PTID, those that touch this month. A failure later in the Capability Period may reach back to it."""
+    """By external PTID, the lapses that touch this month.
+
+    A failure later in the Capability Period may reach back to it.
+    """
     if not (ptids := _external_ptids(context)):
         return {}
     month, found = context.month, dict[str, list[Lapse]]()

@@ -25,7 +25,7 @@ FIRM_FUEL = Kind("firm_fuel_shortfall", "Firm fuel not validated or not maintain
 
 
 def _elections(context: MonthContext) -> dict[str, FirmFuelElected]:
-    """This Capability Year's, by PTID."""
+    """This Capability Year's firm fuel elections, by PTID."""
     return {one.ptid: one for one in context.facts.all(FirmFuelElected).values()}
 
 

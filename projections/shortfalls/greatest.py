@@ -19,7 +19,10 @@ _Assessed = Mapping[tuple[str | None, str], str]
 
 @period_rule(PROVISIONAL, INCREMENTAL, STATUS, *AFTER_SCRS)
 def only_the_greatest(findings: list[Finding], recheck: Recheck) -> Iterator[Finding]:
-    """A measure that is not assessed takes nothing off the other shortfalls, so its months are netted again."""
+    """A period's findings with only each SCR's greatest charge assessed.
+
+    A measure that is not assessed takes nothing off the other shortfalls, so its months are netted again.
+    """
     by_scr: dict[tuple[str | None, str], list[Finding]] = {}
     for finding in findings:
         if finding.kind not in _OTHERS:

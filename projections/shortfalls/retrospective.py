@@ -49,7 +49,10 @@ def found_afterwards(context: MonthContext, assessed: Sequence[Shortfall]) -> It
 
 @check
 def sellers_after_an_auction_in_doubt(context: MonthContext) -> Iterator[Finding]:
-    """What the ISO bought after such an auction is not known, so a seller that may have lacked it cannot be tested."""
+    """Findings for the sellers that cannot be tested after an auction in doubt.
+
+    What the ISO bought after such an auction is not known, so a seller that may have lacked it cannot be tested.
+    """
     facts = context.facts
     if not (offers := facts.all(SupplementalSupplyOffered).values()) or not (
         spot(context).cleared and spot(context).doubt

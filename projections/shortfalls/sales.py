@@ -88,13 +88,16 @@ def _before_enrolling_anew(context: MonthContext, ptid: str) -> dict[str, Decima
 
 
 def _enrollment_before(context: MonthContext, change: ScrStatusChanged) -> ScrEnrolled | None:
-    """The one in force last month, or else this month. One that ended earlier counts if the report lists sales."""
+    """The enrollment in force last month, or else this month.
+
+    One that ended earlier counts if the report lists sales.
+    """
     find = context.facts.latest if change.months_already_sold else context.facts.get
     return _last_months_enrollment(context, change.scr) or find(ScrEnrolled, change.scr)
 
 
 def _last_months_enrollment(context: MonthContext, scr: str) -> ScrEnrolled | None:
-    """The one in force last month. A change to it has this month evaluated again."""
+    """The enrollment in force last month. A change to it has this month evaluated again."""
     name, last_month = ScrEnrolled.type_name, shift(context.month, -1)
     every = (cast(ScrEnrolled, one.fact) for one in context.facts.fact_cache.current.read([name], None, scr)[name])
     latest = max((one for one in every if one.from_ <= last_month), key=lambda one: one.from_, default=None)

@@ -98,14 +98,17 @@ def _owed_by(context: MonthContext, party: str) -> list[Shortfall]:
 
 @projection
 def suspensions(context: MonthContext) -> list[Suspension]:
-    """Those that arise from this month's auction."""
+    """The suspensions that arise from this month's auction."""
     stated = context.facts.all(SupplierSuspended).items()
     return [_suspension(context, one, owed) for party, one in stated if (owed := _owed_by(context, party))]
 
 
 @SUSPENSIONS.evolves
 def _evolve(context: MonthContext) -> dict[str, Suspension]:
-    """One that has ended is kept through that Capability Period, whose auction it may have covered."""
+    """The suspensions carried into the next month.
+
+    One that has ended is kept through that Capability Period, whose auction it may have covered.
+    """
     opens = first_day(period_start(context.month))
     lasting = {key: one for key, one in SUSPENSIONS.before(context).items() if (one.reinstated_on or opens) >= opens}
     return lasting | {f"{one.month} {one.party}": one for one in suspensions(context)}

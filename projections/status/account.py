@@ -104,7 +104,7 @@ def _scrs(context: MonthContext, account: Account) -> list[ScrMw]:
 
 
 def _inputs(context: MonthContext, account: Account) -> list[AccountInput]:
-    """The supplier may read these, so an LSE's resale is left out."""
+    """The facts behind an account. The supplier may read these, so an LSE's resale is left out."""
     trace = Trace()
     explain_account(context, account, trace)
     cited = (one for one in trace.inputs.values() if not one["confidential"])

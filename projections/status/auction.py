@@ -35,7 +35,7 @@ def _prices(prices: Mapping[str, Exact]) -> dict[str, str]:
 
 
 def _published(prices: Mapping[str, Exact]) -> dict[str, str]:
-    """Not rounded, as ours are."""
+    """Published prices as text. Unlike ours, they are not rounded."""
     return {zone: usd(price)[1:].replace(",", "") for zone, price in prices.items()}
 
 

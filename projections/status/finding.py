@@ -51,5 +51,5 @@ class FindingAnswer(Answer):
 
     @classmethod
     def of(cls, finding: Finding, **more: object) -> Self:
-        """`more` are a subclass's own fields."""
+        """A finding as this answer. `more` are a subclass's own fields."""
         return cls.model_validate(finding.to_data() | more)

@@ -41,7 +41,7 @@ class OrderStatus(Answer):
 
 
 class Caution(Answer):
-    """Open orders may reach some findings, which were judged under the older text."""
+    """A warning that open orders may reach some findings, which were judged under the older text."""
 
     text: str
     orders: list[str]
@@ -50,7 +50,10 @@ class Caution(Answer):
 
 
 def _loaded(facts: Facts, amendment: Amendment) -> bool:
-    """The user's own amendment does as well as ours, if it gives the same value."""
+    """Whether an order's amendments are in the log.
+
+    The user's own amendment does as well as ours, if it gives the same value.
+    """
     name, value, month = amendment
     if name not in facts.at(month, RuleAmended, ended_too=True):
         return False
@@ -71,7 +74,7 @@ def open_orders(history: History) -> list[LaterOrder]:
 
 
 def later_orders(history: History) -> list[OrderStatus]:
-    """Oldest first."""
+    """Each later order with its status, oldest first."""
     return [
         OrderStatus(
             order=order.name,
@@ -87,7 +90,7 @@ def later_orders(history: History) -> list[OrderStatus]:
 
 
 def caution(history: History, findings: Iterable[Finding | FindingAnswer]) -> Caution | None:
-    """None unless an open order may reach one of these findings."""
+    """The warning for these findings, or None unless an open order may reach one of them."""
     about_scrs = [one for one in findings if one.kind in REACHED_KINDS and one.scrs]
     still_open = open_orders(history) if about_scrs else []
     orders = [order for order in still_open if any(order.reaches(one.month) for one in about_scrs)]

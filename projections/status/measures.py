@@ -68,14 +68,14 @@ def measure_statuses(history: History, month: str) -> list[MeasureStatus]:
 
 @deadline_source
 def measure_deadlines(history: History) -> Iterator[Deadline]:
-    """A measure expires by itself, so this is done on its day."""
+    """Each measure's last day as a deadline. A measure expires by itself, so it is met on that day."""
     for measure in history.fact_cache.timeline(MeasureImposed):
         last = _last_day(history, measure)
         yield Deadline("The mitigation measure expires", other_measures.DURATION, measure.measure, None, last, last)
 
 
 def base_point_status(context: MonthContext, resource: ResourceRegistered) -> BasePointStatus | None:
-    """None for a resource that is not a Generator."""
+    """A resource's duty to follow base points. None if it is not a Generator."""
     if resource.kind not in _GENERATORS:
         return None
     assessed = context.facts.get(BasePointsAssessed, resource.ptid)

@@ -20,7 +20,10 @@ OpenState = QueueState | Literal["imposed"]
 
 
 class OpenFinding(NamedTuple):
-    """`at_stake` is the amount, or a review's indicative one. `to_impose` is charged and not yet in the ledger."""
+    """A finding that waits for a decision or for payment.
+
+    `at_stake` is the amount, or a review's indicative one. `to_impose` is charged and not yet in the ledger.
+    """
 
     finding: str
     month: str
@@ -61,7 +64,7 @@ def _of_data(finding: Finding) -> OpenFinding | None:
 
 
 def open_findings(history: History, month: str, decisions: Iterable[Decision]) -> list[OpenFinding]:
-    """`decisions` are the month's, oldest first."""
+    """A month's open findings. `decisions` are the month's, oldest first."""
     findings, disputed = history.findings([month]), disputed_findings(history, month)
     every = cases(month, findings, acts_in(history.fact_cache, month), decisions, notice_rules(history, month))
     found = [_of_case(case, disputed=case.id in disputed) for case in every if chargeable(case.kind, case.party)]

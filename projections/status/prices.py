@@ -18,7 +18,10 @@ from capwatch.tariff.sums import Factor, Sum, mw, price
 
 
 class DemandCurve(Answer):
-    """In UCAP terms: a line from the reference price at the requirement to $0 at the zero crossing, with a cap."""
+    """A demand curve in UCAP terms.
+
+    It is a line from the reference price at the requirement to $0 at the zero crossing, with a cap.
+    """
 
     requirement_mw: Figure
     reference_price: Figure
@@ -47,7 +50,7 @@ class Prices(Answer):
 
 
 def prices_behind(history: History, finding: Finding) -> Iterator[Prices]:
-    """One for each month whose auction the finding cleared again."""
+    """A finding's prices, for each month whose auction it cleared again."""
     for run in finding.trace.deciding_runs(finding.zone):
         if (book := spot(history.context(run["month"])).book) is None:
             continue

@@ -29,7 +29,10 @@ from capwatch.tariff.parameters import AnyParameter, Rules, Value
 
 
 class ChangedFinding(Answer):
-    """An outcome is null where the finding does not stand. A review counts at its indicative amount."""
+    """A finding that another reading would change.
+
+    An outcome is null where the finding does not stand. A review counts at its indicative amount.
+    """
 
     finding: str
     month: Month
@@ -104,7 +107,10 @@ def _changed(either: Finding, one: Finding | None, other: Finding | None) -> Cha
 
 
 def _riding(one: Finding | None, other: Finding | None) -> Decimal:
-    """A penalty that would be in review is wholly at stake, even if its indicative amount is the same."""
+    """The dollars that ride on one changed finding.
+
+    A penalty that would be in review is wholly at stake, even if its indicative amount is the same.
+    """
     return max(abs(_charged(one) - _charged(other)), abs(at_stake(one) - at_stake(other)))
 
 

@@ -27,14 +27,14 @@ from capwatch.tariff.trace import Trace
 
 
 class BuyoutTest(Answer):
-    """Test (1)."""
+    """Test (1): whether the MW could have been bought out."""
 
     met: bool
     buyout_mw: Figure
 
 
 class RevenueTest(Answer):
-    """Test (2). `needed` is the least net revenue in the zone that meets it."""
+    """Test (2): whether the zone would have paid more. `needed` is the least net revenue in the zone that meets it."""
 
     met: bool | None
     local_net_revenue: Figure | None
@@ -43,7 +43,7 @@ class RevenueTest(Answer):
 
 
 class PivotalTest(Answer):
-    """Test (3). `determined` says that it rests on the ISO's word."""
+    """Test (3): whether the seller is pivotal. `determined` says that it rests on the ISO's word."""
 
     met: bool | None
     determined: bool
@@ -60,7 +60,7 @@ class PriceRiseTest(Answer):
 
 
 class SaleTests(Answer):
-    """`met` is null for a test that cannot be made yet."""
+    """An external sale's tests. `met` is null for a test that cannot be made yet."""
 
     buyout: BuyoutTest
     revenue: RevenueTest
@@ -131,7 +131,7 @@ def sale_statuses(history: History, month: str) -> list[SaleStatus]:
 
 
 def _price(price: Exact) -> str:
-    """An average is not rounded, so it may have more than two places."""
+    """A price as text. An average is not rounded, so it may have more than two places."""
     return max(plain(price), str(cents(price)), key=len)
 
 

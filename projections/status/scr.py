@@ -64,7 +64,7 @@ def scr_statuses(history: History, month: str, *, lapsed: bool = True) -> list[S
 
 
 def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, known_in: str) -> ScrStatus:
-    """`known_in` is the month asked about, or that of the first enrollment if it is later."""
+    """One SCR's status. `known_in` is the month asked about, or that of the first enrollment if it is later."""
     scr, month = enrollment.scr, context.month
     counter = history.state_after(known_in, COUNTERS)[scr]
     opening = context.facts.get(ScrHistoryLoaded, scr)

@@ -60,7 +60,10 @@ def unoffered_mitigated_ucap(context: MonthContext) -> Iterator[Finding]:
 
 @check
 def pivotal_resources_of_unknown_size(context: MonthContext) -> Iterator[Finding]:
-    """Without a qualification or SCRs, nothing says how much a resource of a determined group must offer."""
+    """A finding for each resource of a determined group whose UCAP is unknown.
+
+    Without a qualification or SCRs, nothing says how much a resource of a determined group must offer.
+    """
     determined = any(said.pivotal for said in context.facts.all(PivotalDetermined).values())
     if not (determined and (spot(context).cleared or spot(context).open)):
         return

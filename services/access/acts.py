@@ -57,15 +57,18 @@ class Actor(Protocol):
 
 
 class Forbidden(UserError):
-    """The caller's role does not allow it."""
+    """Raised when the caller's role does not allow a request."""
 
 
 class Conflict(UserError):
-    """It does not fit the state that the finding is in."""
+    """Raised when an act does not fit the state that the finding is in."""
 
 
 def signed(received: Iterable[Received], caller: Caller, now: datetime) -> Iterator[Received]:
-    """What comes over HTTP: an act is the token holder's, whoever it says it is by, and a future date is refused."""
+    """Messages from HTTP, signed.
+
+    An act is the token holder's, whoever it says it is by, and a future date is refused.
+    """
     for one in refuse_future(received, now):
         acts = one.fact and one.fact.monitor_only and hasattr(one.fact, "by")
         yield replace(one, fact=one.fact.model_copy(update={"by": caller.holder})) if one.fact and acts else one
@@ -95,7 +98,7 @@ def submit(
 
 
 def _refuse_acts(source: Source, facts: Sequence[Fact], allowed: set[str]) -> None:
-    """Undoing an act, or undoing its undoing, is an act too."""
+    """Refuses the monitor's acts in a batch. Undoing an act, or undoing its undoing, is an act too."""
     types = {fact.type for fact in facts}
     targets, seen = {fact.event for fact in facts if isinstance(fact, EventRetracted)}, set[str]()
     while targets:
@@ -139,7 +142,7 @@ def time_of_next_act(view: View, finding: str, now: datetime) -> datetime:
 
 
 def act(store: Store, caller: Actor, name: Act, finding_id: str, fields: Mapping[str, Any]) -> dict[str, Any]:
-    """`fields` are the reason, and a settlement's amount. The answer is the event."""
+    """Records an act on a finding, and returns its event. `fields` are the reason, and a settlement's amount."""
     with open_view(store) as view:
         finding = view.history.finding(finding_id)
         if finding is None:

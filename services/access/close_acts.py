@@ -55,17 +55,17 @@ def _on_finding(store: Store, actor: Actor, kind: type[F], finding: str, fields:
 
 
 def assign(store: Store, actor: Actor, finding: str, fields: Fields) -> ReviewAssigned:
-    """`fields` holds the `assignee`. Without one, the finding is nobody's."""
+    """Says who works on a finding. `fields` holds the `assignee`. Without one, the finding is nobody's."""
     return _on_finding(store, actor, ReviewAssigned, finding, fields)
 
 
 def comment(store: Store, actor: Actor, finding: str, fields: Fields) -> ReviewCommented:
-    """`fields` holds the `text`."""
+    """Adds a comment to a finding. `fields` holds the `text`."""
     return _on_finding(store, actor, ReviewCommented, finding, fields)
 
 
 def dismiss(store: Store, actor: Actor, month: str, blocker: str, fields: Fields) -> BlockerDismissed:
-    """`fields` holds the `reason`."""
+    """Dismisses a blocker. `fields` holds the `reason`."""
     with open_view(store) as view:
         found = next((one for one in blockers(view, month).open if blocker in (one.id, one.finding)), None)
         if found is None:

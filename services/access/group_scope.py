@@ -61,7 +61,7 @@ class GroupScope(Scope):
         return party in self.owned.group(month)
 
     def unknown(self, error: UnknownSubject, what: str, name: str) -> UnknownSubject:
-        """The same words whether it is a rival's or does not exist."""
+        """The error for a subject, in the same words whether it is a rival's or does not exist."""
         return UnknownSubject(f"your control group has no {what} {shown(name)} in that month")
 
     def findings(self, months: Sequence[str] | None = None) -> list[FindingAnswer]:
@@ -108,7 +108,10 @@ class GroupScope(Scope):
         return sorted(self.view.connection.scalars(months.distinct()))
 
     def entry(self, entry: Shown) -> Shown | None:
-        """With its neighbours' hashes, a hidden entry could be found by guessing. The source names people."""
+        """A log entry as the group may see it, without its hash and source.
+
+        With its neighbours' hashes, a hidden entry could be found by guessing. The source names people.
+        """
         model = EVENT_TYPES[entry["type"]]
         if issubclass(model, Fact):
             ours = self.owned.fact(entry, self._anchor(entry))
@@ -135,7 +138,10 @@ class GroupScope(Scope):
         return published_auction(self.view.history, month, self.owned.group(month)).to_data()
 
     def scr(self, status: ScrStatus) -> Shown | None:
-        """The count follows an SCR to a new RIP. What it cleared at, and on what terms, does not."""
+        """An SCR's status as the group may see it.
+
+        The count follows an SCR to a new RIP. What it cleared at, and on what terms, does not.
+        """
         scr, month = status.scr, status.month
         if not (self.owned.ptid_around(status.ptid, month) and self.owned.scr(scr, month)):
             return None
@@ -190,7 +196,7 @@ class GroupScope(Scope):
         return visible(deadline) if public or self.has_party(deadline.party, month_of(deadline.due)) else None
 
     def penalty(self, penalty: Penalty) -> Shown | None:
-        """The amount is the notice's: one that waits for approval is not the payer's to know yet."""
+        """A penalty at its notice's amount: one that waits for approval is not the payer's to know yet."""
         notice = self._findings.notice(penalty.finding)
         charged = notice is not None and notice.outcome == "penalty"
         ended = penalty.state in ("withdrawn", "waived") and self._findings.was_notified(penalty.finding)
@@ -216,7 +222,7 @@ def _with(answer: Shown, instead: Shown) -> Shown:
 
 
 def _without_payer(line: Shown) -> Shown:
-    """A share of a rival's penalty says how much was received, but not who paid, or what for."""
+    """A ledger line of a rival's penalty: how much was received, but not who paid, or what for."""
     if not issubclass(EVENT_TYPES[line["type"]], Distribution):
         return line
     hidden: Shown = dict.fromkeys(("finding", "kind", "entry", "reverses", "reference"))

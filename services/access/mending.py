@@ -61,7 +61,7 @@ def _corrected(view: View, old: FactVersion, fields: Fields, actor: Actor, now: 
 
 
 def _events(view: View, actor: Actor, event: str, fields: Fields | None, now: datetime) -> Iterator[Fact]:
-    """The correction or the retraction comes first."""
+    """The events of a mend, with the correction or the retraction first."""
     old, versions = fact_versions(view, event)
     if old.state == "retracted" or (old.state == "superseded" and fields is not None):
         raise Conflict(f"event {shown(event)} is {old.state}; open the version that holds")

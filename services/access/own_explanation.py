@@ -23,7 +23,10 @@ def judged_by_period(kind: str) -> bool:
 
 
 def own_explanation(market: OwnMarket, finding: FindingAnswer, view: View) -> ExplainedFinding:
-    """`finding` is as the group may know it. The monitor's trace is never read, so no line of it can slip through."""
+    """A finding's explanation for a participant.
+
+    `finding` is as the group may know it. The monitor's trace is never read, so no line of it can slip through.
+    """
     trace, whole = (Trace(), False) if finding.summary == WITHHELD else _own_trace(market, finding)
     working = Working.of_trace(trace)
     inputs = [one for one in working.inputs if not (one.confidential or one.event.startswith(SUPPOSED))]

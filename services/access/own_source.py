@@ -54,7 +54,10 @@ class OwnSource:
         return {fact.id: FactBucket.of(fact) for _, fact in named}
 
     def first_months(self, subjects: Collection[str]) -> Mapping[str, str]:
-        """Never later than the truth, and the same whether or not a rival has a subject of that name."""
+        """Each subject's first month.
+
+        It is never later than the truth, and the same whether or not a rival has one of that name.
+        """
         ours = self._owned.subjects.intersection(subjects)
         return self._view.history.fact_cache.current.source.first_months(ours) if ours else {}
 

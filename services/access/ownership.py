@@ -53,7 +53,10 @@ def _nearest(records: Sequence[DatedFact | Enrollment], month: str) -> str:
 
 
 class Ownership:
-    """`view` must be the log as it is now, so that looking back never revives an affiliation that was a mistake."""
+    """Says what is a group's in any month.
+
+    `view` must be the log as it is now, so that looking back never revives an affiliation that was a mistake.
+    """
 
     def __init__(self, view: View, party: str) -> None:
         self._view, self.party, self._fact_cache = view, party, view.history.fact_cache
@@ -70,14 +73,14 @@ class Ownership:
         return registration is not None and registration.responsible_party in self.group(month)
 
     def ptid_around(self, ptid: str, month: str) -> bool:
-        """As `ptid`, but a month in which it is not registered goes by the nearest in which it is."""
+        """Whether a PTID is the group's, going by the nearest month in which it is registered."""
         return self.ptid(ptid, _nearest(self._registrations.get(ptid, ()), month))
 
     def registered(self, ptid: str, month: str) -> bool:
         return _in_force(self._registrations.get(ptid, ()), month) is not None
 
     def scr(self, scr: str, month: str) -> bool:
-        """A month in which it is not enrolled goes by the nearest in which it is."""
+        """Whether an SCR is the group's, going by the nearest month in which it is enrolled."""
         records = self._enrollments.get(scr, [])
         enrollment = _in_force(records, nearest := _nearest(records, month))
         return enrollment is not None and self.ptid(enrollment.ptid, nearest)
@@ -108,7 +111,7 @@ class Ownership:
         return any(one and one.party in self.group(month) and not self.ptid(one.ptid, month) for one in claims)
 
     def sale(self, sale: str) -> bool:
-        """Its terms cover the whole Comparison Period, so it must be the group's at both ends."""
+        """Whether a sale is the group's. Its terms cover the whole Comparison Period, so it must be so at both ends."""
         reported = self._sales.get(sale)
         return (
             reported is not None and self.ptid(reported.ptid, reported.from_) and self.ptid(reported.ptid, reported.to)
@@ -133,7 +136,10 @@ class Ownership:
         )
 
     def _named(self, event: Fields, month: str) -> bool:
-        """The first of these that a fact names says whose it is: an offer is its seller's, whoever has the PTID."""
+        """Whether the group is named in a fact.
+
+        The first of these that a fact names says whose it is: an offer is its seller's, whoever has the PTID.
+        """
         if party := event.get("party") or event.get("responsible_party") or event.get("lse"):
             return party in self.group(month)
         if "ptid" in event:

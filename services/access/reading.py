@@ -75,7 +75,10 @@ class Reading:
         return (type(line).model_validate(own) for line in lines if (own := self.scope.money(line)) is not None)
 
     def statement(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> Statement:
-        """Filtered and summed again: neither asking by finding nor a balance may give a hidden line away."""
+        """The caller's statement.
+
+        It is filtered and summed again: neither asking by finding nor a balance may give a hidden line away.
+        """
         own = self.lines(ledger_lines(self.view, month, party, finding))
         return statement(with_running_balances(one for one in own if finding in (None, one.finding)))
 
@@ -86,7 +89,10 @@ class Reading:
 
 
 def _refuse_fine_slices(view: View, lookback: Lookback) -> None:
-    """Prices before and after each single event of a batch would give away that event."""
+    """Refuses a look-back that could split a batch.
+
+    Prices before and after each single event of a batch would give away that event.
+    """
     if lookback.stated_at is not None:
         raise Forbidden("a participant may look back with known_at, but not with stated_at")
     if lookback.at_position is not None:

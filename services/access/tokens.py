@@ -49,7 +49,7 @@ def _described(row: Row[Any]) -> dict[str, Any]:
 
 
 def create_token(store: Store, role: Role, holder: str, by: str, party: str | None = None) -> dict[str, Any]:
-    """The answer's `token` is the only copy of the secret."""
+    """Makes a token. The answer's `token` is the only copy of the secret."""
     if (role == "participant") != (party is not None):
         raise UserError("a participant's token needs a party, and no other token takes one")
     secret = _PREFIX + secrets.token_urlsafe(32)
@@ -65,7 +65,7 @@ def list_tokens(store: Store) -> list[dict[str, Any]]:
 
 
 def revoke_token(store: Store, id_or_secret: str, by: str) -> dict[str, Any]:
-    """Its sessions and streams end with it. Revoking it again changes nothing."""
+    """Revokes a token, with its sessions and streams. Revoking it again changes nothing."""
     named = or_(tokens.c.id == id_or_secret, tokens.c.digest == _digest(id_or_secret))
     revoked = update(tokens).where(named, tokens.c.revoked_at.is_(None))
     with store.writing() as connection:

@@ -17,7 +17,7 @@ from capwatch.tariff.later_orders import ORDERS, LaterOrder
 
 
 def amendment_events(orders: Iterable[LaterOrder] = ORDERS) -> list[RuleAmended]:
-    """They are the same on every call, so that loading them twice adds nothing."""
+    """The orders' amendments as events. They are the same on every call, so loading them twice adds nothing."""
     return [
         RuleAmended(
             id=f"order-{order.name}-{number}",

@@ -18,7 +18,7 @@ _ROW_ORIGIN = re.compile(r"(?P<file>.*?)(, sheet '(?P<sheet>.*)')?, row \d+")
 
 
 def _as_csv(mended: bytes) -> bytes | None:
-    """None unless it is one row of cells, or a list of them."""
+    """Cells as a CSV file. None unless they are one row of cells, or a list of them."""
     try:
         given = load_json(mended)
     except InvalidEvent:

@@ -53,7 +53,7 @@ def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None =
 
 
 def replay_one(store: Store, id_: str, source: str, mended: bytes | None) -> Replayed:
-    """The same for one letter, raising if it is refused again."""
+    """Tries one letter again, and raises if it is refused again."""
     [result] = replay(store, [id_], source, mended)
     if result.outcome == "refused":
         raise UserError(f"refused again: {result.reason}")

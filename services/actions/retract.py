@@ -24,7 +24,10 @@ from capwatch.services.store.source import LogSource
 
 
 class RetractedEvent(Answer):
-    """`held_by` is the event with the same key that holds without this one. One that was `already` out is left so."""
+    """An event that was taken out.
+
+    `held_by` is the event with the same key that holds without this one. One that was `already` out is left so.
+    """
 
     event: str
     type: str
@@ -94,7 +97,7 @@ def retract(
     backfill: bool = False,
     progress: Progress = iter,
 ) -> RetractReport:
-    """All of the events or, if any is unknown, none. Retracting a retraction puts its event back."""
+    """Takes out all of the events or, if any is unknown, none. Retracting a retraction puts its event back."""
     with store.reading() as connection:
         current = CurrentFacts(LogSource(connection, head(connection).position))
         facts = _named(current, list(dict.fromkeys(ids)))

@@ -42,7 +42,10 @@ def _explained(error: Exception) -> str | None:
 
 
 def collect_less_often() -> None:
-    """Events hold no cycles, and looking for some among thousands of them takes a fifth of an evaluation."""
+    """Makes the garbage collector run rarely.
+
+    Events hold no cycles, and looking for some among thousands of them takes a fifth of an evaluation.
+    """
     gc.set_threshold(200_000, 5, 5)
 
 

@@ -9,7 +9,10 @@ from capwatch.services.store.positions import noted_servers, saved_positions
 
 
 def backlog_remains(connection: Connection) -> bool:
-    """Asks Kafka itself, since the workers may be down. It says on standard error why decisions wait."""
+    """Whether Kafka holds events that the log does not.
+
+    Asks Kafka itself, since the workers may be down. It says on standard error why decisions wait.
+    """
     if not (saved := saved_positions(connection)):
         return False
     from capwatch.services.kafka.backlog import why_not_caught_up

@@ -7,7 +7,7 @@ from capwatch.services.queries.what_if import ExposureRange
 
 
 def range_text(span: ExposureRange | None, unknown: str | None) -> str:
-    """Empty if the amounts are known exactly."""
+    """An estimate's range as a sentence. It is empty if the amounts are known exactly."""
     if span is None or (span.low == span.high and not unknown):
         return ""
     high = "an amount that cannot be bounded" if span.high is None else f"${cell(span.high, 'amount')}"

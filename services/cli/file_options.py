@@ -29,7 +29,7 @@ def file_options(command: F) -> F:
 
 
 def table_options(command: F) -> F:
-    """For tables that are not of events."""
+    """The options for reading tables that are not of events."""
     return _with(command, [name for name in _OPTIONS if name != "--type"])
 
 

@@ -17,7 +17,7 @@ import click
 
 
 class FolderGroup(click.Group):
-    """`jobs` gives the headings under which the help lists the commands."""
+    """The commands of a folder. `jobs` gives the headings under which the help lists the commands."""
 
     def __init__(self, *args: Any, folder: str, jobs: Mapping[str, Sequence[str]] | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -63,7 +63,7 @@ def exporting() -> bool:
 
 
 def export(rows: Sequence[Row | Answer], columns: Sequence[str] = (), title: str | None = None) -> None:
-    """To the file that --export names, or else as CSV on standard output."""
+    """Writes rows to the file that --export names, or else as CSV on standard output."""
     if path := setting("export"):
         write_table(path, rows, columns, title or click.get_current_context().info_name or "")
         written = {"file": str(path), "rows": len(rows)}
@@ -73,7 +73,10 @@ def export(rows: Sequence[Row | Answer], columns: Sequence[str] = (), title: str
 
 
 def show(answer: T, for_people: Callable[[T], str], rows: Iterable[Row | Answer] | None = None) -> None:
-    """`rows` are the list within an answer, for export. Without them, an answer that is not a list is one row."""
+    """Prints an answer in the form that the options ask for.
+
+    `rows` are the list within an answer, for export. Without them, an answer that is not a list is one row.
+    """
     if exporting():
         listed: list[Any] = list(rows) if rows is not None else answer if isinstance(answer, list) else [answer]
         export([row if isinstance(row, Mapping | Answer) else {"value": row} for row in listed])
@@ -82,7 +85,7 @@ def show(answer: T, for_people: Callable[[T], str], rows: Iterable[Row | Answer]
 
 
 def show_list(rows: Iterable[Row | Answer], columns: Sequence[str], nothing: str) -> None:
-    """`columns` are those for people; JSON and exports have every field."""
+    """Prints a list. `columns` are those for people; JSON and exports have every field."""
     if exporting():
         export(list(rows), columns)
     else:

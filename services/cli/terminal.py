@@ -11,14 +11,14 @@ _NARROWEST_PROSE = 18
 
 
 def terminal_width() -> int | None:
-    """None when the output goes to a pipe or a file, unless $COLUMNS asks for a width."""
+    """The terminal's width. None when the output goes to a pipe or a file, unless $COLUMNS asks for one."""
     if sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit():
         return shutil.get_terminal_size().columns
     return None
 
 
 def wrapped(text: str, width: int, indent: str = "") -> str:
-    """Broken at spaces only, so that an id or an amount can still be copied."""
+    """Text wrapped at spaces only, so that an id or an amount can still be copied."""
     lines = (
         wrap(line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
         for line in text.splitlines()
@@ -50,7 +50,7 @@ def _is_number(text: str) -> bool:
 
 
 def _column_widths(headers: Sequence[str], body: Sequence[Sequence[str]], width: int) -> list[int] | None:
-    """Takes from the widest column that can give, until the table fits. None if it never does."""
+    """Widths at which the table fits, taken from the widest column that can give. None if it never fits."""
     widths, least = [], []
     for header, *cells in zip(headers, *body, strict=True):
         # tabulate keeps a column two wider than its header.

@@ -69,7 +69,10 @@ def nearest_database(path: Path) -> str:
 
 
 def remark_on_new_database(path: Path, *, reads_only: bool) -> None:
-    """A query stops if the name looks mistyped, so that it leaves no empty database beside the real one."""
+    """Says that a database does not exist yet.
+
+    A query stops if the name looks mistyped, so that it leaves no empty database beside the real one.
+    """
     if suggestion := nearest_database(path):
         serving = click.get_current_context().info_name == "serve"
         _complain(f"there is no database at {path}{suggestion}", stop=reads_only and not serving)

@@ -56,7 +56,10 @@ def _unaccounted_mw(history: History, context: MonthContext, ptid: str, last_mon
 
 
 def _absent(history: History, context: MonthContext, recent: Sequence[Facts], habit: _Habit) -> Iterator[Blocker]:
-    """A habit is at least half of the recent auctions for which the PTID was registered."""
+    """A blocker for each PTID that has broken a habit.
+
+    A habit is at least half of the recent auctions for which one was registered.
+    """
     sellers, resources = [(facts, _ptids(facts, habit)) for facts in recent], context.facts.all(ResourceRegistered)
     absent = {ptid for _, ptids in sellers for ptid in ptids if ptid in resources} - _ptids(context.facts, habit)
     first_registered = history.fact_cache.timeline(ResourceRegistered)[::-1] if absent else ()

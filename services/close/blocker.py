@@ -40,5 +40,5 @@ class Blocker(Answer):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def id(self) -> str:
-        """The same for as long as the same thing is missing."""
+        """The blocker's id, which is the same for as long as the same thing is missing."""
         return f"B-{sha256(f'{self.kind}/{self.month}/{self.subject}'.encode()).hexdigest()[:12]}"

@@ -63,7 +63,7 @@ def _data_findings(view: View, month: str) -> Iterator[Blocker]:
 
 
 def _bears_on(text: str, month: str) -> bool:
-    """A message that names no month may be about any."""
+    """Whether a dead letter may concern a month. A message that names no month may be about any."""
     named = _MONTH_NAMED.findall(text)
     return not named or any(one == month or (field == "from" and one < month) for field, one in named)
 
@@ -111,13 +111,16 @@ def _dismissals(view: View) -> dict[str, BlockerDismissed]:
 
 
 def still_open(view: View, found: list[Blocker]) -> list[Blocker]:
-    """Those that the monitor has not dismissed. A finding is settled instead."""
+    """The blockers that the monitor has not dismissed. A finding is settled instead."""
     dismissals = _dismissals(view)
     return [one for one in found if one.finding or one.id not in dismissals]
 
 
 def blockers(view: View, month: str) -> Blockers:
-    """Causes come before their effects: a missing offer before the price mismatch that follows from it."""
+    """A month's blockers.
+
+    Causes come before their effects: a missing offer before the price mismatch that follows from it.
+    """
     found, faults = list[Blocker](), list[Exception]()
     for source in SOURCES:
         with confined(faults):

@@ -14,7 +14,7 @@ def _notes(view: View, kind: type[F], finding: str) -> list[F]:
 
 
 def comments_on(view: View, finding: str) -> list[ReviewCommented]:
-    """Oldest first."""
+    """The comments on a finding, oldest first."""
     return _notes(view, ReviewCommented, finding)
 
 

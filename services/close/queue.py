@@ -85,7 +85,7 @@ def causes(view: View, found: Sequence[Finding], most_months: int | None = None)
 
 
 def assignees(view: View) -> dict[str, str]:
-    """By finding."""
+    """Who works on each finding."""
     return {one.finding: one.assignee for one in view.history.fact_cache.timeline(ReviewAssigned) if one.assignee}
 
 

@@ -2,4 +2,4 @@
 
 
 class UserError(Exception):
-    """Shown as its message alone, with exit code 1."""
+    """An error that the user can put right. It is shown as its message alone, with exit code 1."""

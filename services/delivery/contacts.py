@@ -41,7 +41,7 @@ def set_contact(
 
 
 def remove_contact(store: Store, actor: Actor, party: str, name: str) -> Contact:
-    """Its secret is retired with it, so a later contact of that name gets another."""
+    """Removes a contact. Its secret is retired with it, so a later contact of that name gets another."""
     with open_view(store) as view:
         version = contact_named(view, party, name).secret_version + 1
     return Contact.of(add_signed(store, actor, ContactSet, {"party": party, "name": name, "secret_version": version}))

@@ -43,7 +43,7 @@ def _answered(code: int, words: bytes | str) -> str:
 
 
 def send_email(smtp: Smtp, message: Message, address: str) -> None:
-    """Returns once the mail server has taken it, and raises `NotDelivered` otherwise."""
+    """Sends a message, and raises `NotDelivered` unless the mail server takes it."""
     email = as_email(message, smtp.sender, address)
     try:
         with closing(_connect(smtp)) as server:

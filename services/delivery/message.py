@@ -43,4 +43,4 @@ class NotDelivered(Exception):
 
 
 class Unreachable(NotDelivered):
-    """The server did not answer, so its other messages need not be tried just now."""
+    """Raised when a server does not answer, so that its other messages need not be tried just now."""

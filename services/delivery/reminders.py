@@ -22,7 +22,7 @@ _NOT_A_NOTICE = "This is a reminder, not a notice. It changes no deadline and ch
 
 
 def _reminder(kind: str, about: str, party: str, due: date, title: str, text: str, now: datetime) -> Message:
-    """`title` goes into a header, so it holds none of a user's text."""
+    """A reminder as a message. `title` goes into a header, so it holds none of a user's text."""
     id_ = f"{OUR_PREFIX}reminder:{sha256(orjson.dumps([kind, about, party, due])).hexdigest()[:24]}"
     body = [Part("paragraph", words) for words in (text, _NOT_A_NOTICE, "The market monitor")]
     letter = str(Letter(subject := f"REMINDER: {title}", [("To", party), ("Due", str(due))], body))
@@ -39,7 +39,10 @@ def _of_deadlines(history: History, today: date, last: date, now: datetime) -> I
 
 
 def _of_offers(history: History, today: date, last: date, now: datetime) -> Iterator[Message]:
-    """A warning's summary has the party's own offer and floor. Its price impact rests on sealed offers: left out."""
+    """The reminders of offers below their floors.
+
+    A warning's summary has the party's own offer and floor. Its price impact rests on sealed offers: left out.
+    """
     for month in (one for one in history.months if one >= month_of(today)):
         closes = next(one for one in auction_dates(history, month) if one.step == "spot_offers_close")
         for finding in history.findings([month]) if today <= closes.date <= last else ():

@@ -25,7 +25,7 @@ class DeliverySchedule:
         self._retry_at = self._remind_at = clock()
 
     def step(self, go_on: Callable[[], bool]) -> list[DeliveryAttempted]:
-        """The attempts that were made. `go_on` is asked before each."""
+        """Sends what is due, and returns the attempts that were made. `go_on` is asked before each."""
         with self._store.reading() as connection:
             # The sum keeps the planner on the index of types.
             news = connection.scalar(select(func.max(log.c.position + 0)).where(log.c.type.in_(_NEWS)))

@@ -31,7 +31,10 @@ class Smtp:
 
 @dataclass(frozen=True)
 class Webhooks:
-    """`hosts` are the only (host, port) pairs that may be called. Each contact's secret is derived from `secret`."""
+    """The settings for webhooks.
+
+    `hosts` are the only (host, port) pairs that may be called. Each contact's secret is derived from `secret`.
+    """
 
     hosts: frozenset[tuple[str, int]]
     tls: ssl.SSLContext
@@ -49,7 +52,7 @@ class Settings:
 
     @property
     def channels(self) -> list[Channel]:
-        """Those that are configured."""
+        """The channels that are configured."""
         given: dict[Channel, object] = {"email": self.smtp, "webhook": self.webhooks}
         return [channel for channel, settings in given.items() if settings]
 
@@ -132,7 +135,10 @@ def _webhooks(given: _Variables) -> Webhooks | None:
 
 
 def settings_from(environment: Mapping[str, str]) -> Settings:
-    """Email is configured by CAPWATCH_SMTP_HOST, and webhooks by CAPWATCH_WEBHOOK_HOSTS."""
+    """The settings in an environment.
+
+    Email is configured by CAPWATCH_SMTP_HOST, and webhooks by CAPWATCH_WEBHOOK_HOSTS.
+    """
     return Settings(
         _smtp(_Variables(environment, "CAPWATCH_SMTP_")),
         _webhooks(_Variables(environment, "CAPWATCH_WEBHOOK_")),

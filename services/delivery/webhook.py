@@ -39,7 +39,10 @@ def _request(message: Message, secret: str) -> tuple[bytes, dict[str, str]]:
 
 @contextmanager
 def _cut_off_in_time(connection: HTTPSConnection) -> Iterator[None]:
-    """The socket's own timeout starts again with each byte, so a slow answer could hold up everyone else."""
+    """Ends a connection at its deadline.
+
+    The socket's own timeout starts again with each byte, so a slow answer could hold up everyone else.
+    """
 
     def cut() -> None:
         with suppress(OSError, AttributeError):
@@ -54,7 +57,7 @@ def _cut_off_in_time(connection: HTTPSConnection) -> Iterator[None]:
 
 
 def post_webhook(webhooks: Webhooks, message: Message, contact: ContactSet, url: str) -> None:
-    """Returns once the receiver has answered 2xx, and raises `NotDelivered` otherwise. Its body is never read."""
+    """Posts a message, and raises `NotDelivered` unless the receiver answers 2xx. The answer's body is never read."""
     host, port = host_and_port(url)
     if not webhooks.allows(url):
         raise NotDelivered(f"{host}, port {port}, is not among CAPWATCH_WEBHOOK_HOSTS")

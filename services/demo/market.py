@@ -24,7 +24,7 @@ _WINTER_GAIN = Decimal("1.05")
 
 
 class Plant(NamedTuple):
-    """`forward` is the share sold ahead of the spot auction."""
+    """A generator of the demo. `forward` is the share sold ahead of the spot auction."""
 
     ptid: str
     party: str
@@ -92,7 +92,7 @@ def _enrolled(scr: Scr, month: str) -> Fields:
 
 
 def _curves(month: str) -> Iterator[Fields]:
-    """The tariff's tables end with 2026-04, so the next year posts the same points again."""
+    """A month's demand curves. The tariff's tables end with 2026-04, so the next year posts the same points again."""
     for zone, (requirement, accreditation) in _ZONES.items():
         again = tariff_points(zone, shift(month, -12))
         points = {name: plain(value) for name, value in again._asdict().items()} if again else {}
@@ -136,7 +136,7 @@ def _plant_sales(month: str) -> Iterator[Fields]:
 
 
 def _scr_offers(month: str) -> Iterator[Fields]:
-    """Each RIP offers every SCR at its floor, but for two lapses."""
+    """The RIPs' offers: every SCR at its floor, but for two lapses."""
     for ptid, (party, _) in _RIPS.items():
         lapse = party == OFFENDER and month in (OFFENCE_MONTH, OPEN)
         enrolled = [scr for scr in _SCRS if scr.ptid == ptid and scr.since <= month]

@@ -61,7 +61,7 @@ def _play(store: Store, month: str) -> None:
 
 
 def replay(store: Store, progress: Progress = iter) -> None:
-    """Running it again adds nothing. A log that began with other events is left alone."""
+    """Loads the demo. Running it again adds nothing. A log that began with other events is left alone."""
     with store.reading() as connection:
         first = connection.scalar(select(log.c.source).where(log.c.position == 1))
         finished = connection.scalar(select(log.c.position).where(log.c.id == f"market-{market.OPEN}-1"))

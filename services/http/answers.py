@@ -20,7 +20,10 @@ def as_json(value: object) -> bytes:
 
 
 def answer(value: Row, status: int = 200, *, position: int | None = None) -> Response:
-    """`position` is the log position that the answer reflects, for a route whose model is `shapes.positioned`."""
+    """An answer as a JSON response.
+
+    `position` is the log position that the answer reflects, for a route whose model is `shapes.positioned`.
+    """
     if position is not None:
         value = {**(value.to_data() if isinstance(value, Answer) else value), "position": position}
     return Response(as_json(value), status, media_type="application/json")
@@ -54,7 +57,10 @@ def report_download(view: View, month: str, form: building.ReportFormat, *, publ
 
 
 def page(rows: Iterable[Row], name: str, asked: Listing, position: int, **more: Any) -> Response:
-    """A cursor holds the log position and the rows passed, so that every page is of the same list."""
+    """One page of a list.
+
+    A cursor holds the log position and the rows passed, so that every page is of the same list.
+    """
     if asked.format != "json":
         return exported(rows, name, asked.format, position)
     end = asked.passed + asked.limit

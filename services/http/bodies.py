@@ -43,7 +43,7 @@ JsonObject = Annotated[dict[str, Any], Depends(_object)]
 
 
 def events_in(body: bytes, content_type: str) -> list[Received]:
-    """From one JSON object, an array of them, or JSON Lines."""
+    """The events in a body: one JSON object, an array of them, or JSON Lines."""
     if not body.strip():
         raise UserError("the body is empty")
     in_lines = content_type.partition(";")[0].strip().lower() in (JSON_LINES, "application/jsonl")

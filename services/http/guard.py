@@ -1,4 +1,4 @@
-"""No token, no data; and a route that names no role is the monitor's alone."""
+"""Authenticates each request and checks its role. A route that names no role is the monitor's alone."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -21,7 +21,10 @@ _BEARER = HTTPBearer(auto_error=False, scheme_name="token", description="From `c
 
 
 def open_to(*roles: Role) -> Callable[[F], F]:
-    """A route that is open to participants must pass its whole answer through the reading's scope."""
+    """Declares the roles that may call a route.
+
+    A route that is open to participants must pass its whole answer through the reading's scope.
+    """
 
     def mark(endpoint: F) -> F:
         _ALSO_OPEN_TO[endpoint] = roles
@@ -36,7 +39,7 @@ def roles_of(endpoint: Callable[..., Any]) -> tuple[Role, ...]:
 
 @dataclass(frozen=True)
 class Call:
-    """`again` finds the caller anew, for a stream that outlasts a revocation."""
+    """An authenticated request. `again` finds the caller anew, for a stream that outlasts a revocation."""
 
     store: Store
     caller: Caller

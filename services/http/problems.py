@@ -46,7 +46,10 @@ def _invalid(faults: Sequence[ErrorDetails]) -> Problem:
 
 
 def problem_of(error: Exception) -> Problem:
-    """Neither a database's words nor a bug's reach the caller: they may quote anyone's data."""
+    """The problem for an exception.
+
+    Neither a database's words nor a bug's reach the caller: they may quote anyone's data.
+    """
     if isinstance(error, Problem):
         return error
     if isinstance(error, HTTPException):

@@ -23,7 +23,10 @@ _CHUNK = 500
 
 
 def visible_entries(reading: Reading, wanted: LogFilter, after: int) -> Iterator[Shown]:
-    """The filter is applied again to what is shown, so that it cannot match on anything withheld."""
+    """The log entries that a caller may see.
+
+    The filter is applied again to what is shown, so that it cannot match on anything withheld.
+    """
     shown = seen(map(reading.scope.entry, entries(reading.view, wanted, after, where=reading.scope.log_conditions())))
     named = [name for name in (wanted.scr, wanted.ptid) if name]
     return (entry for entry in shown if all(as_json(name) in as_json(entry) for name in named))
@@ -50,7 +53,10 @@ def follow(
     seconds: float | None = None,
     render: Callable[[Shown], object] = lambda entry: entry,
 ) -> StreamingResponse:
-    """Each event's id is its log position, so a client that reconnects misses nothing."""
+    """Streams the log's entries as they come.
+
+    Each event's id is its log position, so a client that reconnects misses nothing.
+    """
     wanted.check()
     if resumed := request.headers.get("last-event-id"):
         if not (resumed.isascii() and resumed.isdigit() and len(resumed) <= 15):

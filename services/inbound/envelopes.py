@@ -24,7 +24,10 @@ class _Unwrapped(NamedTuple):
 
 
 def headers_as_text(headers: Sequence[tuple[str, bytes | None]]) -> dict[str, str]:
-    """Bounded, and safe to store. CloudEvents' own come first, so that other headers cannot crowd them out."""
+    """A message's headers, bounded and safe to store.
+
+    CloudEvents' own come first, so that others cannot crowd them out.
+    """
     kept = sorted(headers, key=lambda header: not header[0].lower().startswith("ce_"))[:_MOST_HEADERS]
     return {
         printable(name.lower()): printable((value or b"").decode(errors="backslashreplace"), 1_000)
@@ -33,7 +36,7 @@ def headers_as_text(headers: Sequence[tuple[str, bytes | None]]) -> dict[str, st
 
 
 def receive_message(origin: str, value: bytes | None, headers: dict[str, str] | None = None) -> Received:
-    """Never raises: whatever is wrong with one message must not hold up those behind it."""
+    """Unwraps and validates a message. It never raises, since one bad message must not hold up those behind it."""
     try:
         event, source = _unwrapped(value, headers or {})
         unstamped = Unstamped.from_headers(headers)
@@ -73,7 +76,7 @@ def _data_of(envelope: dict[str, Any]) -> object:
 
 
 def _merged(attributes: Mapping[str, Any], data: object) -> _Unwrapped:
-    """The envelope supplies the id, type and time that its data does not state."""
+    """A CloudEvent's data, with the envelope's id, type and time where it states none."""
     if not isinstance(data, dict):
         raise _refuse(f"expected the CloudEvent's data to be a JSON object, got {shown(data)}", "data")
     given = {name: attributes[name] for name in _ATTRIBUTES if attributes.get(name) is not None}
@@ -84,7 +87,10 @@ def _merged(attributes: Mapping[str, Any], data: object) -> _Unwrapped:
 
 
 def _type_and_version(name: str) -> dict[str, str | int]:
-    """A CloudEvent's type may follow a domain and end in a version, as com.example.offer.submitted.v1 does."""
+    """The event type and version that a CloudEvent's type names.
+
+    A CloudEvent's type may follow a domain and end in a version, as com.example.offer.submitted.v1 does.
+    """
     versioned = _VERSIONED_TYPE.fullmatch(name)
     stem = versioned[1] if versioned else name
     known = max((known for known in fact_types() if f".{stem}".endswith(f".{known}")), key=len, default=name)

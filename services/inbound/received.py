@@ -47,7 +47,10 @@ def admit(data: bytes | str | Mapping[str, Any]) -> Fact:
 
 
 def receive(origin: str, raw: bytes, fields: Mapping[str, Any] | None = None) -> Received:
-    """Never raises for bad input. `fields` is for a caller that has already unwrapped the bytes."""
+    """Validates a message or a row, and never raises for bad input.
+
+    `fields` is for a caller that has unwrapped the bytes.
+    """
     try:
         return Received(origin, raw, admit(raw if fields is None else fields))
     except InvalidEvent as error:

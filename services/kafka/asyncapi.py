@@ -23,7 +23,10 @@ _TRUNCATED = {"type": "boolean", "description": "Whether `bytes_base64` was cut 
 
 
 class _Draft7(GenerateJsonSchema):
-    """AsyncAPI's schemas are JSON Schema draft 7, in which `$defs` means nothing, so each payload stands alone."""
+    """Generates schemas without references.
+
+    AsyncAPI's schemas are JSON Schema draft 7, in which `$defs` means nothing, so each payload stands alone.
+    """
 
     def generate(self, schema: Any, mode: Any = "validation") -> dict[str, Any]:
         generated = super().generate(schema, mode)

@@ -27,7 +27,10 @@ class Backlog:
         return {partition: max(0, end - self.stored[partition]) for partition, end in self.ends.items()}
 
     def has_passed(self, other: "Backlog") -> bool:
-        """A topic that was replaced in between may end sooner than it did."""
+        """Whether the log has reached an earlier backlog's ends.
+
+        A topic that was replaced in between may end sooner than it did.
+        """
         return all(self.stored[one] >= min(end, other.ends.get(one, 0)) for one, end in self.ends.items())
 
     @property
@@ -36,7 +39,10 @@ class Backlog:
 
 
 class SteadyFlow:
-    """Producers that never pause never leave the backlog empty. That must not hold notices back for ever."""
+    """Tells a steady flow of new events from a backlog.
+
+    Producers that never pause never leave the backlog empty. That must not hold notices back for ever.
+    """
 
     def __init__(self) -> None:
         self._waiting_since: float | None = None
@@ -57,7 +63,10 @@ class SteadyFlow:
 
 
 def why_not_caught_up(cluster: Cluster, saved: Mapping[Partition, Position]) -> str | None:
-    """For a process that is not a worker. None only if Kafka says that the log holds all that is on the topics."""
+    """Why a process that is not a worker may not decide.
+
+    None only if Kafka says that the log holds all that is on the topics.
+    """
     topics = {partition.topic for partition in saved}
 
     async def ask() -> Extents:

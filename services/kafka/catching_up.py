@@ -34,7 +34,7 @@ class Stalls:
 
 
 async def catch_up(cluster: Cluster, intake: Intake, partitions: Collection[Partition], backlog: Backlog) -> None:
-    """Reads them outside the group, up to the backlog's ends or until nothing more comes."""
+    """Reads stalled partitions outside the group, up to the backlog's ends or until nothing more comes."""
     async with started(new_consumer(cluster)) as consumer:
         consumer.assign([TopicPartition(*partition) for partition in partitions])
         await consumer.end_offsets(list(consumer.assignment()))  # So that the first fetch need not wait for metadata.

@@ -24,7 +24,7 @@ _CLOSE_SECONDS = 3
 
 
 class Message(NamedTuple):
-    """`topic` is the contract's name for it. On a compacted topic, no value takes the key out."""
+    """A message to send. `topic` is the contract's name for it. On a compacted topic, no value takes the key out."""
 
     topic: str
     key: str
@@ -34,7 +34,10 @@ class Message(NamedTuple):
 
 @asynccontextmanager
 async def started(client: Any) -> AsyncIterator[Any]:
-    """Starting and stopping both have deadlines: a producer would otherwise wait for ever for a broker that is gone."""
+    """Starts a client, and stops it afterwards.
+
+    Starting and stopping both have deadlines: a producer would otherwise wait for ever for a broker that is gone.
+    """
     try:
         async with asyncio.timeout(PATIENCE_SECONDS):
             await client.start()
@@ -57,7 +60,7 @@ def new_producer(cluster: Cluster) -> AIOKafkaProducer:
 
 
 async def send_all(producer: AIOKafkaProducer, cluster: Cluster, messages: Iterable[Message]) -> None:
-    """Returns once the broker has every message."""
+    """Sends the messages, and returns once the broker has them all."""
     sent = [
         await producer.send(cluster.topic(topic), value, key.encode(), headers=list(headers))
         for topic, key, value, headers in messages
@@ -71,7 +74,7 @@ async def send_all(producer: AIOKafkaProducer, cluster: Cluster, messages: Itera
 async def create_topics(
     cluster: Cluster, wanted: Iterable[str] = INCOMING + OUTGOING, needed: Iterable[str] | None = None
 ) -> None:
-    """Those that exist are left as they are. Only one that is `needed`, by default any, fails if it cannot be made."""
+    """Creates the topics that do not exist. Only one that is `needed`, by default any, fails if it cannot be made."""
     async with started(AIOKafkaAdminClient(**cluster.client)) as admin:
         existing = set(await admin.list_topics())
         if not (missing := [name for name in wanted if cluster.topic(name) not in existing]):
@@ -94,7 +97,7 @@ def _config(topic: str, replicas: int) -> dict[str, str]:
 
 
 async def committed_offsets(cluster: Cluster, group: str) -> dict[Partition, int]:
-    """A new cluster takes a moment to choose the group's coordinator."""
+    """A consumer group's committed offsets. A new cluster takes a moment to choose the group's coordinator."""
     async with started(AIOKafkaAdminClient(**cluster.client)) as admin, asyncio.timeout(PATIENCE_SECONDS):
         while True:
             try:
@@ -107,7 +110,7 @@ async def committed_offsets(cluster: Cluster, group: str) -> dict[Partition, int
 
 
 def described(error: BaseException) -> str:
-    """One line. Many of the drivers' errors have no text, or have several lines of it."""
+    """An error as one line. Many of the drivers' errors have no text, or have several lines of it."""
     cause = getattr(error, "orig", None) or error
     text, name = str(cause).strip().partition("\n")[0], type(cause).__name__
     return text if name in text or isinstance(cause, UserError) else f"{name}: {text}".removesuffix(": ")

@@ -15,7 +15,7 @@ _PROJECT_EVERY_SECONDS = 30
 
 
 class Decider:
-    """Every worker has one. Whichever gets the database's lock evaluates, so any of them can take over."""
+    """Evaluates for one worker. Whichever gets the database's lock evaluates, so any of them can take over."""
 
     def __init__(self, store: Store, *, keeps_time: bool, clock: Callable[[], float] = time.monotonic) -> None:
         self._store, self._keeps_time, self._clock = store, keeps_time, clock

@@ -33,12 +33,18 @@ Extents = Mapping[Partition, Extent]
 
 
 def extent_reader(cluster: Cluster, **settings: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
-    """It reads uncommitted ends, so that a transaction which upstream has not finished counts as backlog."""
+    """A consumer for reading extents.
+
+    It reads uncommitted ends, so that a transaction which upstream has not finished counts as backlog.
+    """
     return started(AIOKafkaConsumer(**cluster.client, isolation_level="read_uncommitted", **settings))
 
 
 async def read_extents(consumer: AIOKafkaConsumer, topics: Collection[str]) -> Extents:
-    """A topic that does not exist is left out. Attempts are short: aiokafka waits long for one that has just gone."""
+    """Each partition's extent.
+
+    A topic that does not exist is left out. Attempts are short: aiokafka waits long for one that has just gone.
+    """
     attempts = count(1)
     while True:
         try:
@@ -51,7 +57,7 @@ async def read_extents(consumer: AIOKafkaConsumer, topics: Collection[str]) -> E
 
 
 async def _read_once(consumer: AIOKafkaConsumer, names: Collection[str]) -> Extents | None:
-    """None if a topic was replaced meanwhile."""
+    """One attempt to read the extents. None if a topic was replaced meanwhile."""
     topics = await describe(consumer, names)
     partitions = [TopicPartition(name, number) for name, topic in topics.items() for number in topic.partitions]
     if not partitions:

@@ -23,7 +23,7 @@ _PAUSE_SECONDS = 0.1
 
 
 def new_consumer(cluster: Cluster, **settings: Any) -> AIOKafkaConsumer:
-    """It never resets an offset by itself, which would pass over a gap without a word."""
+    """A consumer that never resets an offset by itself, which would pass over a gap without a word."""
     return AIOKafkaConsumer(
         **cluster.client,
         isolation_level="read_committed",
@@ -68,7 +68,7 @@ class Fetcher:
         ]
 
     async def commit(self, saved: Mapping[Partition, Position]) -> None:
-        """Only lag monitors read these, so a commit that fails is left for the next time."""
+        """Commits the offsets. Only lag monitors read these, so a commit that fails is left for the next time."""
         own = self._own(saved)
         if offsets := {one: at.offset for one, at in own.items() if self._committed.get(one) != at.offset}:
             with suppress(*KAFKA_ERRORS):
@@ -80,7 +80,10 @@ class Fetcher:
         return {partition: saved[partition] for partition in self._consumer.assignment() if partition in saved}
 
     def _reassigned(self) -> bool:
-        """Each rebalance makes a new assignment, which starts from the committed offsets until we seek."""
+        """Whether the partitions were assigned anew.
+
+        Each rebalance makes a new assignment, which starts from the committed offsets until we seek.
+        """
         subscription = self._consumer._subscription.subscription
         if (assignment := subscription and subscription.assignment) is self._assignment:
             return False
@@ -96,7 +99,10 @@ class Fetcher:
         return None
 
     async def _topic_ids(self, topics: set[str]) -> dict[str, str]:
-        """A fetch names its topic by name alone, so we ask afterwards whether that is still the same topic."""
+        """The topics' present ids.
+
+        A fetch names its topic by name alone, so we ask afterwards whether that is still the same topic.
+        """
         if topics:
             with suppress(*KAFKA_ERRORS):
                 found = await asyncio.wait_for(describe(self._consumer, topics), _BRIEF_SECONDS)

@@ -22,7 +22,7 @@ def pause_after(failures: int) -> float:
 
 
 def _details(error: BaseException) -> dict[str, object]:
-    """An outage needs no traceback. Anything else is a bug of ours, and does."""
+    """What to log of an error. An outage needs no traceback. Anything else is a bug of ours, and does."""
     outage = isinstance(error, (*DATABASE_ERRORS, *KAFKA_ERRORS))
     return {"error": described(error)} | ({} if outage else {"exc_info": error})
 
@@ -83,7 +83,7 @@ class Health:
 
 
 def start_watchdog(health: Health) -> None:
-    """In a thread, because Faust's start and stop can hang and swallow cancellation."""
+    """Starts the watchdog in a thread, because Faust's start and stop can hang and swallow cancellation."""
 
     def watch() -> None:
         while (code := health.overdue()) is None:

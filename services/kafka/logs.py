@@ -12,7 +12,7 @@ _LIBRARY_LEVEL = logging.WARNING
 
 
 def _hiding(secrets: Iterable[str | None]) -> Processor:
-    """We log no secret on purpose. This is for what a library's error might quote."""
+    """Hides secrets in log records. We log none on purpose, but a library's error might quote one."""
     longest_first = sorted(filter(None, secrets), key=len, reverse=True)
     secret = re.compile("|".join(map(re.escape, longest_first)) or "(?!)")
 
@@ -26,7 +26,10 @@ def _hiding(secrets: Iterable[str | None]) -> Processor:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """A commit that a rebalance overtook is routine, and aiokafka logs it as an error for every partition."""
+    """Whether a log record is worth keeping.
+
+    A commit that a rebalance overtook is routine, and aiokafka logs it as an error for every partition.
+    """
     return not (str(record.msg).startswith("OffsetCommit failed") and "will rejoin" in str(record.msg))
 
 

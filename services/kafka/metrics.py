@@ -26,7 +26,10 @@ def _open_losses(connection: Connection) -> list[EventsLost]:
 
 
 class Metrics(Collector):
-    """Gauges are the whole service's, and one that cannot be measured is left out. Counters are this worker's."""
+    """The worker's metrics.
+
+    Gauges are the whole service's, and one that cannot be measured is left out. Counters are this worker's.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store

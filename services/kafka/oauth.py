@@ -23,7 +23,7 @@ _LIFE_IF_UNSTATED_SECONDS = 60
 
 
 class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
-    """aiokafka asks for a token each time that it connects to a broker."""
+    """Gives aiokafka a token, which it asks for each time that it connects to a broker."""
 
     def __init__(self, get_token: Callable[[], str], extensions: Mapping[str, str]) -> None:
         self._get_token, self._extensions = get_token, extensions
@@ -40,7 +40,7 @@ def token_in(path: str) -> Callable[[], str]:
 
 
 class _NoRedirects(HTTPRedirectHandler):
-    """A redirect would hand the client's secret to another address."""
+    """Refuses redirects, which would hand the client's secret to another address."""
 
     def redirect_request(self, *_: object, **__: object) -> None:
         return None

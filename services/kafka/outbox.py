@@ -26,7 +26,7 @@ logger = structlog.get_logger("capwatch.worker")
 
 
 def outgoing(row: Row[Any]) -> Message:
-    """Every field of the decision, nulls included, and its position in the log."""
+    """A decision as a message: every field, nulls included, and its position in the log."""
     decision = cast(Decision, read_stored(row.type, row.body))
     fields = decision.model_dump(mode="json") | {"position": row.position}
     if (refused := fields.get("bytes_base64")) is not None:
@@ -37,7 +37,10 @@ def outgoing(row: Row[Any]) -> Message:
 
 
 def _still_holds(connection: Connection, entry: Head | Row[Any]) -> bool:
-    """After a failover the log may be shorter than it was, and then grow again with other entries."""
+    """Whether the log still holds an entry that was read.
+
+    After a failover the log may be shorter than it was, and then grow again with other entries.
+    """
     return bool(connection.scalar(select(log.c.hash).where(log.c.position == entry.position)) == entry.hash)
 
 
@@ -66,7 +69,7 @@ class Relay:
         return len(rows) - len(unsendable)
 
     def _deliver(self, rows: Sequence[Row[Any]]) -> dict[int, str]:
-        """Why each message that could not be sent was not, by its position."""
+        """Sends messages, and returns why each that could not be sent was not, by its position."""
         positions, unsendable = {}, {}
         for row in rows:
             try:

@@ -48,7 +48,7 @@ async def wait(event: asyncio.Event, seconds: float, *, clear: bool = True) -> N
 
 
 class Parts:
-    """`reading` gives the partitions that this worker has from its group."""
+    """One worker's loops. `reading` gives the partitions that this worker has from its group."""
 
     def __init__(
         self,
@@ -167,7 +167,7 @@ class Parts:
                 await self._rest("status", min(_LONGEST_REST_SECONDS, max(_LOOK_SECONDS, rest)))
 
     def _send_changes(self, reader: status.StatusReader, sender: Sender, loop: asyncio.AbstractEventLoop) -> bool:
-        """False if another worker is at it."""
+        """Publishes the statuses that have changed. False if another worker is at it."""
         with turn_to_send(self._store, STATUS) as ours:
             if ours:
                 reading = asyncio.wait_for(reader.read(), 4 * PATIENCE_SECONDS)

@@ -28,7 +28,7 @@ def _answer(path: str, health: Health, metrics: Metrics) -> tuple[HTTPStatus, st
 
 
 def serve_probes(host: str, port: int, health: Health, metrics: Metrics) -> int:
-    """Gives the port that it listens on."""
+    """Starts the probes' server, and returns the port that it listens on."""
 
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
@@ -42,7 +42,7 @@ def serve_probes(host: str, port: int, health: Health, metrics: Metrics) -> int:
             self.wfile.write(body)
 
         def log_message(self, *_: object) -> None:
-            """Probes would drown the log."""
+            """Logs nothing, since probes would drown the log."""
 
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET

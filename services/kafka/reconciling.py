@@ -35,7 +35,10 @@ class Gap(NamedTuple):
 
 
 def _gaps(saved: Position, now: Extent | None, watched: Extent | None) -> Iterator[Gap]:
-    """`now` is None where the topic was replaced by one with fewer partitions."""
+    """The offsets of a partition that are gone unread.
+
+    `now` is None where the topic was replaced by one with fewer partitions.
+    """
     offset = saved.offset
     if now is None or now.topic_id != saved.topic_id:
         if watched is None or watched.topic_id != saved.topic_id:
@@ -48,12 +51,18 @@ def _gaps(saved: Position, now: Extent | None, watched: Extent | None) -> Iterat
 
 
 def _fits(saved: Position | None, now: Extent | None) -> bool:
-    """A position past the end means that the partition was cut back, and its offsets will be used again."""
+    """Whether a saved position fits its partition.
+
+    A position past the end means that the partition was cut back, and its offsets will be used again.
+    """
     return bool(saved and now and saved.topic_id == now.topic_id and now.start <= saved.offset <= now.end)
 
 
 class Reconciler:
-    """`committed` are the group's offsets, which are all that release 0.1.0 left to say how far it had read."""
+    """Fits the saved positions to Kafka's partitions.
+
+    `committed` are the group's offsets, which are all that release 0.1.0 left to say how far it had read.
+    """
 
     def __init__(
         self,
@@ -71,7 +80,10 @@ class Reconciler:
             return positions.saved_positions(connection)
 
     def step(self, saved: Mapping[Partition, Position], extents: Extents) -> Backlog:
-        """`extents` were read after `saved`. A position that does not fit them goes to the first offset there is."""
+        """Moves the positions that need it, and records any loss.
+
+        `extents` were read after `saved`. A position that does not fit them goes to the first offset there is.
+        """
         topics = {partition.topic for partition in extents}
         known = {*extents, *(partition for partition in saved if partition.topic in topics)}
         unfit = sorted(one for one in known if not _fits(saved.get(one), extents.get(one)))
@@ -133,7 +145,7 @@ class Reconciler:
 
 
 class PositionMoved(Exception):
-    """Another worker moved a position between our look at it and our look at Kafka. Look at both again."""
+    """Raised when another worker moved a position between our look at it and our look at Kafka."""
 
 
 def _was_fed_by_kafka(connection: Connection) -> bool:

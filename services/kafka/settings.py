@@ -58,7 +58,7 @@ class Cluster:
 
 
 def security_from(environment: Mapping[str, str]) -> dict[str, Any]:
-    """SASL and TLS are set in the environment, where `ps` does not show a password."""
+    """The SASL and TLS settings. They come from the environment, where `ps` does not show a password."""
     given = {
         name.removeprefix(_ENVIRONMENT): value
         for name, value in environment.items()
@@ -93,7 +93,10 @@ def _sasl(given: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _token_provider(given: Mapping[str, str]) -> object:
-    """With a token URL, the username and the password are the OAuth client's id and secret."""
+    """The source of OAUTHBEARER tokens.
+
+    With a token URL, the username and the password are the OAuth client's id and secret.
+    """
     from capwatch.services.kafka import oauth  # It imports aiokafka, which most commands do without.
 
     pairs = [pair.strip().partition("=") for pair in given.get("OAUTH_EXTENSIONS", "").split(",") if pair]

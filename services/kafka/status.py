@@ -46,7 +46,10 @@ def _digest(fields: Mapping[str, Any]) -> str:
 
 
 def published(value: bytes) -> Published:
-    """Whatever else someone has put on the topic matches no status, and so is replaced."""
+    """What a message on the topic says.
+
+    Whatever else someone has put on the topic matches no status, and so is replaced.
+    """
     try:
         fields = orjson.loads(value)
         return Published(str(fields["id"]), _digest(fields))

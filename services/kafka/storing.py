@@ -46,7 +46,7 @@ def _received(record: ConsumerRecord) -> Received:
 
 
 def store_records(store: Store, batch: Batch, *, from_feed: bool = False) -> Tally:
-    """With `from_feed`, the monitor's acts become dead letters."""
+    """Stores a batch in one transaction. With `from_feed`, the monitor's acts become dead letters."""
     # They are parsed before the transaction starts, so other writers need not wait for that.
     received, source = list(map(_received, batch.records)), (FEED if from_feed else "kafka:") + batch.partition.topic
     try:
@@ -66,7 +66,7 @@ def _store_with_position(store: Store, batch: Batch, received: list[Received], s
 
 
 def _store_apart(store: Store, batch: list[Received], source: str) -> Tally:
-    """If one message trips a bug of ours, halving the batch finds it, and it alone becomes a dead letter."""
+    """Stores a batch in halves, so that a message which trips a bug of ours alone becomes a dead letter."""
     try:
         return store_batch(store, batch, source)
     except _BUGS as error:

@@ -18,7 +18,7 @@ _TEXT, _TAGS = CompactString("utf-8"), ("tags", TaggedFields)
 
 
 class Topic(NamedTuple):
-    """`id` is empty on a broker that gives none."""
+    """A topic as the broker describes it. `id` is empty on a broker that gives none."""
 
     id: str
     partitions: list[int]

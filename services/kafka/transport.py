@@ -29,7 +29,7 @@ logger = structlog.get_logger("capwatch.intake")
 
 
 class BatchSchema(faust.Schema[Any, Any]):
-    """Faust drops what it cannot decode, so it is given nothing to decode."""
+    """A Faust schema that decodes nothing, since Faust drops what it cannot decode."""
 
     def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
         return message.value
@@ -60,7 +60,7 @@ class App(faust.App):
         )
 
     def _create_directories(self) -> None:
-        """We keep no Faust tables, so the worker writes nothing to disk."""
+        """Does nothing: we keep no Faust tables, so the worker writes nothing to disk."""
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
@@ -84,10 +84,10 @@ class _Consumer(driver.Consumer):
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """Faust's check watches the loop that we replace. `Health` watches ours."""
+        """Does nothing: Faust's check watches the loop that we replace, and `Health` watches ours."""
 
     async def perform_seek(self) -> None:
-        """Faust would seek to the committed offsets after each rebalance."""
+        """Does nothing, where Faust would seek to the committed offsets after each rebalance."""
 
     async def _drain_messages(self, fetcher: Any) -> None:
         health, ours = self.app.intake.health, Fetcher(self._thread._ensure_consumer())
@@ -106,7 +106,7 @@ class _Consumer(driver.Consumer):
             health.finished("intake")
 
     async def _saved_positions(self) -> dict[Partition, Position] | None:
-        """Waits for the database. None if the worker ends first."""
+        """The saved positions, once the database answers. None if the worker ends first."""
         intake, failures = self.app.intake, count()
         while True:
             try:
@@ -118,7 +118,7 @@ class _Consumer(driver.Consumer):
                 await asyncio.sleep(pause_after(next(failures)))
 
     async def _hand_over(self, batch: Batch) -> None:
-        """Faust empties its queues in a rebalance, so a batch is offered until it is taken."""
+        """Offers a batch to its agent until it is taken, since Faust empties its queues in a rebalance."""
         partition = TP(*batch.partition)
         while not batch.taken.is_set():
             if partition not in self.assignment():

@@ -80,7 +80,7 @@ class Worker:
             logger.warning("any producer may waive a penalty or amend a rule", advice=advice)
 
     async def _consume(self, app: App) -> None:
-        """Faust only notes a crash of one of its services, so we watch for that."""
+        """Runs Faust's app and watches for a crash of one of its services, which Faust only notes."""
         health, starting = self._health, asyncio.create_task(app.start())
         while not health.ending.is_set() or (health.is_running("intake") and not health.exit_code):
             if app.crashed or (starting.done() and starting.exception()):

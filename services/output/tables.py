@@ -44,7 +44,7 @@ def csv_text(rows: Iterable[Row], columns: Sequence[str] = ()) -> str:
 
 
 def write_table(path: Path, rows: Iterable[Row], columns: Sequence[str] = (), title: str = "capwatch") -> None:
-    """The form follows from the path's suffix."""
+    """Writes rows to a file, whose form follows from the path's suffix."""
     path.write_bytes(table_bytes(rows, path.suffix.lower().removeprefix("."), columns, title))
 
 

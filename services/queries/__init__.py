@@ -1,1 +1,1 @@
-"""The query layer that the command line and the API share. Answers are JSON values, with decimals as strings."""
+"""The query layer that the command line, the API and the console share. It only reads."""

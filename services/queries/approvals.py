@@ -27,7 +27,10 @@ class AwaitingNotice(Answer):
 
 
 def awaiting_approval(view: View, month: str | None = None) -> list[AwaitingNotice]:
-    """By month, kind and party. Notices of $0 and of a pending amount wait like any other."""
+    """The notices that wait for approval.
+
+    By month, kind and party. Notices of $0 and of a pending amount wait like any other.
+    """
     months = {one: found for one, found in findings_by_month(view, month).items() if _needs_approval(view, one)}
     waiting = [
         AwaitingNotice(

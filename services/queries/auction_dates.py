@@ -19,7 +19,10 @@ class AuctionDate(NamedTuple):
 
 
 def _stated(facts: Facts) -> dict[AuctionStep, date]:
-    """An announcement ranks above a date that is only mentioned, and below the deadline that the rules apply."""
+    """The days that the log states for a month's steps.
+
+    An announcement ranks above a date that is only mentioned, and below the deadline that the rules apply.
+    """
     stated: dict[AuctionStep, date] = {}
     for determined in sorted(facts.all(HostLoadDetermined).values(), key=lambda one: (one.time, one.id)):
         stated["spot_offers_open"] = determined.auction_opens_on

@@ -58,7 +58,10 @@ def _purpose(entry: Entry) -> tuple[str, ...]:
 
 
 def _lines_made_in(month: str, entries: list[Entry]) -> Iterator[BookedLine]:
-    """`entries` are oldest first, and hold the earlier ones of each finding too."""
+    """The lines of the entries that were made in a month.
+
+    `entries` are oldest first, and hold the earlier ones of each finding too.
+    """
     made_in = {entry.id: month_of(entry.dated) for entry in entries}
     adjusted: dict[tuple[str, ...], str] = {}
     for entry in entries:

@@ -68,9 +68,10 @@ def calendar(
     year: int | None = None,
     since: str = "",
 ) -> list[CalendarEntry]:
-    """By due date. `party` may be "ISO". With `year`, only what leads to that Capability Year's demand curves.
+    """The deadlines by due date.
 
-    `since` leaves out earlier months' export certifications, Host Load requests and answered data requests.
+    `party` may be "ISO". With `year`, only what leads to that Capability Year's demand curves. `since` leaves out
+    earlier months' export certifications, Host Load requests and answered data requests.
     """
     today = today or calendar_day(view)
     if unknown := set(statuses) - set(STATUSES):
@@ -112,7 +113,7 @@ def _auction_months(history: History, today: date, first: date | None, last: dat
 
 
 def _auction_entries(history: History, today: date, first: date | None, last: date | None) -> list[CalendarEntry]:
-    """These days are nobody's duty under the tariff, so none is ever overdue."""
+    """The auctions' steps as calendar entries. They are nobody's duty under the tariff, so none is ever overdue."""
     return [
         CalendarEntry(
             due=one.date,

@@ -69,7 +69,7 @@ def _chart(auction: SpotAuction, book: Book, changes: Sequence[Block], zone: str
 
 
 def charts(history: History, finding_id: str) -> list[Chart]:
-    """One for each month that the finding cleared again."""
+    """A chart for each month that the finding cleared again."""
     finding = history.finding(finding_id)
     if finding is None:
         raise UnknownSubject(f"no finding {finding_id!r} stands")
@@ -84,6 +84,6 @@ def charts(history: History, finding_id: str) -> list[Chart]:
 
 
 def auction_charts(history: History, month: str) -> list[Chart]:
-    """One for each zone of a month's auction, the innermost first. There is none without every demand curve."""
+    """A chart for each zone of a month's auction, the innermost first. There is none without every demand curve."""
     auction = spot(history.context(month))
     return [_chart(auction, auction.book, [], zone) for zone in auction.zones.inner_first] if auction.book else []

@@ -84,7 +84,7 @@ def _clipped(points: Points, x: Scale, y: Scale) -> Points:
 
 
 def layout(chart: Chart, width: float, bottom: float, top: float) -> ChartLayout:
-    """`bottom` and `top` are the places of the lowest and the highest price."""
+    """Lays out a chart. `bottom` and `top` are the places of the lowest and the highest price."""
     sides = {name: side for name, side in (("without", chart.without), ("actual", chart.actual)) if side}
     demand = _floats(chart.demand)
     cleared = {name: (float(side.cleared_mw), float(side.price)) for name, side in sides.items()}

@@ -13,7 +13,10 @@ from capwatch.services.queries.what_if import stamp
 
 
 def draft_offer(fields: Mapping[str, Any], number: int = 1) -> OfferSubmitted:
-    """It needs no id, time or type, and stands in for any submitted offer with its month, PTID and name."""
+    """An offer from its fields.
+
+    It needs no id, time or type, and stands in for any submitted one with its month, PTID and name.
+    """
     draft = admit({"type": OfferSubmitted.type_name, **fields, **stamp(f"draft:{number}")})
     if not isinstance(draft, OfferSubmitted):
         raise UserError(f"type: expected {OfferSubmitted.type_name}, got {shown(draft.type)}")

@@ -76,7 +76,10 @@ def _run(run: Run) -> Answer:
 def net_revenue_answer(
     plant: Plant, year: int, data: MarketData, trace: Trace, days: tuple[date, date] | None = None
 ) -> tuple[Answer, Iterator[Answer]]:
-    """With the runs. Other `days` than the tariff's 36 months give the plant's earnings, and no offset."""
+    """The net revenue with its runs.
+
+    Other `days` than the tariff's 36 months give the plant's earnings, and no offset.
+    """
     historical = net_revenue.historical_days(year)
     first, last = days or historical
     runs = net_revenue.dispatch(plant, data, first, last, trace)
@@ -144,14 +147,14 @@ class Posting:
 
 
 def _event(kind: type[Fact], time: datetime, fields: Mapping[str, object]) -> Fact:
-    """The id follows from the content, so a file that is written and ingested twice adds nothing."""
+    """An event whose id follows from its content, so that a file which is written and ingested twice adds nothing."""
     stated = {name: str(value) for name, value in fields.items() if value is not None}
     stated |= {"type": kind.type_name, "time": time.isoformat()}
     return parse_event(stated | {"id": f"curve-{sha256(repr(sorted(stated.items())).encode()).hexdigest()[:20]}"})
 
 
 def posted_events(inputs: CurveInputs, derived: Derived, posting: Posting, time: datetime) -> list[Fact]:
-    """One for each Capability Period, since even an annual curve has a UCAP requirement for each."""
+    """A curve event for each Capability Period, since even an annual curve has a UCAP requirement for each."""
     year = inputs.year
     periods = [
         (derived.seasons["summer"], f"{year}-05", f"{year}-10", posting.summer_requirement_mw),

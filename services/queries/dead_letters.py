@@ -66,7 +66,7 @@ def open_letters_with_text(view: View) -> Iterator[tuple[DeadLetter, str]]:
 
 
 def open_dead_letters(connection: Connection, *visible: ColumnElement[bool]) -> int:
-    """How many have not been replayed."""
+    """How many dead letters have not been replayed."""
     refused, replayed = (
         connection.scalar(select(func.count()).where(log.c.type == kind.type_name, *visible)) or 0
         for kind in (MessageRefused, MessageReplayed)

@@ -25,7 +25,10 @@ _NAMED_IN = {
 
 @dataclass(frozen=True)
 class LogFilter:
-    """`month` is the one that an event is about or starts in. A party's events include those at its PTIDs."""
+    """Which entries of the log are wanted.
+
+    `month` is the one that an event is about or starts in. A party's events include those at its PTIDs.
+    """
 
     type: str | None = None
     party: str | None = None
@@ -45,7 +48,7 @@ def entry(row: Row[Any], event: dict[str, Any] | None = None) -> dict[str, Any]:
 
 
 def whole_entry(row: Row[Any]) -> dict[str, Any]:
-    """With null for each field that has no value, which the log leaves out."""
+    """An entry with null for each field that has no value, which the log leaves out."""
     return entry(row, read_stored(row.type, row.body).model_dump(mode="json"))
 
 

@@ -84,7 +84,7 @@ def evidence_bytes(head: EvidenceHead, facts: list[Fact]) -> Iterator[bytes]:
 
 
 def _reproduces(facts: list[Fact], explained: ExplainedFinding) -> bool:
-    """The whole explanation must come out the same, and not just the amount."""
+    """Whether some events give the whole explanation again, and not just the amount."""
     try:
         return explanation(History.of(facts), explained.id).to_data().items() <= explained.to_data().items()
     except UnknownSubject:
@@ -92,7 +92,10 @@ def _reproduces(facts: list[Fact], explained: ExplainedFinding) -> bool:
 
 
 def _candidates(view: View, explained: ExplainedFinding) -> Iterator[list[Fact]]:
-    """Each set holds the one before it. A finding's offers and terms are confidential, so fewer is better."""
+    """Ever larger sets of events that may reproduce a finding.
+
+    Each set holds the one before it. A finding's offers and terms are confidential, so fewer is better.
+    """
     current = view.history.fact_cache.current
     cited = {entry.event for entry in (*explained.inputs, *explained.book)}
     chosen = {

@@ -107,7 +107,7 @@ def _head(answer: ExplainedFinding) -> str:
 
 
 def explanation_text(answer: ExplainedFinding, *, book: bool) -> str:
-    """With `book`, the rest of the auction's supply is listed too."""
+    """A finding's explanation as text. With `book`, the rest of the auction's supply is listed too."""
     rest = answer.book
     parts = [
         _head(answer),

@@ -88,7 +88,7 @@ def waived_findings(view: View) -> set[str]:
 
 
 def every_open_finding(view: View, month: str | None = None) -> list[OpenFinding]:
-    """The largest stake first, then the newest."""
+    """Every month's open findings: the largest stake first, then the newest."""
     saved, months = list[OpenFinding](), {month or ""}
     if month is None and _is_stored(view) and view.lookback == NOW:
         saved, months = saved_open_findings(view.connection)

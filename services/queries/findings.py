@@ -34,7 +34,7 @@ def findings(
     kind: str | None = None,
     among: Collection[str] | None = None,
 ) -> list[FindingAnswer]:
-    """By month, kind and party. A group's finding is listed for each party at fault, or any of those `among`."""
+    """The findings by month, kind and party. A group's finding is listed for each party at fault."""
     found = view.history.findings([month] if month else None)
     found = found if among is None else [one for one in found if not set(one.parties).isdisjoint(among)]
     if kind is not None and kind not in KINDS:
@@ -66,6 +66,6 @@ def explain(view: View, finding: str, *, with_other_readings: bool = False) -> E
 def notices(
     view: View, month: str | None = None, party: str | None = None, finding: str | None = None
 ) -> list[dict[str, Any]]:
-    """Oldest first."""
+    """The notices that were sent, oldest first."""
     sent = decisions_of(view, [NoticeSent.type_name], month, finding)
     return [notice for notice in sent if party in (None, notice["party"])]

@@ -20,7 +20,7 @@ class NoticeInBrief(NamedTuple):
 
 
 def notices_in_brief(view: View, month: str | None = None) -> list[NoticeInBrief]:
-    """The newest first."""
+    """Every notice in brief, the newest first."""
     brief = select(log.c.position, log.c.subject, json_text(view.connection, log.c.body, "party"))
     sent = brief.where(log.c.type == NoticeSent.type_name, *view.visible, *([log.c.month == month] if month else []))
     return sorted((NoticeInBrief(*row) for row in view.connection.execute(sent)), reverse=True)

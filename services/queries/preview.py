@@ -59,7 +59,7 @@ def _terms(record: FindingRecorded | None) -> tuple[object, ...] | None:
 
 
 def _change(before: FindingRecorded | None, latest: FindingRecorded, made: list[Decision]) -> PreviewedChange:
-    """`latest` is the finding's record once these decisions about it are made."""
+    """One finding's change. `latest` is the finding's record once these decisions about it are made."""
     after = None if latest.action == "withdrawn" else latest
     was, now = (side.amount if side else None for side in (before, after))
     imposed = (-one.amount if one.reverses else one.amount for one in made if isinstance(one, Imposition))
@@ -88,7 +88,7 @@ def _changes(earlier: list[Decision], made: list[Decision]) -> Iterator[Previewe
 
 
 def preview(store: Store, history_through: str | None = None) -> Preview:
-    """Evaluates in memory whatever is not stored yet, and writes nothing.
+    """What deciding now would change. Evaluates in memory whatever is not stored yet, and writes nothing.
 
     With `history_through`, what is newly found in that month or before counts as history.
     """

@@ -64,7 +64,7 @@ class Clause(Answer):
 
 
 def rules(history: History, month: str | None = None, section: str | None = None) -> list[Clause]:
-    """In the tariff's order. A parameter's `value` is that of `month`, or its default without one.
+    """Every clause, in the tariff's order. A parameter's `value` is that of `month`, or its default without one.
 
     `section` picks one clause and those under it.
     """

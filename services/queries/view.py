@@ -35,7 +35,7 @@ NOW = Lookback()
 
 
 def read_time(text: str) -> datetime:
-    """Without an offset a time is New York's, and a day alone means its end."""
+    """A time from its text. Without an offset it is New York's, and a day alone means its end."""
     try:
         day_only = len(text) <= len("2026-01-15")
         moment = datetime.combine(date.fromisoformat(text), time.max) if day_only else datetime.fromisoformat(text)
@@ -45,7 +45,10 @@ def read_time(text: str) -> datetime:
 
 
 class View:
-    """`position` is the log position that answers reflect; `visible` picks the log entries that belong to the view."""
+    """The log as of one moment.
+
+    `position` is the log position that answers reflect; `visible` picks the log entries that belong to the view.
+    """
 
     def __init__(self, connection: Connection, lookback: Lookback) -> None:
         self.connection, self.lookback = connection, lookback

@@ -143,7 +143,7 @@ def stamp(name: int | str) -> dict[str, Any]:
 
 
 def what_if_facts(events: Iterable[Any]) -> list[Fact]:
-    """From events' fields, which need no id or time."""
+    """Facts from events' fields, which need no id or time."""
     facts = []
     for number, fields in enumerate(events, 1):
         try:
@@ -170,9 +170,10 @@ def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_publi
 
 
 def suppose(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> Supposition:
-    """An auction that the facts move is cleared again, and its published result let go.
+    """The history with some facts added.
 
-    Otherwise every change to a past offer would end in a price mismatch, with no amount.
+    An auction that the facts move is cleared again, and its published result let go. Otherwise every change to a past
+    offer would end in a price mismatch, with no amount.
     """
     actual = what_if(())
     new = _not_yet_held(actual, facts)

@@ -28,7 +28,10 @@ _UNREADABLE = (ValueError, TypeError, AttributeError, DecompressionError)
 
 
 def verify(store: Store, kept_head: str | None = None, progress: Progress = iter) -> dict[str, Any]:
-    """`kept_head` is a head hash from an earlier run: a log that was cut short or written anew will not hold it."""
+    """Checks the hash chain and every projection.
+
+    `kept_head` is a head hash from an earlier run: a log that was cut short or written anew will not hold it.
+    """
     with store.reading() as connection:
         last = log.head(connection)
         problems = list(islice(_chain_problems(connection, kept_head), _MOST_PROBLEMS))
@@ -124,7 +127,10 @@ class _ComparingResults(MemoryResults):
 
 
 def _same_state(fresh: MonthRecord, stored: MonthRecord) -> bool:
-    """Another version of the compressor may have packed the same state differently."""
+    """Whether two records hold the same state.
+
+    Another version of the compressor may have packed the same state differently.
+    """
 
     def unpacked(record: MonthRecord) -> object:
         parts = [{name: unpack(frame) for name, frame in half.items()} for half in Frames.split(record.checkpoint)]

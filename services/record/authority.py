@@ -32,7 +32,7 @@ def may_be_act(fact: Fact) -> bool:
 
 
 def is_act(connection: Connection, fact: Fact) -> bool:
-    """Undoing an act, or undoing its undoing, is an act too."""
+    """Whether a fact is an act of the monitor's. Undoing an act, or undoing its undoing, is an act too."""
     if not isinstance(fact, EventRetracted):
         return fact.monitor_only
     named, seen = fact.event, set()

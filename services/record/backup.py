@@ -83,7 +83,7 @@ def log_lines(connection: Connection) -> Iterator[bytes]:
 
 
 def fact_lines(connection: Connection) -> Iterator[bytes]:
-    """Only what upstream stated, as `ingest` and `publish` read it."""
+    """The lines of what upstream stated, as `ingest` and `publish` read them."""
     facts = log.rows(connection, tables.log.c.type.not_in(log.decision_types()))
     return (row.body.encode() + b"\n" for row in facts)
 
@@ -116,7 +116,10 @@ def lines_of(file: BufferedReader) -> Iterator[bytes]:
 
 
 def restore(store: Store, lines: Iterable[bytes], kept_head: str | None = None, progress: Progress = iter) -> Header:
-    """All or nothing, into an empty log. It decides nothing, and what had been sent is not sent again."""
+    """Fills an empty log from an export, all or nothing.
+
+    It decides nothing, and what had been sent is not sent again.
+    """
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     header = _header(next(numbered, (1, b""))[1])
     if kept_head is not None and kept_head.lower() != header.head:
@@ -183,7 +186,7 @@ def _row(entry: _Entry, position: int, previous: bytes) -> tuple[Any, ...]:
 
 
 def _event(entry: _Entry) -> Event:
-    """Anyone can compute a hash chain, and what is in the log is never checked again."""
+    """A line's event, validated. Anyone can compute a hash chain, and what is in the log is never checked again."""
     if entry.type not in EVENT_TYPES:
         raise ValueError(f"position {entry.position} holds a {shown(entry.type)} event: upgrade capwatch to read it")
     model, invalid = EVENT_TYPES[entry.type], f"position {entry.position} is not a valid {entry.type} event"

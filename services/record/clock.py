@@ -23,7 +23,7 @@ def today_in_new_york(store: Store) -> date:
 
 
 def tick_for(day: date) -> ClockAdvanced:
-    """The same event whoever makes it, and whenever."""
+    """A day's `clock.advanced` event, which is the same whoever makes it, and whenever."""
     return ClockAdvanced(id=f"clock-{day}", time=datetime.combine(day, time.min, NEW_YORK), date=day)
 
 
@@ -43,7 +43,10 @@ def advance_clock(store: Store, day: date | None = None, source: str = SOURCE) -
 
 
 def _next_tick(connection: Connection, day: date) -> ClockAdvanced | None:
-    """None if our tick for the day stands. An id that a feed has used or retracted is passed over."""
+    """The tick to append for a day, or None if ours is in force.
+
+    An id that a feed has used or retracted is passed over.
+    """
     first, retracted = tick_for(day), CurrentFacts(LogSource(connection, head(connection).position)).retracted
     ticks = (first.model_copy(update={"id": first.id + f".{n}" * (n > 1)}) for n in count(1))
     while True:

@@ -50,7 +50,10 @@ class _Ids:
         return id_ if self._owners.get(id_) == source else qualified
 
     def _target(self, id_: str, source: str) -> str:
-        """A retraction names an event of its own source, or else one that came from no source."""
+        """The log's id for the event that a retraction names.
+
+        A retraction names an event of its own source, or else one that came from no source.
+        """
         if id_ in self.events and id_ not in self._owners and _qualified(id_, source) not in self.events:
             return id_
         return self._plain_or_qualified(id_, source, may_claim=True)

@@ -22,7 +22,7 @@ from capwatch.services.store.results import StoredResults
 def worked_out(
     connection: Connection, history: History, month: str, *visible: ColumnElement[bool]
 ) -> list[OpenFinding]:
-    """Of a month that could not be evaluated or decided, perhaps only the finding that says so."""
+    """A month's open findings. If it could not be evaluated or decided, perhaps only the finding that says so."""
     faults = list[Exception]()
     with confined(faults):
         return open_findings(history, month, events_of(connection, DECIDED, tables.log.c.month == month, *visible))
@@ -32,7 +32,7 @@ def worked_out(
 
 
 def save_open_findings(connection: Connection, history: History, months: Collection[str]) -> None:
-    """Call it once the months' decisions are in the log."""
+    """Stores some months' open findings. Call it once their decisions are in the log."""
     if not months:
         return
     table = tables.open_findings

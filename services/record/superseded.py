@@ -16,14 +16,17 @@ _new = log.alias("new")
 
 
 class Superseded(NamedTuple):
-    """`fact` was stored, but `holding` goes on holding."""
+    """A `fact` that was stored without effect, and the one that goes on `holding`."""
 
     fact: Fact
     holding: Fact
 
 
 def superseded(connection: Connection, facts: Sequence[Fact], last: int) -> Iterator[Superseded]:
-    """`facts` were just appended, in this order, the last of them at position `last`."""
+    """The new facts that have no effect.
+
+    `facts` were just appended, in this order, the last of them at position `last`.
+    """
     versions: dict[tuple[str, str, str], list[Fact]] = {}
     for fact in _stated_no_earlier(connection, last - len(facts) + 1, last):
         versions.setdefault((fact.type, fact.anchor, fact.key), []).append(fact)

@@ -22,7 +22,7 @@ _SQLITE_PATIENCE_SECONDS = 3_600
 
 
 class Lock(IntEnum):
-    """Held until the transaction ends or its holder dies. Take them in this order."""
+    """The database's locks, to be taken in this order. Each is held until the transaction ends or its holder dies."""
 
     SCHEMA = 0x63617001
     EVALUATE = 0x63617002
@@ -31,7 +31,7 @@ class Lock(IntEnum):
 
 
 def database_url(location: str) -> URL:
-    """From a SQLite path or a SQLAlchemy URL."""
+    """The URL for a SQLite path or a SQLAlchemy URL."""
     if "://" not in location:
         return URL.create("sqlite", database=str(Path(location).expanduser()))
     try:
@@ -83,7 +83,7 @@ def _engine(url: URL) -> Engine:
 
 
 def take_lock(connection: Connection, lock: Lock, *, wait: bool = True) -> bool:
-    """On SQLite a writing transaction already excludes every other."""
+    """Takes a lock, and says whether it was got. On SQLite a writing transaction already excludes every other."""
     if connection.dialect.name == "sqlite":
         return True
     if not wait:

@@ -61,7 +61,10 @@ def months_due(connection: Connection, clock: date | None) -> list[str]:
 
 
 def put_off(connection: Connection, next_due: dict[str, date | None]) -> None:
-    """A month with no day has nothing to wait for but a change in the facts."""
+    """Sets the day on which to look at each month again.
+
+    A month with no day has nothing to wait for but a change in the facts.
+    """
     _write(connection, next_due, {month: str(day) for month, day in next_due.items() if day})
 
 

@@ -81,7 +81,10 @@ class Appender:
         self._recorded_at = max(last, to_micros(now))
 
     def append(self, events: Sequence[Event], source_suffix: str = "") -> list[Appended]:
-        """What became of each event. An id that is already here is a duplicate, or with other content a conflict."""
+        """Appends events, and says what became of each.
+
+        An id that is already here is a duplicate, or with other content a conflict.
+        """
         pages = (events[start : start + PAGE] for start in range(0, len(events), PAGE))
         return [one for page in pages for one in self._append(page, self._source + source_suffix)]
 

@@ -36,7 +36,7 @@ def topic_sent_through(connection: Connection, topic: str) -> int:
 
 
 def mark_sent(connection: Connection, position: int, topic: str | None = None) -> None:
-    """Without a topic, for all of them."""
+    """Records how far a topic's decisions have been sent. Without a topic, it does so for all of them."""
     name = f"{NAME}:{topic}" if topic else NAME
     if not connection.execute(update(outbox).where(outbox.c.name == name).values(sent_through=position)).rowcount:
         connection.execute(insert(outbox).values(name=name, sent_through=position))

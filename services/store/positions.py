@@ -53,7 +53,7 @@ def place(connection: Connection, new: Mapping[Partition, Position | None], serv
 
 
 def note_servers(connection: Connection, topics: Collection[str], servers: str) -> None:
-    """So that a command which was not told where Kafka is can still look for a backlog."""
+    """Records where Kafka is, so that a command which was not told can still look for a backlog."""
     connection.execute(update(positions).where(positions.c.topic.in_(list(topics))).values(servers=servers))
 
 

@@ -28,7 +28,7 @@ class StoredResults:
         self._connection = connection
 
     def position(self) -> int | None:
-        """None when there are no projections, or other code made them."""
+        """The log position that the projections reflect. None when there are none, or other code made them."""
         row = self._connection.execute(select(projected)).first()
         return row.position if row and row.rules_digest == rules_digest() else None
 

@@ -25,7 +25,7 @@ _FIRST_LOG_COLUMNS = {
 
 
 class NewerSchema(UserError):
-    """A later release has upgraded the database."""
+    """Raised when a later release has upgraded the database."""
 
     def __init__(self, revision: str | None) -> None:
         super().__init__(f"the database is at schema {revision!r}, which a later release made: upgrade this capwatch")
@@ -42,7 +42,10 @@ def _stored_revision(connection: Connection) -> str | None:
 
 
 def _table_names(connection: Connection) -> set[str]:
-    """Views count, since they share the names of tables. SQLite ignores the case of a name."""
+    """The names that are taken in the database.
+
+    Views count, since they share the names of tables. SQLite ignores the case of a name.
+    """
     inspector = inspect(connection)
     names = {*inspector.get_table_names(), *inspector.get_view_names()}
     return {name.lower() for name in names} if connection.dialect.name == "sqlite" else names
@@ -54,13 +57,13 @@ def is_current(connection: Connection) -> bool:
 
 
 def refuse_newer(connection: Connection) -> None:
-    """For a process that was started before a later release upgraded the database."""
+    """Raises `NewerSchema` in a process that was started before a later release upgraded the database."""
     if (revision := _stored_revision(connection)) != revisions()[-1]:
         raise NewerSchema(revision)
 
 
 def upgrade(connection: Connection) -> None:
-    """Needs the schema lock."""
+    """Runs the migrations and creates the derived tables. Needs the schema lock."""
     names = _table_names(connection)
     ours = _is_ours(connection, names)
     if not ours and (taken := names & {_VERSION_TABLE, *tables.durable.tables, *tables.derived.tables}):

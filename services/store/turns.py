@@ -34,5 +34,5 @@ def turn_to_send(store: Store, topic: str) -> Iterator[bool]:
 
 @cache
 def _lock_file(path: str) -> int:
-    """It is never closed, since closing a file drops all of the process's locks on it."""
+    """The open lock file. It is never closed, since closing a file drops all of the process's locks on it."""
     return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)

@@ -17,7 +17,10 @@ def supply_and_demand(chart: Chart) -> ChartLayout:
 
 
 def timeline(windows: Sequence[Mapping[str, Any]], month: str) -> dict[str, Any]:
-    """Whole years around the windows and the month. Places are percentages, and an endless window runs off the end."""
+    """A timeline of whole years around the windows and the month.
+
+    Places are percentages, and an endless window runs off the end.
+    """
     ends = [month, *(end for window in windows for end in window.values() if end)]
     first, last = int(min(ends)[:4]), int(shift(max(ends), 6)[:4]) + 1
     scale = Scale(0, 12 * (last - first), 0, 100)

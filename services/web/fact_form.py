@@ -65,7 +65,10 @@ def _written(value: object, shape: Shape) -> str:
 
 
 def boxes(fact: Fact, typed: Mapping[str, str]) -> list[Box]:
-    """Filled in from the fact, except where something was typed. Who did an act is not for anyone to type."""
+    """A form's boxes, filled in from the fact except where something was typed.
+
+    Who did an act is not for anyone to type.
+    """
     values, made = fact.model_dump(mode="json"), []
     for attribute, field in type(fact).model_fields.items():
         name, shape = field.alias or attribute, _shape(field)

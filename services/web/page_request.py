@@ -35,7 +35,7 @@ B = TypeVar("B")
 
 
 class _Asked(ListingInMonth):
-    """Any other parameter is a page's own filter."""
+    """The parameters that every page takes. Any other parameter is a page's own filter."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Name] = Field(init=False)
@@ -83,7 +83,7 @@ class PageRequest:
         return shift(coming, -1) if follows_one and not begun else coming
 
     def link(self, path: str, /, **parameters: object) -> str:
-        """To another page, in the same month and as of the same time. None drops a parameter."""
+        """A link to another page, in the same month and as of the same time. None drops a parameter."""
         given = {name: self.query.get(name) for name in _CARRIED} | parameters
         query = urlencode({name: value for name, value in given.items() if value is not None})
         return f"{path}?{query}" if query else path
@@ -104,7 +104,7 @@ class PageRequest:
     def listing_in_brief(
         self, template: str, view: View, rows: Sequence[B], in_full: Callable[[Sequence[B]], Sequence[Row]], **more: Any
     ) -> Response:
-        """The same for a long list, of which only the rows that are shown are fetched in full."""
+        """`listing` for a long list, of which only the rows that are shown are fetched in full."""
         if self.asked.format != "json":
             return exported(in_full(rows), template.rpartition("/")[2], self.asked.format, view.position)
         page = min(self.asked.page, max(1, -(-len(rows) // _PAGE_ROWS)))
@@ -136,7 +136,7 @@ RequestedPage = Annotated[PageRequest, Depends()]
 
 
 def path_of(request: Request) -> str:
-    """As the browser sent it, so that an id with a ? or a / in it stays whole."""
+    """The path as the browser sent it, so that an id with a ? or a / in it stays whole."""
     raw: bytes = request.scope["raw_path"]
     return raw.decode("latin-1").partition("?")[0]
 

@@ -11,7 +11,7 @@ from capwatch.services.web.session import InPortal
 
 
 class PortalRequest(PageRequest):
-    """A page of the portal reads through the same scope as the API."""
+    """A request for a page of the portal, which reads through the same scope as the API."""
 
     def __init__(self, request: Request, call: InPortal) -> None:
         super().__init__(request, call)

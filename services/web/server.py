@@ -34,7 +34,7 @@ _log = logging.getLogger("uvicorn.error")
 
 
 class _Hardened:
-    """Pages may load nothing from elsewhere, and no answer is kept in a cache."""
+    """Adds the headers by which pages load nothing from elsewhere, and no answer is kept in a cache."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -63,7 +63,7 @@ def _health(request: Request) -> Response:
 
 
 def create_app(store: Store, *, strict: bool = False) -> FastAPI:
-    """If `strict`, only a monitor's token may amend a rule."""
+    """The API and the console. If `strict`, only a monitor's token may amend a rule."""
     load_rules()
     app = FastAPI(
         title="capwatch",
@@ -98,7 +98,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def _without_codes(record: logging.LogRecord) -> bool:
-    """A sign-in link is a secret, which the access log must not keep."""
+    """Keeps sign-in links, which are secrets, out of the access log."""
     if isinstance(record.args, tuple):
         hidden = (re.sub(r"code=[^&]*", "code=...", one) if isinstance(one, str) else one for one in record.args)
         record.args = tuple(hidden)
@@ -106,7 +106,7 @@ def _without_codes(record: logging.LogRecord) -> bool:
 
 
 class Server(uvicorn.Server):
-    """`stopped` runs before the process ends, even by a signal."""
+    """The HTTP server. `stopped` runs before the process ends, even by a signal."""
 
     def __init__(self, app: FastAPI, stopped: Callable[[], object] = lambda: None, **settings: Any) -> None:
         super().__init__(uvicorn.Config(app, server_header=False, timeout_graceful_shutdown=10, **settings))

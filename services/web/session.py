@@ -40,7 +40,7 @@ def secret_of(request: Request) -> str:
 
 
 def keep_secret(request: Request, response: Response, secret: str) -> Response:
-    """An empty secret clears the cookie."""
+    """Sets the session's cookie. An empty secret clears it."""
     secure = request.url.scheme == "https"
     lasts = None if secret else 0
     response.set_cookie(_cookie_name(request), secret, lasts, httponly=True, samesite="lax", secure=secure)
@@ -62,7 +62,7 @@ def _session(request: Request, role: Role) -> Call:
 
 
 def signed_in(request: Request) -> Call:
-    """The console shows the whole market, so it is for monitors alone."""
+    """The signed-in monitor. The console shows the whole market, so it is for monitors alone."""
     return _session(request, "monitor")
 
 

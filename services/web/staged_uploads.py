@@ -26,7 +26,7 @@ class LoadSettings:
 
 @dataclass(frozen=True)
 class Staged:
-    """`effect` names what the dry run showed at the log position `position`."""
+    """An upload that waits for Apply. `effect` names what the dry run showed at the log position `position`."""
 
     files: list[tuple[str, IO[bytes]]]
     settings: LoadSettings

@@ -41,7 +41,7 @@ HOUR_LIMITS = Reading(
 
 
 class Interval(NamedTuple):
-    """Seconds since the epoch, and the $ that full output earns over its variable cost."""
+    """A span of time in seconds since the epoch, and the $ that full output earns over its variable cost."""
 
     start: int
     end: int

@@ -47,7 +47,7 @@ class DailyPrices:
 
 
 class DayCost(NamedTuple):
-    """The costs are in $/MWh."""
+    """What a MWh costs the plant on one day, in $/MWh."""
 
     day: date
     fuel: str

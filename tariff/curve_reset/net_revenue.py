@@ -33,7 +33,10 @@ Lbmp = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class MarketData:
-    """LBMPs are the plant's zone's, in order of time. They may reach beyond the days in question."""
+    """The prices that the plant is dispatched against.
+
+    LBMPs are the plant's zone's, in order of time. They may reach beyond the days in question.
+    """
 
     day_ahead: Sequence[Lbmp]
     real_time: Sequence[Lbmp]

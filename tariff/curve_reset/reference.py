@@ -97,7 +97,7 @@ class CurveInputs:
 
 
 class Prices(NamedTuple):
-    """In $/kW-month of ICAP, to the cent. `calculated` is the reference point before any collar."""
+    """A curve's prices in $/kW-month of ICAP, to the cent. `calculated` is the reference point before any collar."""
 
     reference_price: Exact
     max_price: Exact
@@ -116,7 +116,7 @@ class Derived:
 
 @dataclass(frozen=True)
 class _Basis:
-    """Dollars are per kW-year; the rest are ratios."""
+    """The figures that a curve is derived from. Dollars are per kW-year; the rest are ratios."""
 
     gross_cost: Exact
     requirement: Exact

@@ -52,7 +52,7 @@ class Duty(NamedTuple):
 
 
 class NoRuleInForce(MissingData):
-    """The texts that we hold do not provide for this."""
+    """Raised where the texts that we hold do not provide for a case."""
 
 
 def year_name(year: int) -> str:

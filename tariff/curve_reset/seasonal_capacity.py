@@ -38,7 +38,10 @@ class Available(NamedTuple):
 
 
 class Change(NamedTuple):
-    """`month` is the first under the new status. `returned` is from Inactive Reserves. MW are of ICAP."""
+    """A Resource's change of status.
+
+    `month` is the first under the new status. `returned` is from Inactive Reserves. MW are of ICAP.
+    """
 
     resource: str
     month: str
@@ -69,7 +72,10 @@ class Seasons(NamedTuple):
 
 
 def _eligible(changes: Sequence[Change], month: str) -> bool:
-    """Before its first change, a Resource was the opposite of what that change made it."""
+    """Whether a Resource was eligible in a month.
+
+    Before its first change, a Resource was the opposite of what that change made it.
+    """
     earlier = [change for change in changes if change.month <= month]
     return earlier[-1].kind in _ELIGIBLE_AFTER if earlier else changes[0].kind not in _ELIGIBLE_AFTER
 

@@ -68,14 +68,17 @@ class Escalation(Part):
 
 
 class Rating(Part):
-    """In MW, and MMBtu/MWh."""
+    """The plant's output in MW and its heat rate in MMBtu/MWh."""
 
     output_mw: Positive
     heat_rate: Annotated[Decimal, number("0.001", 100, "MMBtu/MWh")]
 
 
 class Fuel(Part):
-    """`adder` and `real_time_premium` are in $/MMBtu, `variable_om` in $/MWh, and emissions in tons/MWh."""
+    """A fuel that the plant can burn.
+
+    `adder` and `real_time_premium` are in $/MMBtu, `variable_om` in $/MWh, and emissions in tons/MWh.
+    """
 
     name: Identifier
     adder: Amount
@@ -109,7 +112,10 @@ class HourLimit(Part):
 
 
 class Plant(Part):
-    """`start_up_cost` is in $, `rate_schedule_1` in $/MWh by calendar year, `ancillary_adder` in $/kW-year."""
+    """The peaking plant.
+
+    `start_up_cost` is in $, `rate_schedule_1` in $/MWh by calendar year, `ancillary_adder` in $/kW-year.
+    """
 
     load_zone: LoadZone
     capacity_mw: Positive
@@ -145,7 +151,10 @@ class Plant(Part):
 
 
 class ReviewTerms(Part):
-    """`gross_cost` is that of `first_year`. It and the zero crossing default to the tariff's."""
+    """A review's terms for one zone.
+
+    `gross_cost` is that of `first_year`. It and the zero crossing default to the tariff's.
+    """
 
     zone: Identifier
     first_year: Year

@@ -17,7 +17,7 @@ from capwatch.services.store.database import Store, database_url
 
 @contextmanager
 def _store(*, trying: bool) -> Iterator[Store]:
-    """A dry run leaves no database behind where there was none."""
+    """The store to load into. A dry run leaves no database behind where there was none."""
     url = database_url(named_database() or DEFAULT_DB)
     if trying and url.get_backend_name() == "sqlite" and url.database and not Path(url.database).exists():
         with TemporaryDirectory() as folder, Store(str(Path(folder, DEFAULT_DB))) as store:

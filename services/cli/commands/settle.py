@@ -22,7 +22,7 @@ def _indicative_amount(finding: str) -> Decimal | None:
 
 
 def _offered_amount(finding: str, *, accepted: bool) -> str:
-    """The indicative amount is never settled on unless the monitor has said so."""
+    """Asks for the amount to settle at. The indicative amount is never settled on unless the monitor has said so."""
     indicative = _indicative_amount(finding)
     if accepted and indicative is None:
         raise UserError("this finding has no indicative amount; give --amount in dollars")

@@ -12,7 +12,7 @@ _MOST_SCRS_NAMED = 3
 
 
 def _condensed(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A RIP's many SCRs take one line, with the first start and the last end."""
+    """The rows with a RIP's many SCRs on one line, which has the first start and the last end."""
     scrs = sorted((row for row in rows if row["kind"] == "scr_floor"), key=lambda row: (row["party"], row["zone"]))
     lines = [row for row in rows if row["kind"] != "scr_floor"]
     for _, same in groupby(scrs, lambda row: (row["party"], row["zone"])):

@@ -32,7 +32,7 @@ PATH = click.Path(path_type=Path)
 
 
 class _CapabilityYear(Checked):
-    """Takes 2025/26 and 2025/2026 too."""
+    """An argument that is a Capability Year: 2025, 2025/26 or 2025/2026."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         first, _, second = str(value).replace("-", "/").partition("/")
@@ -130,7 +130,7 @@ def price_options(*, required: bool) -> Callable[[F], F]:
 
 
 def market_data(plant: Plant) -> MarketData:
-    """The small files come first, so that a fault in one is told at once."""
+    """Reads the price files. The small ones come first, so that a fault in one is reported at once."""
     how, longest = read_options(), setting("longest_interval") or LONGEST_INTERVAL_MINUTES
     return MarketData(
         fuels=read_fuel_prices(setting("fuel"), plant, how),
@@ -142,7 +142,10 @@ def market_data(plant: Plant) -> MarketData:
 
 @contextmanager
 def traced() -> Iterator[Trace]:
-    """A rule that cannot be applied is the user's to put right."""
+    """Gives a trace, and turns a rule's refusal into a `UserError`.
+
+    A rule that cannot be applied is the user's to put right.
+    """
     try:
         yield Trace()
     except MissingData as gap:

@@ -86,7 +86,7 @@ def flagged_inputs() -> dict[str, Decimal]:
 
 @contextmanager
 def _facts(year: int) -> Iterator[Facts]:
-    """The log's, where there is one. A calculation alone leaves no empty database behind."""
+    """The log's facts, where there is a log. A calculation alone leaves no empty database behind."""
     url = database_url(named_database() or DEFAULT_DB)
     if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
         yield Facts(History.of([]).fact_cache, f"{year}-05", {})
@@ -96,7 +96,7 @@ def _facts(year: int) -> Iterator[Facts]:
 
 
 def derive_and_show(zone: str, year: int, given: Mapping[str, Decimal], trace: Trace, more: Answer) -> None:
-    """What is not `given` comes from the log, and failing that from the tariff."""
+    """Derives the curves and prints them. What is not `given` comes from the log, and failing that from the tariff."""
     with _facts(year) as facts:
         values = stated_inputs(facts, zone, year, trace) | dict(given)
         optional = () if year >= SEASONAL_FROM else ("summer_share",)

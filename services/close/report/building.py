@@ -21,7 +21,7 @@ MEDIA_TYPES: dict[ReportFormat, str] = {"pdf": "application/pdf", "xlsx": tables
 
 
 def report(view: View, month: str, *, public: bool = False) -> Report:
-    """The public form is built from totals alone: it never holds a name, an id or an offer."""
+    """A month's report. The public form is built from totals alone: it never holds a name, an id or an offer."""
     history = view.history
     if not history.months or month < history.months[0]:
         raise UnknownSubject(f"the log holds nothing about {month}")

@@ -12,7 +12,7 @@ Cell = str | int | Decimal | None
 
 
 class Column(NamedTuple):
-    """`width` is relative to the table's other columns."""
+    """A column of a report's table. `width` is relative to the table's other columns."""
 
     title: str
     holds: Literal["text", "money", "number"] = "text"
@@ -33,7 +33,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    """`position` and `log_hash` name the log from which the same report can be made again."""
+    """A report's sections. `position` and `log_hash` name the log from which the same report can be made again."""
 
     month: str
     public: bool

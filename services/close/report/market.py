@@ -59,7 +59,10 @@ def _demand_only(chart: Chart) -> Chart:
 
 
 def public_prices(history: History, month: str) -> Section:
-    """Our own clearing can give a sealed offer away, so it is shown only where it is the auction's result."""
+    """The prices section of the public report.
+
+    Our own clearing can give a sealed offer away, so it is shown only where it is the auction's result.
+    """
     auction, rows = spot(history.context(month)), list[list[Cell]]()
     result = auction.clearing if auction.cleared and not auction.doubt else None
     for zone in auction.zones.inner_first:
@@ -85,7 +88,7 @@ def _free_from(status: ScrStatus, month: str) -> str | None:
 
 
 def scrs(history: History, month: str, *, public: bool) -> Section:
-    """As they stand once the month's auction has counted."""
+    """The section on SCRs, as they stand once the month's auction has counted."""
     statuses = scr_statuses(history, shift(month, 1) if spot(history.context(month)).cleared else month)
     leaving = sorted(((first, one) for one in statuses if (first := _free_from(one, month))), key=lambda pair: pair[0])
     states = Counter(one.state for one in statuses)

@@ -28,7 +28,10 @@ OfMonth = Annotated[InMonth, Query()]
 
 
 class _Status(NamedTuple):
-    """`name` is the command line's, and `shown` the scope's rule. `whole` is the model of `one`, if it says more."""
+    """One kind of status, and its routes.
+
+    `name` is the command line's, and `shown` the scope's rule. `whole` is the model of `one`, if it says more.
+    """
 
     name: str
     what: str

@@ -75,7 +75,7 @@ def dismiss_blocker(page_request: RequestedPage, month: PathMonth, id: Subject, 
 
 
 def _amounts_seen(listed: str) -> dict[str, Decimal | None]:
-    """From words like FINDING=AMOUNT. A pending amount is empty."""
+    """The amounts that the page showed, from words like FINDING=AMOUNT. A pending amount is empty."""
     try:
         return {
             id_: Decimal(amount) if amount else None for id_, _, amount in (w.partition("=") for w in listed.split())

@@ -25,7 +25,7 @@ def _wanted(page_request: PageRequest) -> LogFilter:
 
 
 def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[Shown]:
-    """Newest first, reading ever longer stretches of the log backwards."""
+    """The newest entries first, found by reading ever longer stretches of the log backwards."""
     stretch = _LOG_ROWS + 1
     while through > 0:
         after = max(0, through - stretch)

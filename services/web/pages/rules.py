@@ -15,7 +15,7 @@ router = APIRouter()
 
 
 def _rules_page(page_request: PageRequest, status: int = 200, error: str = "") -> Response:
-    """Both `show` values evaluate the whole log again, so neither is done until it is asked for."""
+    """Renders the page. Both `show` values evaluate the whole log again, so neither is done until it is asked for."""
     show = page_request.query.get("show")
     with page_request.view() as view:
         history, effect = view.history, None

@@ -38,7 +38,7 @@ def _page(
     error: str = "",
     staged: str = "",
 ) -> Response:
-    """The form keeps what was chosen in it."""
+    """Renders the page, whose form keeps what was chosen in it."""
     effect = Changes.of(report.findings) if report and report.findings is not None else None
     with page_request.view() as view:
         return page_request.render(

@@ -22,7 +22,7 @@ _BOXES = ("parameter", "value", "from", "offer_month", "ptid", "offer", "points"
 
 
 def _pasted(text: str) -> list[object]:
-    """One JSON object, an array of them, or one to a line."""
+    """The events that were pasted: one JSON object, an array of them, or one to a line."""
     try:
         try:
             whole = load_json(text)

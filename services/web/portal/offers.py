@@ -101,7 +101,7 @@ def _page(page: PortalRequest, reading: Reading, status: int = 200, **outcome: A
 
 @router.get("")
 def show_offer_form(page: PortalPage) -> Response:
-    """It starts from the offers that were submitted for the month, or else from those of the month before."""
+    """The form, filled in with the month's submitted offers, or else with those of the month before."""
     with page.reading() as reading:
         month = page.month(reading.view)
         held = reading.offers(month) or reading.offers(shift(month, -1))
