@@ -48,13 +48,6 @@ class Problem(BaseModel):
     errors: list[Fault] = []
 
 
-class Tally(Positioned):
-    accepted: int
-    duplicates: int
-    rejected: int
-    errors: list[Fault]
-
-
 class Me(Answer):
     id: str
     role: Role

@@ -55,8 +55,9 @@ def show_overview(page_request: RequestedPage) -> Response:
         found = [one for one in every_open_finding(view) if one.month <= (through or one.month)]
         waiting, unpaid = [one for one in found if one.state in NEEDS], [one for one in found if one.unpaid]
         closing, today = through or page_request.auction_month(view), calendar_day(view, page_request.asked.lookback)
-        status = _unless_failed(view, lambda: overview(view.history, page_request.month(view)))
+        # The calendar goes first: it visits many months, which would empty the cache that the rest share.
         overdue = _unless_failed(view, lambda: calendar(view, today, statuses=["overdue"], since=a_year_back(view)))
+        status = _unless_failed(view, lambda: overview(view.history, page_request.month(view)))
         return page_request.render(
             "overview",
             view,
