@@ -50,8 +50,14 @@ def _is_pending(notice: NoticeSent) -> bool:
     return notice.amount is None and notice.action != "withdrawn"
 
 
-def is_adverse(amount: Decimal | None, sent: Sequence[NoticeSent]) -> bool:
-    """Whether a notice is the party's first, or raises the last amount that it was told. `sent` is oldest first."""
+def is_adverse(amount: Decimal | None, sent: Sequence[NoticeSent], today: date) -> bool:
+    """Whether a notice is the party's first, or raises the last amount that it was told. `sent` is oldest first.
+
+    One day's corrections count as one, so a return to an amount that stood earlier today raises nothing.
+    """
+    stood_today = (one for one in _counting_towards_the_period(sent, today) if one.action != "withdrawn")
+    if any((amount or 0) <= (one.amount or 0) for one in stood_today):
+        return False
     if not sent or sent[-1].action == "withdrawn":
         return True
     last_amount = next((notice.amount for notice in reversed(sent) if not _is_pending(notice)), None)

@@ -17,6 +17,8 @@ from capwatch.projections.ledger.cases import Case
 from capwatch.projections.lse.fees import FEE
 from capwatch.projections.lse.purchases import purchases
 from capwatch.projections.market.spot import spot
+from capwatch.projections.market.structure import zones
+from capwatch.projections.market.supply import zone_by_ptid
 from capwatch.projections.scr.below_floor import BELOW_FLOOR
 from capwatch.projections.shortfalls.energy import ENERGY_RECOVERY
 from capwatch.projections.shortfalls.oversold import SHORTFALL
@@ -79,6 +81,12 @@ class Destination:
     shares: list[Share] = field(default_factory=list)
     waiting_for: str | None = None
     until: date | None = None
+
+
+def to_rate_schedule_1(share: Share, shortfall_month: str, today: date) -> Share:
+    """The share, applied to the first month's charge that it can still reduce."""
+    month = proceeds.following_month(shortfall_month, today)
+    return replace(share, memo=f"Reduces the Rate Schedule 1 charge for {month} ({proceeds.GENERAL})", applied_to=month)
 
 
 def recovered(case: Case) -> Iterator[Recovered]:
@@ -144,9 +152,7 @@ class _Router:
 
     def _under_5_14_3(self, money: Recovered, zone: str) -> list[Share]:
         if not recipients.shortfall_exists(self.context, zone):
-            month = proceeds.following_month(self.context.month, self.today)
-            memo = f"Reduces the Rate Schedule 1 charge for {month} ({proceeds.GENERAL})"
-            return [replace(money.to("rate_schedule_1", memo), applied_to=month)]
+            return [to_rate_schedule_1(money.to("rate_schedule_1", ""), self.context.month, self.today)]
         spent = list(self._spent(money, zone)) if money.case.kind in _BUYS_CAPACITY else []
         left = money.amount - total(exact(share.amount) for share in spent)
         return [*spent, *(self._rebates(money._replace(amount=left), zone) if left else ())]
@@ -165,7 +171,8 @@ class _Router:
 
     def _owed_to_sellers(self, zone: str) -> dict[str, Exact]:
         """Raises `MissingData` while it cannot be known what was bought, or whose money paid for it."""
-        if self.context.facts.all(SupplementalSupplyOffered):
+        offered, zone_of = self.context.facts.all(SupplementalSupplyOffered).values(), zone_by_ptid(self.context)
+        if any(one.ptid not in zone_of or zones(self.context).contains(zone, zone_of[one.ptid]) for one in offered):
             recipients.require_whole_shares(self.context, zone)
             if doubt := spot(self.context).doubt or next(iter(self.doubts), None):
                 raise MissingData(f"what was bought after the auction: {doubt}")

@@ -7,10 +7,11 @@ from capwatch.events.entries import PenaltyImposed
 from capwatch.projections.engine.findings import NOTHING
 from capwatch.projections.ledger.book import TICK_RETRACTED, Book
 from capwatch.projections.ledger.cases import Case
+from capwatch.projections.ledger.slips import Slips
 from capwatch.tariff.exact import cents, exact, usd
 
 
-def impose(book: Book, case: Case) -> None:
+def impose(book: Book, case: Case, slips: Slips) -> None:
     if case.backfilled_on:
         _match_payments(book, case)
         return
@@ -18,6 +19,8 @@ def impose(book: Book, case: Case) -> None:
     for entry in early:
         book.reverse(case, entry, TICK_RETRACTED)
     owed, day = case.owed, None if case.hold else case.imposable_on
+    if case.doubt and case.party in case.notices:
+        _undo_slip(book, case, slips)
     if case.doubt or owed == case.imposed:
         return
     if owed and day and day <= book.clock and case.finding:
@@ -32,6 +35,14 @@ def impose(book: Book, case: Case) -> None:
     # A raised amount leaves the old one standing until its own notice period has run.
     if case.party in case.notices and (old := _still_owed(book, case, early)):
         _replace(book, case, old.amount, old.memo, old.notice, old.due_on)
+
+
+def _undo_slip(book: Book, case: Case, slips: Slips) -> None:
+    """While the amount is in doubt, what was imposed stands. That is not what a retracted fact made of it."""
+    for old in slips.stood_before(case, PenaltyImposed) or ():
+        waived = any(one.waived and one.as_of > old.as_of for one in case.decided.sent(case.id, case.party))
+        if old.amount != case.imposed and _due_on(case, old) <= book.clock and not waived:
+            _replace(book, case, old.amount, old.memo, old.notice, old.due_on)
 
 
 def _replace(
@@ -79,7 +90,7 @@ def _why_reversed(case: Case) -> str:
     if case.acts.waiver:
         return f"waived: {case.acts.waiver.reason}"
     if case.finding is None:
-        return "the finding is withdrawn"
+        return "the facts that it rested on have changed" if case.doubt else "the finding is withdrawn"
     if case.backfilled_on:
         return "what was paid on this history, or its amount, changed"
     if case.finding.amount is None:

@@ -1,7 +1,7 @@
 """Compares what a month's ledger holds with what it should hold, and makes the entries that bring it there."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, fields
 from datetime import date
 from decimal import Decimal
 from typing import TypeVar
@@ -11,11 +11,11 @@ from capwatch.events.entries import Entry, PaymentBooked, PenaltyDistributed, Pe
 from capwatch.events.penalties import PenaltyPaid, Transfer
 from capwatch.projections.engine.acts import acts_in
 from capwatch.projections.engine.history import History
-from capwatch.projections.engine.source import CurrentFacts
 from capwatch.projections.ledger.book import Book
 from capwatch.projections.ledger.cases import Case, cases, notice_rules
-from capwatch.projections.ledger.distribution import Destination, Share, destinations
+from capwatch.projections.ledger.distribution import Destination, Share, destinations, to_rate_schedule_1
 from capwatch.projections.ledger.imposing import impose
+from capwatch.projections.ledger.slips import Slips
 from capwatch.projections.market.checks import awaits_offers
 from capwatch.projections.notices.context import DecisionContext
 from capwatch.projections.notices.decided import Decided
@@ -66,46 +66,55 @@ def _book_transfers(book: Book, case: Case) -> None:
         book.enter(case, PaymentBooked, asdict(booking))
 
 
-def _retracted_positions(current: CurrentFacts) -> Iterator[int]:
-    for type_, month, subject in set(current.source.locate(current.retracted).values()):
-        yield from (at for at, fact in current.source.read([type_], month, subject) if fact.id in current.retracted)
-
-
-def _released_by_mistake(current: CurrentFacts, case: Case, share: PenaltyDistributed) -> bool:
+def _released_by_mistake(slips: Slips, case: Case, share: PenaltyDistributed) -> bool:
     """Whether money that was waiting was passed on upon a fact that has been retracted since."""
     before = [entry for entry in case.entries if entry.as_of < share.as_of]
     booked = any(isinstance(entry, PaymentBooked) and entry.reference == share.reference for entry in before)
     if not (booked and any(isinstance(entry, PenaltyImposed) for entry in before)):
         return False
-    return any(before[-1].as_of < position <= share.as_of for position in _retracted_positions(current))
+    return any(before[-1].as_of < position <= share.as_of for position in slips.positions)
 
 
-def _stays(current: CurrentFacts, destination: Destination, shares: list[PenaltyDistributed]) -> bool:
-    """Whether a payment's shares stay as they are. A gap in the data takes nothing back while the money is there."""
-    money = destination.recovered
-    if not (shares and destination.waiting_for) or destination.until:
-        return False
-    still_there = exact(sum(share.amount for share in shares)) <= money.amount
-    return still_there and not _released_by_mistake(current, money.case, shares[-1])
+def _share_of(entry: PenaltyDistributed, book: Book) -> Share:
+    """An entry's share, to be entered again. The month that it once went to may have been billed since."""
+    share = Share(**{field.name: getattr(entry, field.name) for field in fields(Share)})
+    return to_rate_schedule_1(share, entry.month, book.context.today) if share.applied_to else share
 
 
-def _distribute(book: Book, case: Case, found: list[Destination], current: CurrentFacts) -> None:
+def _kept(
+    book: Book, destination: Destination, slips: Slips, before_slip: list[PenaltyDistributed] | None
+) -> list[Share]:
+    """The shares of a payment whose way cannot be told. A gap takes nothing back while the money is there."""
+    money, undoing = destination.recovered, before_slip is not None
+    stood = money.case.standing(PenaltyDistributed) if before_slip is None else before_slip
+    shares = [entry for entry in stood if entry.reference == money.payment.reference]
+    if not shares or destination.until or exact(sum(share.amount for share in shares)) > money.amount:
+        return []
+    if not undoing and _released_by_mistake(slips, money.case, shares[-1]):
+        return []
+    return [_share_of(entry, book) for entry in shares]
+
+
+def _distribute(book: Book, case: Case, found: list[Destination], slips: Slips) -> None:
     standing, wanted = case.standing(PenaltyDistributed), []
+    before_slip = slips.stood_before(case, PenaltyDistributed)
     for destination in found:
-        reference = destination.recovered.payment.reference
-        wanted += destination.shares
+        wanted += _kept(book, destination, slips, before_slip) if destination.waiting_for else destination.shares
         book.due += filter(None, [destination.until])
-        if _stays(current, destination, [entry for entry in standing if entry.reference == reference]):
-            standing = [entry for entry in standing if entry.reference != reference]
     why = "the amount recovered, or the shares in it, changed"
-    absent = _keep_only(book, case, standing, wanted, why)
-    if not case.hold:
-        for share in absent:
+    for share in _keep_only(book, case, standing, wanted, why):
+        # A hold stops new shares. It does not take back those that had gone out before a slip.
+        if not case.hold or any(_matches(entry, share) for entry in before_slip or ()):
             book.enter(case, PenaltyDistributed, asdict(share))
-        return
-    # A rebate is worked out from the entries that stand, so under a hold a payment's rebates fall together.
+    if case.hold:
+        _reverse_broken_rebates(book, case, standing if before_slip is None else before_slip, why)
+
+
+def _reverse_broken_rebates(book: Book, case: Case, stood: list[PenaltyDistributed], why: str) -> None:
+    """A rebate is worked out from the entries that stand, so under a hold a payment's rebates fall together."""
     left = case.standing(PenaltyDistributed)
-    broken = {entry.reference for entry in standing if entry.interest_until and entry not in left}
+    kept = [_share_of(entry, book) for entry in left]
+    broken = {one.reference for one in stood if one.interest_until and not any(_matches(one, it) for it in kept)}
     for entry in left:
         if entry.interest_until and entry.reference in broken:
             book.reverse(case, entry, why)
@@ -124,11 +133,12 @@ def decide_month(
     if any(map(awaits_offers, findings)):
         return told, None
     book, open_cases = Book(context, clock or date.min), cases(month, findings, acts, [*earlier, *told], rules)
+    slips = Slips(history.fact_cache.current, context.today)
     for case in open_cases:
         book.cancel_entries_ahead(case)
-        impose(book, case)
+        impose(book, case, slips)
         _book_transfers(book, case)
     found = destinations(history, month, open_cases, book.clock, context.today)
     for case in open_cases:
-        _distribute(book, case, [one for one in found if one.recovered.case is case], history.fact_cache.current)
+        _distribute(book, case, [one for one in found if one.recovered.case is case], slips)
     return [*told, *book.made], min(filter(None, [*book.due, next_pending_notice(decided)]), default=None)

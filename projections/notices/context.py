@@ -1,5 +1,6 @@
 """When a decision is made, and the id that it gets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -7,6 +8,7 @@ from hashlib import sha256
 from typing import TypeVar
 
 from capwatch.events.base import OUR_PREFIX, Decision
+from capwatch.projections.engine.findings import Finding
 from capwatch.projections.engine.source import Source
 from capwatch.projections.notices.reasons import Reasons
 
@@ -24,6 +26,8 @@ class DecisionContext:
     backfill: bool = False
     # The facts up to that position, from which a revised notice says why it is revised.
     source: Source | None = None
+    # Whether a finding that later facts bring to light is about backfilled conduct all the same.
+    is_history: Callable[[Finding], bool] | None = None
 
     @cached_property
     def reasons(self) -> Reasons | None:

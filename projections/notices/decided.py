@@ -11,6 +11,8 @@ from capwatch.projections.engine.findings import MISSING_DATA
 
 # The kinds of finding that say that facts are missing or do not fit. They are nobody's fault.
 DATA_PROBLEMS = (MISSING_DATA.name, "mw_conflict")
+# Whether an LSE is left short is known only from our own clearing, so a price mismatch can make its fee vanish.
+_MISMATCH, _FEE = "price_mismatch", "supplemental_supply_fee"
 # How the subject starts when the problem is an act or a payment that names a finding which does not stand.
 NAMES_NO_FINDING = "finding "
 
@@ -72,12 +74,13 @@ class Decided:
         gone = self.latest.get(finding)
         if gone is None or gone.action != "withdrawn" or self.successors(finding):
             return None
-        problems = (one for one in self.standing().values() if _is_open_problem(one) and one.as_of >= gone.as_of)
+        problems = (one for one in self.standing().values() if _is_open_problem(one, gone) and one.as_of >= gone.as_of)
         return next((problem for problem in problems if _bears_on(problem, gone)), None)
 
 
-def _is_open_problem(record: FindingRecorded) -> bool:
-    return record.kind in DATA_PROBLEMS and record.outcome == "review" and not record.about.startswith(NAMES_NO_FINDING)
+def _is_open_problem(record: FindingRecorded, gone: FindingRecorded) -> bool:
+    is_problem = record.kind in DATA_PROBLEMS or (record.kind, gone.kind) == (_MISMATCH, _FEE)
+    return is_problem and record.outcome == "review" and not record.about.startswith(NAMES_NO_FINDING)
 
 
 def _bears_on(problem: FindingRecorded, finding: FindingRecorded) -> bool:

@@ -59,7 +59,7 @@ def due_notices(
         up_to_date = earlier and terms(earlier) == terms(stated) and not (earlier.amount and earlier.dated > today)
         if up_to_date or not _concerns(finding, party, decided):
             continue
-        needs_approval = rules.needs_approval and is_adverse(stated.amount, decided.sent(finding.id, party))
+        needs_approval = rules.needs_approval and is_adverse(stated.amount, decided.sent(finding.id, party), today)
         if needs_approval and acts.waiver:
             continue  # Waived before anyone saw it, so there is nothing to tell.
         yield DueNotice(stated, party, bool(acts.waiver), approval, needs_approval and not approval)

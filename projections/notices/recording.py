@@ -6,7 +6,7 @@ from typing import TypeVar
 from capwatch.events.decisions import AboutFinding, FindingRecorded
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.notices.context import DecisionContext, with_id
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import DATA_PROBLEMS, Decided
 
 A = TypeVar("A", bound=AboutFinding)
 # A party is told again when one of these changes.
@@ -48,7 +48,8 @@ def records(findings: Mapping[str, Finding], decided: Decided, context: Decision
         elif any(_is_live(old, decided) for old in filter(None, [before, *replaced])):
             backfill = False
         else:
-            backfill = context.backfill or (not before and any(_continues(finding, old) for old in former_history))
+            continued = not before and any(_continues(finding, old) for old in former_history)
+            backfill = context.backfill or continued or _about_history(finding, context)
         yield make(
             FindingRecorded,
             id_,
@@ -63,6 +64,11 @@ def records(findings: Mapping[str, Finding], decided: Decided, context: Decision
             replaces=tuple(old.finding for old in replaced),
             backfill=backfill,
         )
+
+
+def _about_history(finding: Finding, context: DecisionContext) -> bool:
+    billable = finding.party and finding.kind not in DATA_PROBLEMS
+    return bool(billable and context.is_history and context.is_history(finding))
 
 
 def _is_live(record: FindingRecorded, decided: Decided) -> bool:

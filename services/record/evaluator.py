@@ -19,6 +19,7 @@ from capwatch.projections.feeds.lost_events import open_losses
 from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.ledger.posting import decide_month
 from capwatch.projections.notices.context import DecisionContext
+from capwatch.services.record.backfilled import BackfilledMonth
 from capwatch.services.record.clock import log_date
 from capwatch.services.record.open_findings import save_open_findings
 from capwatch.services.store import due_months
@@ -139,7 +140,8 @@ def _decide(
     results.save_findings(DECIDING + month, [])
     with confined(errors):
         earlier = events_of(connection, DECIDED, log.c.month == month)
-        made, due = decide_month(history, month, earlier, clock, decision_context)
+        context = replace(decision_context, is_history=BackfilledMonth(connection, history, month).holds)
+        made, due = decide_month(history, month, earlier, clock, context)
         if not results.count(EVALUATION_FAILED, month):
             return made, due
         # What the month lacks may be due to the failure, so nothing is withdrawn either.

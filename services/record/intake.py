@@ -20,6 +20,7 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
 from capwatch.services.inbound.received import Received
 from capwatch.services.record.authority import is_feed, refuse_act, void_early_retractions
+from capwatch.services.record.backfilled import BACKFILL_MARK
 from capwatch.services.record.cloud_event_ids import identify
 from capwatch.services.record.evaluator import evaluate, project, record_decisions
 from capwatch.services.record.superseded import Superseded, superseded
@@ -102,6 +103,7 @@ def ingest(
             if store.backlog_remains(connection):
                 raise UserError("nothing was added: a backfill must wait until the workers have read all of Kafka")
             decisions = record_decisions(connection, project(connection), store.now())
+            source += BACKFILL_MARK
         for file in files:
             add_file(connection, file, source, store.now(), total, skip_bad=skip_bad)
         if backfill:

@@ -11,6 +11,7 @@ from capwatch.events.decisions import FindingRecorded
 from capwatch.projections.engine.history import History
 from capwatch.projections.ledger.cases import DECIDED
 from capwatch.projections.ledger.posting import decide_month
+from capwatch.services.record.backfilled import BackfilledMonth
 from capwatch.services.record.clock import log_date
 from capwatch.services.record.evaluator import SOURCE, decision_context_at, project
 from capwatch.services.store.database import Lock, Store, take_lock
@@ -30,13 +31,14 @@ def decisions_due(
     for month in sorted({*recorded, *(finding.month for finding in history.findings())}):
         earlier = events_of(connection, DECIDED, log.c.month == month)
         as_history = history_through is not None and month <= history_through
-        yield earlier, decide_month(history, month, earlier, clock, replace(context, backfill=as_history))[0]
+        of_month = replace(context, backfill=as_history, is_history=BackfilledMonth(connection, history, month).holds)
+        yield earlier, decide_month(history, month, earlier, clock, of_month)[0]
 
 
 def record_as_history(store: Store, through: str) -> int:
     """Records what is newly found up to a month as history, which is never billed, and says how many. Nothing is sent.
 
-    Corrected rules may find more in months that were backfilled, and the log does not say which those were.
+    Corrected rules may find more in months that were backfilled, and release 0.1.0 did not log which those were.
     """
     with store.writing() as connection:
         take_lock(connection, Lock.EVALUATE)

@@ -55,6 +55,7 @@ def test_a_raised_amount_waits_again_while_the_old_one_stands(desk, finding):
 def test_a_lowered_amount_and_a_withdrawal_go_at_once_and_an_approval_serves_once(desk, finding):
     approve(desk, finding, 150_000)
     desk.add(verified(95))
+    desk.tick(1)
     desk.add(verified(90))
     assert desk.penalty().state == "awaiting_approval"
     desk.add(verified(100))
