@@ -16,7 +16,7 @@ from capwatch.projections.notices.letters import notice_text, withdrawal_text
 from capwatch.projections.notices.recording import make, records, terms, withdrawn_terms
 from capwatch.tariff.notice_period import NoticeRules, is_adverse, notice_period
 
-__all__ = ["DecisionContext", "DueNotice", "decide", "due_notices", "next_pending_notice"]
+__all__ = ["DecisionContext", "DueNotice", "as_pending", "decide", "due_notices", "in_doubt", "next_pending_notice"]
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def due_notices(
         yield DueNotice(stated, party, bool(acts.waiver), approval, needs_approval and not approval)
 
 
-def _in_doubt(decided: Decided) -> list[FindingRecorded]:
+def in_doubt(decided: Decided) -> list[FindingRecorded]:
     """The withdrawal records of notified findings that may be gone only for want of data."""
     return [decided.latest[id_] for id_ in decided.notices if decided.told(id_) and decided.doubt(id_)]
 
@@ -77,11 +77,11 @@ def _pending_from(gone: FindingRecorded) -> date:
 
 def next_pending_notice(decided: Decided) -> date | None:
     """The next day on which a party is due to be told that an amount in doubt is pending."""
-    untold = (one for one in _in_doubt(decided) if any(sent.amount for sent in decided.told(one.finding).values()))
+    untold = (one for one in in_doubt(decided) if any(sent.amount for sent in decided.told(one.finding).values()))
     return min(map(_pending_from, untold), default=None)
 
 
-def _as_pending(gone: FindingRecorded) -> Finding:
+def as_pending(gone: FindingRecorded) -> Finding:
     summary = f"{gone.summary} Some of the facts that this rests on are now missing or in conflict."
     names = (gone.party, gone.about, gone.zone)
     pending = Finding(gone.kind, gone.month, "review", gone.clause, summary, *names, parties=gone.parties)
@@ -132,7 +132,7 @@ def decide(
     decisions: list[Decision] = list(records(by_id, decided, context))
     if any(map(awaits_offers, findings)):
         return decisions
-    pending = [_as_pending(gone) for gone in _in_doubt(decided) if _pending_from(gone) <= context.today]
+    pending = [as_pending(gone) for gone in in_doubt(decided) if _pending_from(gone) <= context.today]
     # Listed before any is sent, since one approval serves every party of a group.
     due = [
         one

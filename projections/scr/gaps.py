@@ -8,7 +8,7 @@ from capwatch.projections.engine.findings import Finding, missing
 from capwatch.projections.market.account import Account, accounts
 from capwatch.projections.market.checks import missing_price
 from capwatch.projections.market.spot import spot
-from capwatch.projections.market.supply import offers
+from capwatch.projections.market.supply import certifications, offers
 from capwatch.projections.scr.holdings import offering
 from capwatch.projections.scr.standing import newly_enrolled, projection_gap
 from capwatch.tariff.scr_floor import SECTION
@@ -51,6 +51,17 @@ def offers_without_enrollments(context: MonthContext) -> Iterator[Finding]:
                     scrs=tuple(scrs),
                     ptids=(ptid,),
                 )
+
+
+@check
+def sales_of_unknown_scrs(context: MonthContext) -> Iterator[Finding]:
+    """A mistyped name could hide a floored or an ineligible SCR. One that left after its sale is a shortfall."""
+    for ptid, sales in certifications(context).items():
+        named = {scr for sale in sales for scr in sale.scr_mw or ()}
+        if unknown := sorted(scr for scr in named if scr not in context.facts.ever(ScrEnrolled)):
+            what = f"an scr.enrolled event for SCR {', '.join(unknown)}, named by a certified sale at PTID {ptid}"
+            subject = f"enrollments of the sales at PTID {ptid}"
+            yield missing(context.month, subject, what, *sales, clause=SECTION, scrs=tuple(unknown), ptids=(ptid,))
 
 
 @check

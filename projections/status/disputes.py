@@ -11,6 +11,7 @@ from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.findings import month_in
 from capwatch.projections.engine.history import History
+from capwatch.projections.notices.pending import pending_findings
 from capwatch.tariff.exact import cents, exact
 
 DisputeState = Literal["open", "settled", "rejected", "withdrawn", "lapsed"]
@@ -61,6 +62,8 @@ def disputes(history: History, month: str | None = None, finding: str | None = N
         threads.setdefault((step.finding, step.party), []).append(step)
     months = {month_in(id_) for id_, _ in threads}
     standing = {one.id for one in history.findings(months)} if months else set()
+    for gone_in in {month_in(id_) for id_, _ in threads if id_ not in standing}:
+        standing.update(one.id for one in pending_findings(history, gone_in))
     found = (_dispute(steps, id_ in standing) for (id_, _), steps in threads.items())
     return [one for one in found if one and month in (None, one.month)]
 

@@ -13,6 +13,7 @@ from capwatch.projections.engine.acts import acts_in, hold_among
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.ledger.settling import chargeable
+from capwatch.projections.notices.pending import standing_or_pending
 from capwatch.projections.status.disputes import Dispute, dispute_steps, disputes
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import Actor, Conflict, Forbidden, open_acts
@@ -45,7 +46,7 @@ def dispute_as_party(store: Store, caller: Caller, step: PartyStep, finding_id: 
     if caller.party is None:
         raise Forbidden("only a token of the party charged may do this; a monitor uses `capwatch dispute`")
     with read_as(store, caller) as reading:
-        finding = reading.view.history.finding(printable(finding_id))
+        finding = standing_or_pending(reading.view.history, printable(finding_id))
         if not (finding and caller.party in finding.parties and reading.scope.finding(FindingAnswer.of(finding))):
             raise reading.scope.unknown(UnknownSubject(finding_id), "finding", finding_id)
     return take_step(store, caller, step, finding_id, {"reason": reason, "party": caller.party})
@@ -59,7 +60,7 @@ def take_step(
     To open a dispute that is open adds to its thread.
     """
     with open_view(store) as view:
-        finding = view.history.finding(printable(finding_id))
+        finding = standing_or_pending(view.history, printable(finding_id))
         if finding is None:
             raise UnknownSubject(f"no finding {shown(finding_id)} stands")
         still_open = [one.party for one in disputes(view.history, finding=finding.id) if one.state == "open"]

@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.notices.layout import read_letter
+from capwatch.projections.notices.pending import standing_or_pending
 from capwatch.services.access.disputing import PartyStep, disputable, dispute_as_party
 from capwatch.services.access.own_findings import WITHHELD
 from capwatch.services.access.reading import Reading
@@ -55,7 +56,10 @@ def _finding_page(page: PortalRequest, id_: str, status: int = 200, error: str =
         except UnknownSubject:
             if not story["notices"]:
                 raise
-            return page.render("portal/withdrawn", reading.view, status, **story)
+            pending = standing_or_pending(reading.view.history, id_)
+            may_dispute = bool(pending and page.party in pending.parties and not page.looks_back)
+            form = {"pending": bool(pending), "may_dispute": may_dispute, "error": error, "typed": typed}
+            return page.render("portal/withdrawn", reading.view, status, finding={"id": id_}, **form, **story)
         may_dispute = page.party in finding["parties"] and disputable(
             finding["kind"], finding["party"], finding["outcome"]
         )

@@ -61,7 +61,7 @@ STEPS = st.one_of(
 class Run:
     def __init__(self, desk):
         self.desk, self.day, self.sent, self.log = desk, 0, [], []
-        self.imposed = Counter()
+        self.imposed, self.most_today = Counter(), Counter()
         desk.add(*OPENING)
         self.ids = [one["id"] for one in desk.ask(findings) if one["outcome"] == "penalty"]
         assert len(self.ids) == 4
@@ -75,6 +75,7 @@ class Run:
         if name == "tick":
             self.day += n
             self.desk.tick(self.day)
+            self.most_today = Counter(self.imposed) if n else self.most_today
         elif name == "correct":
             self.send(*CORRECTIONS[n])
         elif name == "retract":
@@ -109,8 +110,8 @@ class Run:
         kept = 0
         for id_ in {id_ for _, id_ in standing}:
             imposed, passed_on = standing["penalty.imposed", id_], standing["penalty.distributed", id_]
-            assert imposed <= (self.imposed[id_] if id_ in in_doubt else owed.get(id_, 0))
-            self.imposed[id_] = imposed
+            assert imposed <= (self.most_today[id_] if id_ in in_doubt else owed.get(id_, 0))
+            self.imposed[id_], self.most_today[id_] = imposed, max(imposed, self.most_today[id_])
             assert passed_on <= min(imposed, max(0, cash[id_]))
             kept += imposed - passed_on
         balances = self.desk.balances()

@@ -238,3 +238,10 @@ def test_an_enrollment_that_a_later_one_superseded_does_not_come_back_when_that_
 def test_no_charge_rests_on_an_award_that_is_larger_than_its_offer(mw, outcome, amount):
     award = event("award.published", month=JULY, ptid="900001", mw=mw)
     assert terms(judged(*at_zero(100), award)) == [(outcome, "1.00", amount)]
+
+
+def test_a_certified_sale_that_names_an_unknown_scr_is_missing_data():
+    sale = certified(JULY, "900001", 100, "bilateral", scr_mw={"SI": 100})
+    (gap,) = found(history(*easy(), rip(), enrolled(), sale, cleared(JULY)), "missing_data")
+    assert (gap.scrs, gap.ptids) == (("SI",), ("900001",))
+    assert not found(history(*easy(), rip(), enrolled("SI", to="2025-06"), sale, cleared(JULY)), "missing_data")

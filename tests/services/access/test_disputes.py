@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 from support.market import below_floor, enrolled, event, offer, stamped
+from support.portal import portal_client
 from support.web import ok
 
 WHY = {"reason": "The minimum payment was cut in June."}
@@ -122,5 +123,16 @@ def test_a_correction_below_the_settlement_counts_and_one_that_withdraws_the_fin
     capwatch.ingest([offer("2025-07", "900001", (60, 0))])
     assert capwatch("findings")[0]["amount"] == "54000.00"  # 1.5 × $0.60 × 60,000 kW
     capwatch("dispute", "open", finding, "--reason", "Still too much.")
+    capwatch.ingest([enrolled(floor=0)])
+    assert [one["state"] for one in capwatch("disputes")] == ["lapsed"]
+
+
+def test_a_finding_that_a_data_gap_has_removed_can_be_disputed_until_it_is_withdrawn(capwatch, site, route, finding):
+    capwatch.ingest([enrolled(to="2025-06")])
+    assert [one["kind"] for one in capwatch("findings")] == ["missing_data"]
+    assert site.participant("RIVAL").post(route, json=WHY).status_code == 404
+    assert ok(site.participant("RIP-A").post(route, json=WHY))["state"] == "open"
+    page = portal_client(site, "RIP-A").get(f"/portal/findings/{finding}").text
+    assert ("The amount is pending" in page, "Add to the dispute" in page) == (True, True)
     capwatch.ingest([enrolled(floor=0)])
     assert [one["state"] for one in capwatch("disputes")] == ["lapsed"]
