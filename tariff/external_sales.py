@@ -192,6 +192,8 @@ def _mw_months(months: Sequence[ChargedMonth], trace: Trace) -> Factor:
 
 def _share(months: Sequence[ChargedMonth], trace: Trace) -> Term:
     """The sale's part of the charge: each month's rise is split pro rata to the MW that were put back in it."""
+    if not any(one.own_mw for one in months):
+        return (times(ZERO),)
     if all(one.own_mw == one.joint_mw for one in months):
         return ()
     if len({(one.own_mw, one.joint_mw) for one in months}) == 1:
