@@ -164,7 +164,9 @@ def suspended_trades(context: MonthContext) -> Iterator[Finding]:
 
 def suspension_statuses(history: History, party: str | None = None) -> list[SuspensionStatus]:
     """Every suspension, or a party's, oldest first."""
-    months = dict.fromkeys(one.month for one in history.fact_cache.timeline(SupplierSuspended))
+    months = dict.fromkeys(
+        one.month for one in history.fact_cache.timeline(SupplierSuspended) if party in (None, one.party)
+    )
     return [
         SuspensionStatus(
             party=one.party,

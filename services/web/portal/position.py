@@ -38,6 +38,12 @@ def _group(page: PortalRequest, reading: Reading, month: str) -> Shown | None:
     return None
 
 
+def _suspensions(reading: Reading) -> list[Shown]:
+    """Those that have not ended."""
+    found = (one for party in reading.scope.parties() or () for one in suspension_statuses(reading.view.history, party))
+    return [one for one in seen(map(reading.scope.suspension, found)) if not one["reinstated_on"]]
+
+
 @router.get("")
 def show_position(page: PortalPage) -> Response:
     with page.reading() as reading:
@@ -59,9 +65,7 @@ def show_position(page: PortalPage) -> Response:
             resources=list(seen(map(scope.resource, resource_statuses(history, month)))),
             sales=list(seen(map(scope.sale, sale_statuses(history, month)))),
             measures=list(seen(map(scope.measure, measure_statuses(history, month)))),
-            suspensions=[
-                one for one in seen(map(scope.suspension, suspension_statuses(history))) if not one["reinstated_on"]
-            ],
+            suspensions=_suspensions(reading),
         )
 
 
