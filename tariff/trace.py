@@ -36,6 +36,22 @@ class Run(TypedDict):
     set_by: list[str]
 
 
+class ReadingData(TypedDict):
+    name: str
+    clause: str
+    text: str
+
+
+class TraceData(TypedDict):
+    """A trace as JSON values."""
+
+    readings: list[ReadingData]
+    inputs: list[Input]
+    steps: list[Step]
+    runs: list[Run]
+    parameters: list[str]
+
+
 class Trace:
     """A calculation's explanation: the readings, inputs and steps that it used.
 
@@ -88,10 +104,14 @@ class Trace:
         copy.steps = [step | {"confidential": True} for step in self.steps]
         return copy
 
-    def to_data(self) -> dict[str, Any]:
-        readings = [{"name": r.name, "clause": r.clause, "text": r.text} for r in self.readings.values()]
-        lines = {"readings": readings, "inputs": list(self.inputs.values()), "steps": self.steps}
-        return lines | {"runs": self.runs, "parameters": sorted(self.parameters)}
+    def to_data(self) -> TraceData:
+        return TraceData(
+            readings=[ReadingData(name=r.name, clause=r.clause, text=r.text) for r in self.readings.values()],
+            inputs=list(self.inputs.values()),
+            steps=self.steps,
+            runs=self.runs,
+            parameters=sorted(self.parameters),
+        )
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Trace":

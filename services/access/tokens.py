@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Row, delete, insert, or_, select, update
 
+from capwatch.projections.engine.answers import Answer
 from capwatch.services.common.errors import UserError
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import from_micros, to_micros
@@ -35,36 +36,55 @@ class Caller:
         return f"token:{self.id}:{self.holder}"
 
 
+class Token(Answer):
+    """A token, without its secret."""
+
+    id: str
+    role: Role
+    party: str | None
+    holder: str
+    created_by: str
+    created_at: str
+    revoked_by: str | None
+    revoked_at: str | None
+
+
+class _Secret(Answer):
+    token: str
+
+
+class NewToken(Token, _Secret):
+    """A token as it is made. `token` is the only copy of its secret."""
+
+
 def _digest(secret: str) -> str:
     # A secret is 256 random bits, so there is nothing for a slow hash to protect.
     return sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _described(row: Row[Any]) -> dict[str, Any]:
-    times = {name: getattr(row, name) for name in ("created_at", "revoked_at")}
+def _token(row: Row[Any]) -> Token:
     fields = {name: value for name, value in row._mapping.items() if name != "digest"}
-    return fields | {
-        name: micros and from_micros(micros).isoformat(timespec="seconds") for name, micros in times.items()
-    }
+    for name in ("created_at", "revoked_at"):
+        fields[name] = fields[name] and from_micros(fields[name]).isoformat(timespec="seconds")
+    return Token.model_validate(fields)
 
 
-def create_token(store: Store, role: Role, holder: str, by: str, party: str | None = None) -> dict[str, Any]:
-    """Makes a token. The answer's `token` is the only copy of the secret."""
+def create_token(store: Store, role: Role, holder: str, by: str, party: str | None = None) -> NewToken:
     if (role == "participant") != (party is not None):
         raise UserError("a participant's token needs a party, and no other token takes one")
     secret = _PREFIX + secrets.token_urlsafe(32)
     fields = {"id": f"t-{secrets.token_hex(5)}", "role": role, "party": party, "holder": holder, "created_by": by}
     new = insert(tokens).values(**fields, digest=_digest(secret), created_at=to_micros(store.now()))
     with store.writing() as connection:
-        return {"token": secret} | _described(connection.execute(new.returning(tokens)).one())
+        return NewToken(token=secret, **dict(_token(connection.execute(new.returning(tokens)).one())))
 
 
-def list_tokens(store: Store) -> list[dict[str, Any]]:
+def list_tokens(store: Store) -> list[Token]:
     with store.reading() as connection:
-        return [_described(row) for row in connection.execute(select(tokens).order_by(tokens.c.created_at))]
+        return [_token(row) for row in connection.execute(select(tokens).order_by(tokens.c.created_at))]
 
 
-def revoke_token(store: Store, id_or_secret: str, by: str) -> dict[str, Any]:
+def revoke_token(store: Store, id_or_secret: str, by: str) -> Token:
     """Revokes a token, with its sessions and streams. Revoking it again changes nothing."""
     named = or_(tokens.c.id == id_or_secret, tokens.c.digest == _digest(id_or_secret))
     revoked = update(tokens).where(named, tokens.c.revoked_at.is_(None))
@@ -73,7 +93,7 @@ def revoke_token(store: Store, id_or_secret: str, by: str) -> dict[str, Any]:
         row = connection.execute(select(tokens).where(named)).first()
     if row is None:
         raise UserError("there is no such token: `capwatch token list` shows their ids")
-    return _described(row)
+    return _token(row)
 
 
 def _caller(store: Store, condition: ColumnElement[bool]) -> Caller | None:

@@ -13,6 +13,7 @@ from capwatch.services.cli.terminal import fitted_table, terminal_width, wrapped
 from capwatch.services.output.tables import csv_text, write_table
 
 T = TypeVar("T")
+A = TypeVar("A", bound=Answer)
 Row = Mapping[str, Any]
 
 _MONEY = {
@@ -58,6 +59,11 @@ def record(fields: Row) -> str:
     return "\n".join(wrapped(line, width, " " * (longest + 2)) if width else line for line in lines)
 
 
+def fields_except(answer: Answer, *names: str) -> Row:
+    """An answer's JSON values, less the fields that are printed apart."""
+    return {name: value for name, value in answer.to_data().items() if name not in names}
+
+
 def exporting() -> bool:
     return bool(setting("csv") or setting("export"))
 
@@ -82,6 +88,13 @@ def show(answer: T, for_people: Callable[[T], str], rows: Iterable[Row | Answer]
         export([row if isinstance(row, Mapping | Answer) else {"value": row} for row in listed])
     else:
         click.echo(json.dumps(as_data(answer), indent=2) if setting("json") else for_people(answer))
+
+
+def show_at(
+    position: int, answer: A, for_people: Callable[[A], str], rows: Iterable[Row | Answer] | None = None
+) -> None:
+    """`show` for an answer whose JSON and exports also give the log position that it reflects."""
+    show(answer.to_data() | {"position": position}, lambda _: for_people(answer), rows)
 
 
 def show_list(rows: Iterable[Row | Answer], columns: Sequence[str], nothing: str) -> None:

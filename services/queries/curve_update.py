@@ -1,11 +1,11 @@
-"""The parts of an annual update as JSON values, and its result as events."""
+"""The parts of an annual update as answers, and its result as events."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from hashlib import sha256
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import parse_event
@@ -13,6 +13,16 @@ from capwatch.events.curves import CurveInputsDetermined
 from capwatch.events.market import DemandCurvePosted
 from capwatch.projections.curves.derived import INPUT_NAMES
 from capwatch.services.common.errors import UserError
+from capwatch.services.queries.curve_answers import (
+    Curves,
+    GrossCost,
+    NetRevenue,
+    PeriodEarnings,
+    PlantRun,
+    Ratios,
+    SeasonCurve,
+    SeasonRatio,
+)
 from capwatch.tariff.curve_reset import collar, figures, gross_cost, net_revenue, review
 from capwatch.tariff.curve_reset.commitment import Run
 from capwatch.tariff.curve_reset.marginal_cost import HOUR, local
@@ -25,7 +35,6 @@ from capwatch.tariff.exact import Exact, cents, plain, total
 from capwatch.tariff.trace import Trace
 
 T = TypeVar("T")
-Answer = dict[str, Any]
 
 
 def check_covers(terms: ReviewTerms, year: int) -> None:
@@ -47,35 +56,35 @@ def section_of(part: T | None, name: str) -> T:
 
 def gross_cost_answer(
     terms: ReviewTerms, year: int, indices: gross_cost.Indices, trace: Trace, note: Callable[[str], object]
-) -> Answer:
+) -> GrossCost:
     escalation = section_of(terms.escalation, "escalation")
     first = figures.annual_figure("gross_cost", terms.zone, terms.first_year, terms.gross_cost, trace)
     escalated = gross_cost.escalate(first, escalation, indices, terms.first_year, year, trace)
     for warning in gross_cost.stale(escalation, indices, year):
         note(warning)
-    return {
-        "gross_cost": str(cents(escalated.gross_cost)),
-        "first_year_gross_cost": str(cents(first)),
-        "escalation_factor": plain(escalated.factor),
-        "changes": {name: plain(change) for name, change in escalated.changes.items()},
-        "inflation_rate": plain(gross_cost.inflation_rate(escalation, indices, year, trace)),
-    }
+    return GrossCost(
+        gross_cost=str(cents(escalated.gross_cost)),
+        first_year_gross_cost=str(cents(first)),
+        escalation_factor=plain(escalated.factor),
+        changes={name: plain(change) for name, change in escalated.changes.items()},
+        inflation_rate=plain(gross_cost.inflation_rate(escalation, indices, year, trace)),
+    )
 
 
-def _run(run: Run) -> Answer:
-    return {
-        "market": run.market,
-        "start": local(run.intervals[0].start).isoformat(),
-        "end": local(run.intervals[-1].end).isoformat(),
-        "hours": plain(Exact(run.seconds, HOUR)),
-        "fuel": " and ".join(dict.fromkeys(interval.cost.fuel for interval in run.intervals)),
-        "net_revenue": str(cents(run.net_revenue)),
-    }
+def _run(run: Run) -> PlantRun:
+    return PlantRun(
+        market=run.market,
+        start=local(run.intervals[0].start).isoformat(),
+        end=local(run.intervals[-1].end).isoformat(),
+        hours=plain(Exact(run.seconds, HOUR)),
+        fuel=" and ".join(dict.fromkeys(interval.cost.fuel for interval in run.intervals)),
+        net_revenue=str(cents(run.net_revenue)),
+    )
 
 
 def net_revenue_answer(
     plant: Plant, year: int, data: MarketData, trace: Trace, days: tuple[date, date] | None = None
-) -> tuple[Answer, Iterator[Answer]]:
+) -> tuple[NetRevenue, Iterator[PlantRun]]:
     """The net revenue with its runs.
 
     Other `days` than the tariff's 36 months give the plant's earnings, and no offset.
@@ -84,56 +93,65 @@ def net_revenue_answer(
     first, last = days or historical
     runs = net_revenue.dispatch(plant, data, first, last, trace)
     periods = [
-        one._asdict() | {"hours": plain(one.hours), "net_revenue": str(cents(one.net_revenue))}
+        PeriodEarnings(
+            period=one.period,
+            market=one.market,
+            starts=one.starts,
+            hours=plain(one.hours),
+            net_revenue=str(cents(one.net_revenue)),
+        )
         for one in net_revenue.earnings(plant, runs, first, last, trace)
     ]
     offset = net_revenue.revenue_offset(plant, runs, year, trace) if (first, last) == historical else None
-    answer = {
-        "net_revenue": None if offset is None else str(cents(offset)),
-        "from": first.isoformat(),
-        "to": last.isoformat(),
-        "net_energy_revenue": str(cents(total(run.net_revenue for run in runs))),
-        "periods": periods,
-    }
+    answer = NetRevenue(
+        net_revenue=None if offset is None else str(cents(offset)),
+        from_=first.isoformat(),
+        to=last.isoformat(),
+        net_energy_revenue=str(cents(total(run.net_revenue for run in runs))),
+        periods=periods,
+    )
     return answer, map(_run, runs)
 
 
-def _seasons(seasons: Seasons) -> Answer:
-    return {
-        "winter_summer_ratio": plain(seasons.winter_summer_ratio),
-        "summer_winter_ratio": plain(1 / seasons.winter_summer_ratio),
-        "from": seasons.first,
-        "to": seasons.last,
-        "summer_mw": plain(seasons.summer_mw),
-        "winter_mw": plain(seasons.winter_mw),
-    }
+def _seasons(seasons: Seasons) -> SeasonRatio:
+    return SeasonRatio(
+        winter_summer_ratio=plain(seasons.winter_summer_ratio),
+        summer_winter_ratio=plain(1 / seasons.winter_summer_ratio),
+        from_=seasons.first,
+        to=seasons.last,
+        summer_mw=plain(seasons.summer_mw),
+        winter_mw=plain(seasons.winter_mw),
+    )
 
 
-def ratio_answer(year: int, available: Mapping[str, Available], changes: Iterable[Change], trace: Trace) -> Answer:
+def ratio_answer(year: int, available: Mapping[str, Available], changes: Iterable[Change], trace: Trace) -> Ratios:
     whole, periods = seasonal_capacity(year, available, changes, trace)
-    return _seasons(whole) | {"periods": [_seasons(period) for period in periods]}
+    return Ratios(**dict(_seasons(whole)), periods=[_seasons(period) for period in periods])
 
 
-def curves_answer(inputs: CurveInputs, derived: Derived) -> Answer:
+def curves_answer(inputs: CurveInputs, derived: Derived) -> Curves:
     seasons = {
-        season: {"reference_price": str(cents(prices.reference_price)), "max_price": str(cents(prices.max_price))}
-        | ({"calculated_reference_price": str(cents(prices.calculated))} if inputs.year in collar.YEARS else {})
+        season: SeasonCurve(
+            reference_price=str(cents(prices.reference_price)),
+            max_price=str(cents(prices.max_price)),
+            calculated_reference_price=str(cents(prices.calculated)) if inputs.year in collar.YEARS else None,
+        )
         for season, prices in derived.seasons.items()
     }
-    return {
-        "zone": inputs.zone,
-        "capability_year": year_name(inputs.year),
-        "seasonal": inputs.year >= SEASONAL_FROM,
-        "summer": seasons["summer"],
-        "winter": seasons["winter"],
-        "max_price_note": derived.max_price_note,
-        "zero_crossing_pct": plain(derived.zero_crossing_pct),
-        "gross_cost": str(cents(derived.gross_cost)),
-        "net_revenue": str(cents(derived.net_revenue)),
-        "level_of_excess_pct": plain(inputs.level_of_excess_pct),
-        "winter_summer_ratio": plain(inputs.winter_summer_ratio),
-        "clause": SECTION,
-    }
+    return Curves(
+        zone=inputs.zone,
+        capability_year=year_name(inputs.year),
+        seasonal=inputs.year >= SEASONAL_FROM,
+        summer=seasons["summer"],
+        winter=seasons["winter"],
+        max_price_note=derived.max_price_note,
+        zero_crossing_pct=plain(derived.zero_crossing_pct),
+        gross_cost=str(cents(derived.gross_cost)),
+        net_revenue=str(cents(derived.net_revenue)),
+        level_of_excess_pct=plain(inputs.level_of_excess_pct),
+        winter_summer_ratio=plain(inputs.winter_summer_ratio),
+        clause=SECTION,
+    )
 
 
 @dataclass(frozen=True)

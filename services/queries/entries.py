@@ -1,6 +1,6 @@
 """The log's entries, ours included."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,9 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import from_micros, rows
 from capwatch.services.store.tables import log
+
+# An event as JSON values, whose keys depend on its type, with the log's `position`, `recorded_at`, `source` and `hash`.
+LogEntry = dict[str, Any]
 
 _NAMED_IN = {
     "party": ("party", "parties", "affiliate", "responsible_party", "buyer"),
@@ -41,20 +44,20 @@ class LogFilter:
             raise UserError(f"unknown event type {self.type!r}{suggestion(self.type, EVENT_TYPES)}")
 
 
-def entry(row: Row[Any], event: dict[str, Any] | None = None) -> dict[str, Any]:
+def entry(row: Row[Any], event: Mapping[str, Any] | None = None) -> LogEntry:
     """The event's own fields, with where and when the log took it."""
     recorded = {"recorded_at": from_micros(row.recorded_at).isoformat(), "source": row.source, "hash": row.hash.hex()}
-    return {"position": row.position} | (event or orjson.loads(row.body)) | recorded
+    return {"position": row.position, **(event or orjson.loads(row.body)), **recorded}
 
 
-def whole_entry(row: Row[Any]) -> dict[str, Any]:
+def whole_entry(row: Row[Any]) -> LogEntry:
     """An entry with null for each field that has no value, which the log leaves out."""
     return entry(row, read_stored(row.type, row.body).model_dump(mode="json"))
 
 
 def decisions_of(
     view: View, types: Collection[str], month: str | None = None, finding: str | None = None
-) -> list[dict[str, Any]]:
+) -> list[LogEntry]:
     """Our decisions of some types, oldest first."""
     conditions = [log.c.type.in_(list(types)), *view.visible]
     if month:
@@ -65,7 +68,7 @@ def decisions_of(
     return [whole_entry(row) for row in sorted(found, key=lambda row: row.position)]
 
 
-def about_finding(view: View, finding: str) -> list[dict[str, Any]]:
+def about_finding(view: View, finding: str) -> list[LogEntry]:
     """Every decision and act on a finding, oldest first."""
     types = [name for name, model in EVENT_TYPES.items() if "finding" in model.model_fields]
     return decisions_of(view, types, finding=finding)
@@ -73,7 +76,7 @@ def about_finding(view: View, finding: str) -> list[dict[str, Any]]:
 
 def entries(
     view: View, wanted: LogFilter, after: int = 0, through: int | None = None, where: Sequence[ColumnElement[bool]] = ()
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[LogEntry]:
     """The entries in log order, from the position after `after`. `where` narrows the query further."""
     until = [] if through is None else [log.c.position <= through]
     names = {field: value for field in _NAMED_IN if (value := getattr(wanted, field)) is not None}
@@ -99,7 +102,7 @@ def _narrowed(wanted: LogFilter) -> Iterator[ColumnElement[bool]]:
         yield log.c.body.contains(orjson.dumps(name).decode(), autoescape=True)
 
 
-def _names(event: dict[str, Any], field: str, name: str) -> bool:
+def _names(event: Mapping[str, Any], field: str, name: str) -> bool:
     values = (event[key] for key in _NAMED_IN[field] if key in event)
     return any(value == name if isinstance(value, str) else name in value for value in values)
 

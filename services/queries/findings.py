@@ -1,7 +1,6 @@
 """Findings, their explanations, and what was decided about them."""
 
 from collections.abc import Collection
-from typing import Any
 
 from pydantic import Field
 
@@ -14,7 +13,7 @@ from capwatch.projections.status.finding import FindingAnswer
 from capwatch.projections.status.later_orders import Caution, caution
 from capwatch.projections.status.other_readings import OtherReading, other_readings
 from capwatch.services.common.errors import UserError
-from capwatch.services.queries.entries import decisions_of
+from capwatch.services.queries.entries import LogEntry, decisions_of
 from capwatch.services.queries.view import View
 
 
@@ -44,7 +43,7 @@ def findings(
     ]
 
 
-def finding_history(view: View, finding: str) -> list[dict[str, Any]]:
+def finding_history(view: View, finding: str) -> list[LogEntry]:
     """Each time the finding was recorded as new, changed or withdrawn, oldest first."""
     return decisions_of(view, [FindingRecorded.type_name], finding=printable(finding))
 
@@ -65,7 +64,7 @@ def explain(view: View, finding: str, *, with_other_readings: bool = False) -> E
 
 def notices(
     view: View, month: str | None = None, party: str | None = None, finding: str | None = None
-) -> list[dict[str, Any]]:
+) -> list[LogEntry]:
     """The notices that were sent, oldest first."""
     sent = decisions_of(view, [NoticeSent.type_name], month, finding)
     return [notice for notice in sent if party in (None, notice["party"])]

@@ -1,12 +1,12 @@
 """Log entries in brief, for lists that search the whole history and then show one page of it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import select
 
 from capwatch.events.decisions import NoticeSent
-from capwatch.services.queries.entries import whole_entry
+from capwatch.services.queries.entries import LogEntry, whole_entry
 from capwatch.services.queries.view import View
 from capwatch.services.store.json_columns import json_text
 from capwatch.services.store.log import PAGE
@@ -26,7 +26,7 @@ def notices_in_brief(view: View, month: str | None = None) -> list[NoticeInBrief
     return sorted((NoticeInBrief(*row) for row in view.connection.execute(sent)), reverse=True)
 
 
-def entries_at(view: View, positions: Sequence[int]) -> list[dict[str, Any]]:
+def entries_at(view: View, positions: Sequence[int]) -> list[LogEntry]:
     """The entries at these positions, in this order."""
     pages = (positions[start : start + PAGE] for start in range(0, len(positions), PAGE))
     queries = (select(log).where(log.c.position.in_(page)) for page in pages)

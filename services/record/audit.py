@@ -10,6 +10,7 @@ from cramjam import DecompressionError
 from sqlalchemy import Connection, Row, select
 
 from capwatch.events.codec import read_stored
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.changes import plan
 from capwatch.projections.engine.checkpoints import Frames, unpack
 from capwatch.projections.engine.facts import FactCache
@@ -27,7 +28,17 @@ _MOST_PROBLEMS = 50
 _UNREADABLE = (ValueError, TypeError, AttributeError, DecompressionError)
 
 
-def verify(store: Store, kept_head: str | None = None, progress: Progress = iter) -> dict[str, Any]:
+class Verification(Answer):
+    """What `verify` found. `projected` is the log position of the projections, or null if this release made none."""
+
+    ok: bool
+    events: int
+    head: str
+    projected: int | None
+    problems: list[str]
+
+
+def verify(store: Store, kept_head: str | None = None, progress: Progress = iter) -> Verification:
     """Checks the hash chain and every projection.
 
     `kept_head` is a head hash from an earlier run: a log that was cut short or written anew will not hold it.
@@ -37,13 +48,9 @@ def verify(store: Store, kept_head: str | None = None, progress: Progress = iter
         problems = list(islice(_chain_problems(connection, kept_head), _MOST_PROBLEMS))
         problems = problems or list(islice(_projection_problems(connection, progress), _MOST_PROBLEMS))
         projected = StoredResults(connection).position()
-    return {
-        "ok": not problems,
-        "events": last.position,
-        "head": last.hash.hex(),
-        "projected": projected,
-        "problems": problems,
-    }
+    return Verification(
+        ok=not problems, events=last.position, head=last.hash.hex(), projected=projected, problems=problems
+    )
 
 
 def _chain_problems(connection: Connection, kept_head: str | None) -> Iterator[str]:

@@ -1,12 +1,12 @@
-from typing import Any
-
 import click
 
 from capwatch.events.codec import InvalidEvent
 from capwatch.events.market import OfferSubmitted
+from capwatch.projections.engine.answers import Answer
+from capwatch.projections.offer_check.check import OfferCheck, OfferProblem
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
-from capwatch.services.cli.output import cell, show, table
+from capwatch.services.cli.output import cell, show_at, table
 from capwatch.services.cli.what_if_events import facts_in
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.check_offer import check_offers, draft_offer
@@ -21,19 +21,29 @@ def _pairs(given: tuple[str, ...], mark: str, option: str, example: str) -> list
     return pairs
 
 
-def _one(answer: dict[str, Any]) -> str:
-    lines = [f"The {answer['month']} offer at PTID {answer['ptid']} {_VERDICTS[answer['complies']]}."]
-    lines += [f"  {problem['text']} [{problem['clause']}]" for problem in answer["problems"]]
-    lines += [f"  {gap}" for gap in answer["missing"]]
-    if cheapest := answer["cheapest_compliant"]:
-        points = table(cheapest["points"], ("mw", "price")) if cheapest["points"] else "Offer no MW."
+def _for_people(answer: OfferCheck) -> str:
+    lines = [f"The {answer.month} offer at PTID {answer.ptid} {_VERDICTS[answer.complies]}."]
+    lines += [f"  {problem.text} [{problem.clause}]" for problem in answer.problems]
+    lines += [f"  {gap}" for gap in answer.missing]
+    if cheapest := answer.cheapest_compliant:
+        points = table(cheapest.points, ("mw", "price")) if cheapest.points else "Offer no MW."
         lines += ["", "The cheapest offer that complies:", points]
-        lines += [f"It must name its SCRs' MW: {cell(cheapest['scr_mw'])}"] if cheapest.get("scr_mw") else []
+        lines += [f"It must name its SCRs' MW: {cell(cheapest.scr_mw)}"] if cheapest.scr_mw else []
     return "\n".join(lines)
 
 
-def _for_people(answer: dict[str, Any]) -> str:
-    return "\n\n".join(map(_one, answer.get("offers", [answer])))
+class OfferChecks(Answer):
+    """The checks of several offers, with the verdict and the problems of them all."""
+
+    complies: bool | None
+    problems: list[OfferProblem]
+    offers: list[OfferCheck]
+
+
+def _together(checks: list[OfferCheck]) -> OfferChecks:
+    verdicts = [check.complies for check in checks]
+    complies = False if False in verdicts else None if None in verdicts else True
+    return OfferChecks(complies=complies, problems=[one for check in checks for one in check.problems], offers=checks)
 
 
 @click.command("check-offer")
@@ -71,9 +81,6 @@ def command(
             raise UserError(str(error)) from None
         if not drafts:
             raise UserError(f"{file} holds no offer")
-        checks = [check.to_data() for check, _ in check_offers(view.history, drafts)]
-    verdicts = [check["complies"] for check in checks]
-    complies = False if False in verdicts else None if None in verdicts else True
-    problems = [problem for check in checks for problem in check["problems"]]
-    answer = checks[0] if len(checks) == 1 else {"complies": complies, "problems": problems, "offers": checks}
-    show(answer | {"position": view.position}, _for_people)
+        checks = [check for check, _ in check_offers(view.history, drafts)]
+    answer = checks[0] if len(checks) == 1 else _together(checks)
+    show_at(view.position, answer, lambda _: "\n\n".join(map(_for_people, checks)))

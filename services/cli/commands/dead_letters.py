@@ -1,5 +1,5 @@
 from base64 import b64decode
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import click
 
@@ -9,7 +9,7 @@ from capwatch.services.cli.options import current_view, open_store, operator, qu
 from capwatch.services.cli.output import record, show, show_list
 from capwatch.services.cli.shared import remembered_option, setting, shared_options
 from capwatch.services.common.errors import UserError
-from capwatch.services.queries.dead_letters import dead_letter, dead_letters
+from capwatch.services.queries.dead_letters import WholeDeadLetter, dead_letter, dead_letters
 from capwatch.services.queries.view import open_view
 
 _SHOWN = ("id", "state", "replayed_as", "time", "origin", "reason", "headers", "size")
@@ -22,8 +22,8 @@ def _list() -> None:
     show_list(letters, ("id", "state", "origin", "reason"), "No dead letters.")
 
 
-def _for_people(letter: dict[str, Any]) -> str:
-    lines = (printable(line, len(line)) for line in letter["text"].split("\n"))
+def _for_people(letter: WholeDeadLetter) -> str:
+    lines = (printable(line, len(line)) for line in letter.text.split("\n"))
     return record({name: letter[name] for name in _SHOWN}) + "\n\n" + "\n".join(lines)
 
 
@@ -53,9 +53,9 @@ def show_command(id_: str, raw: bool) -> None:
     with current_view() as view:
         letter = dead_letter(view, id_)
     if raw:
-        click.echo(b64decode(letter["bytes_base64"]), nl=False)
+        click.echo(b64decode(letter.bytes_base64), nl=False)
     else:
-        show(letter.to_data(), _for_people)
+        show(letter, _for_people)
 
 
 @command.command("replay")
@@ -73,8 +73,8 @@ def replay_command(ids: tuple[str, ...], every: bool, mended: BinaryIO | None) -
         raise click.UsageError("--with takes the place of exactly one dead letter")
     with open_store(must_exist=True) as store:
         with open_view(store) as view:
-            wanted = ids or [letter["id"] for letter in dead_letters(view)]
+            wanted = ids or [letter.id for letter in dead_letters(view)]
         results = replay(store, wanted, operator(), mended.read() if mended else None)
     show_list(results, ("id", "outcome", "event", "reason"), "No dead letters.")
-    if refused := sum(result["outcome"] == "refused" for result in results):
+    if refused := sum(result.outcome == "refused" for result in results):
         raise UserError(f"{refused} of {len(results)} refused again")

@@ -3,20 +3,34 @@ import shutil
 import sys
 from pathlib import Path
 from textwrap import fill
-from typing import Any
+from typing import TypedDict
 
 import click
 
 from capwatch.services.cli.output import month_progress, show
 from capwatch.services.cli.shared import named_database, shared_options
 from capwatch.services.demo import market
-from capwatch.services.demo.ending import console_words, ending
 from capwatch.services.demo.replay import end_position, replay
-from capwatch.services.demo.story import chapters
+from capwatch.services.demo.story import Chapter, chapters
 from capwatch.services.queries.view import Lookback, open_view
 from capwatch.services.store.database import Store
 
 DEMO_DB = "capwatch-demo.db"
+
+
+class Demo(TypedDict):
+    """The demo's database, its story, and the arguments that open the console on it."""
+
+    database: str
+    position: int
+    story: list[Chapter]
+    console: str
+
+
+def _console_words(store: Store) -> str:
+    """The arguments that open the console. A URL may hold a password, so only a file is named."""
+    in_file = store.url.get_backend_name() == "sqlite"
+    return "serve --open" + (f" --db {shlex.quote(store.url.database or '')}" if in_file else "")
 
 
 def _program() -> str:
@@ -27,7 +41,7 @@ def _program() -> str:
     return shlex.quote(str(called.relative_to(Path.cwd()) if called.is_relative_to(Path.cwd()) else called))
 
 
-def _for_people(answer: dict[str, Any]) -> str:
+def _for_people(answer: Demo) -> str:
     program = _program()
     lines = [
         f"An invented New York market, {market.FIRST} to {market.LAST}, on the tariff's 2025/26 demand curves:",
@@ -40,7 +54,8 @@ def _for_people(answer: dict[str, Any]) -> str:
             fill(chapter["text"], 100, initial_indent="   ", subsequent_indent="   ", break_on_hyphens=False),
         ]
         lines += [f"    {program} {words}" for words in chapter["try"]]
-    return "\n".join([*lines, ending(program, answer["console"])])
+    lines += ["\nTo see all of it in the web console, already signed in:", f"\n    {program} {answer['console']}"]
+    return "\n".join(lines)
 
 
 @click.command("demo")
@@ -54,5 +69,7 @@ def command() -> None:
         replay(store, month_progress)
         with open_view(store, Lookback(at_position=end_position(store))) as view:
             where = store.url.database if store.url.get_backend_name() == "sqlite" else str(store.url)
-            told = {"database": where, "position": view.position, "story": chapters(view)}
-            show(told | {"console": console_words(store)}, _for_people)
+            demo = Demo(
+                database=str(where), position=view.position, story=chapters(view), console=_console_words(store)
+            )
+            show(demo, _for_people)

@@ -2,7 +2,6 @@ import json
 import time
 from collections import deque
 from itertools import islice
-from typing import Any
 
 import click
 
@@ -10,7 +9,7 @@ from capwatch.events.codec import printable
 from capwatch.services.cli.options import ID, MONTH, lookback, open_store, query_options
 from capwatch.services.cli.output import cell, show_list
 from capwatch.services.cli.shared import setting
-from capwatch.services.queries.entries import LogFilter, entries
+from capwatch.services.queries.entries import LogEntry, LogFilter, entries
 from capwatch.services.queries.view import open_view
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
@@ -19,14 +18,14 @@ _NOT_DETAIL = {"position", "id", "type", "time", "version", "recorded_at", "sour
 _POLL_SECONDS = 0.5
 
 
-def _brief(entry: dict[str, Any]) -> dict[str, Any]:
+def _brief(entry: LogEntry) -> LogEntry:
     detail = ", ".join(
         f"{name} {cell(value)}" for name, value in entry.items() if name not in _NOT_DETAIL and value != []
     )
     return entry if setting("json") else entry | {"detail": printable(detail, 100)}
 
 
-def _line(entry: dict[str, Any]) -> str:
+def _line(entry: LogEntry) -> str:
     return json.dumps(entry) if setting("json") else "{position:>8}  {type:24}  {id}  {detail}".format_map(entry)
 
 

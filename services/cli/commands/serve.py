@@ -45,7 +45,7 @@ def command(host: str, port: int, open_: bool, strict_tokens: bool) -> None:
         # Without stored projections, every request would evaluate the whole log in memory.
         evaluate(store, decide=False, wait=False)
         app, url, me = create_app(store, strict=strict_tokens), _url(address, port), operator()
-        own = create_token(store, "monitor", me.removeprefix("cli:"), me)["id"] if open_ else None
+        own = create_token(store, "monitor", me.removeprefix("cli:"), me).id if open_ else None
         link = own and f"{url}/sign-in?code={issue_pass(store, 'link', own)}"
         server = Server(app, lambda: own and revoke_token(store, own, me))
         _announce(url, link)

@@ -1,10 +1,8 @@
-from typing import Any
-
 import click
 
-from capwatch.projections.lse.settlement import settlement
+from capwatch.projections.lse.settlement import Settlement, settlement
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
-from capwatch.services.cli.output import export, exporting, show, table
+from capwatch.services.cli.output import export, exporting, show_at, table
 
 _TRADE = ("party", "zone", "mw", "price", "amount")
 _TABLES = {
@@ -16,11 +14,11 @@ _TABLES = {
 }
 
 
-def _for_people(answer: dict[str, Any]) -> str:
-    unsettled = ", ".join(answer["unsettled_zones"])
+def _for_people(answer: Settlement) -> str:
+    unsettled = ", ".join(answer.unsettled_zones)
     parts = [
-        f"Settlement of the {answer['month']} spot auction",
-        f"Note: {answer['doubt']}." if answer["doubt"] else "",
+        f"Settlement of the {answer.month} spot auction",
+        f"Note: {answer.doubt}." if answer.doubt else "",
         f"Note: the LSEs of {unsettled} cannot be settled without whole shares and curves." if unsettled else "",
         *(f"{title}\n{table(answer[name], columns)}" for name, (title, columns) in _TABLES.items() if answer[name]),
     ]
@@ -34,8 +32,8 @@ def _for_people(answer: dict[str, Any]) -> str:
 def command(month: str, party: str | None) -> None:
     """Show each LSE's obligation and bill, and what suppliers are paid, for a month's spot auction."""
     with current_view() as view:
-        answer: dict[str, Any] = settlement(view.history, month, party).to_data() | {"position": view.position}
+        answer = settlement(view.history, month, party)
     if exporting():
         export([{"table": name} | row for name in _TABLES for row in answer[name]], ("table", *_TRADE))
     else:
-        show(answer, _for_people)
+        show_at(view.position, answer, _for_people)

@@ -1,38 +1,43 @@
 from itertools import groupby
-from typing import Any
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import click
 
 from capwatch.services.cli.groups import FolderGroup
 from capwatch.services.cli.options import current_view, month_option, query_options
-from capwatch.services.cli.output import show, table
+from capwatch.services.cli.output import show_at, table
+
+if TYPE_CHECKING:
+    from capwatch.projections.status.overview import Mitigated, Overview
 
 _COLUMNS = ("party", "kind", "subject", "zone", "clause", "since", "until", "detail")
 _MOST_SCRS_NAMED = 3
 
 
-def _condensed(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _condensed(rows: list["Mitigated"]) -> list["Mitigated"]:
     """The rows with a RIP's many SCRs on one line, which has the first start and the last end."""
-    scrs = sorted((row for row in rows if row["kind"] == "scr_floor"), key=lambda row: (row["party"], row["zone"]))
-    lines = [row for row in rows if row["kind"] != "scr_floor"]
-    for _, same in groupby(scrs, lambda row: (row["party"], row["zone"])):
+    scrs = sorted((row for row in rows if row.kind == "scr_floor"), key=attrgetter("party", "zone"))
+    lines = [row for row in rows if row.kind != "scr_floor"]
+    for _, same in groupby(scrs, attrgetter("party", "zone")):
         if len(many := list(same)) > _MOST_SCRS_NAMED:
-            span = {"since": min(row["since"] for row in many), "until": max(row["until"] for row in many)}
-            many = [many[0] | span | {"subject": f"{len(many)} SCRs", "detail": "see `capwatch status scr`"}]
+            span = {"since": min(map(attrgetter("since"), many)), "until": max(map(attrgetter("until"), many))}
+            summary = {"subject": f"{len(many)} SCRs", "detail": "see `capwatch status scr`"}
+            many = [many[0].model_copy(update=span | summary)]
         lines += many
     return lines
 
 
-def _for_people(answer: dict[str, Any]) -> str:
-    if not answer["mitigated"]:
-        return f"Nobody is mitigated in {answer['month']}." if answer["month"] else "Nobody is mitigated."
-    soon = answer["ending_soon"]
+def _for_people(answer: "Overview") -> str:
+    if not answer.mitigated:
+        return f"Nobody is mitigated in {answer.month}." if answer.month else "Nobody is mitigated."
+    soon = answer.ending_soon
     parts = [
-        f"Mitigated in {answer['month']}",
-        table(_condensed(answer["mitigated"]), _COLUMNS),
+        f"Mitigated in {answer.month}",
+        table(_condensed(answer.mitigated), _COLUMNS),
         "Ending in this month or the next two" if soon else "Nothing ends in this month or the next two.",
         table(_condensed(soon), _COLUMNS) if soon else "",
-        "An SCR's end is the earliest possible." * any(row["kind"] == "scr_floor" for row in answer["mitigated"]),
+        "An SCR's end is the earliest possible." * any(row.kind == "scr_floor" for row in answer.mitigated),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -55,4 +60,4 @@ def command(context: click.Context, month: str | None) -> None:
         except UnknownSubject:
             month = None
         answer = overview(view.history, month) if month else Overview()
-        show(answer.to_data() | {"position": view.position}, _for_people, answer.mitigated)
+        show_at(view.position, answer, _for_people, answer.mitigated)

@@ -1,8 +1,8 @@
-from typing import Any, get_args
+from typing import get_args
 
 import click
 
-from capwatch.services.access.tokens import Role, create_token, list_tokens, revoke_token
+from capwatch.services.access.tokens import NewToken, Role, create_token, list_tokens, revoke_token
 from capwatch.services.cli.options import ID, open_store, operator
 from capwatch.services.cli.output import record, show, show_list
 from capwatch.services.cli.shared import shared_options
@@ -16,7 +16,7 @@ def command() -> None:
     """Make, list and revoke the tokens of the API and the console."""
 
 
-def _for_people(made: dict[str, Any]) -> str:
+def _for_people(made: NewToken) -> str:
     shown = {name: made[name] for name in ("token", "id", "role", "party", "holder")}
     return f"{record(shown)}\n\nKeep the token now: only its hash is stored."
 
@@ -56,4 +56,4 @@ def list_() -> None:
 def revoke(token: str) -> None:
     """End a token at once. TOKEN is its id, or the token itself."""
     with open_store(must_exist=True) as store:
-        show(revoke_token(store, token, operator()), "Revoked {id}, held by {holder}.".format_map)
+        show(revoke_token(store, token, operator()), lambda revoked: f"Revoked {revoked.id}, held by {revoked.holder}.")

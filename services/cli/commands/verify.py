@@ -1,20 +1,18 @@
-from typing import Any
-
 import click
 
 from capwatch.services.cli.options import open_store
 from capwatch.services.cli.output import month_progress, show
 from capwatch.services.cli.shared import shared_options
-from capwatch.services.record.audit import verify
+from capwatch.services.record.audit import Verification, verify
 
 
-def _for_people(report: dict[str, Any]) -> str:
-    if not report["ok"]:
-        return "\n".join(report["problems"])
+def _for_people(report: Verification) -> str:
+    if not report.ok:
+        return "\n".join(report.problems)
     projections = "Every projection follows from it."
-    if report["projected"] is None:
+    if report.projected is None:
         projections = "This release has made no projections of it yet; `capwatch rebuild` makes them."
-    return f"The log's {report['events']} entries are whole. {projections}\nHead hash, to keep: {report['head']}"
+    return f"The log's {report.events} entries are whole. {projections}\nHead hash, to keep: {report.head}"
 
 
 @click.command("verify")
@@ -25,5 +23,5 @@ def command(head: str | None) -> None:
     with open_store(must_exist=True) as store:
         report = verify(store, head, month_progress)
     show(report, _for_people)
-    if not report["ok"]:
-        raise click.ClickException(f"verification failed: {report['problems'][0]}")
+    if not report.ok:
+        raise click.ClickException(f"verification failed: {report.problems[0]}")

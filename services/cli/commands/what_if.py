@@ -1,16 +1,15 @@
 from collections.abc import Iterator, Sequence
 from textwrap import fill
-from typing import Any
 
 import click
 
 from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
-from capwatch.services.cli.output import cell, export, exporting, show, table
+from capwatch.services.cli.output import Row, cell, export, exporting, show_at, table
 from capwatch.services.cli.what_if_events import facts_in, parsed
 from capwatch.services.queries.estimate import estimated_what_if
-from capwatch.services.queries.what_if import ExposureRange, what_if_changes, what_if_facts
+from capwatch.services.queries.what_if import Change, WhatIf, what_if_changes, what_if_facts
 
 _COLUMNS = ("change", "id", "kind", "party", "outcome_before", "outcome_after")
 _AMOUNTS = ("amount_before", "amount_after", "difference")
@@ -24,20 +23,20 @@ def _amendments(settings: Sequence[str], month: str) -> Iterator[dict[str, str]]
         yield {"type": "rule.amended", "parameter": parameter, "value": value.strip(), "from": month}
 
 
-def _in_dollars(row: dict[str, Any]) -> dict[str, Any]:
-    return row | {name: cell(row[name], "amount") for name in _AMOUNTS}
+def _in_dollars(answer: Change | WhatIf) -> Row:
+    return answer.to_data() | {name: cell(answer[name], "amount") for name in _AMOUNTS}
 
 
-def _for_people(answer: dict[str, Any]) -> str:
-    again = ", ".join(answer["cleared_again"])
+def _for_people(answer: WhatIf) -> str:
+    again = ", ".join(answer.cleared_again)
     totals = "These findings come to ${amount_before} now, and would come to ${amount_after}: a change of {difference}."
     parts = [
-        fill(f"ESTIMATE. {answer['assumption']}", 110) if answer["estimate"] else "",
-        table(map(_in_dollars, answer["changes"]), _COLUMNS + _AMOUNTS) if answer["changes"] else "",
-        "" if answer["changes"] else "No finding would change.",
-        totals.format_map(_in_dollars(answer)) if answer["changes"] and not answer["unknown"] else "",
-        range_text(answer["exposure_range"] and ExposureRange(**answer["exposure_range"]), answer["unknown"]),
-        table(answer["prices"], ("month", "zone", "before", "after")) if answer["prices"] else "",
+        fill(f"ESTIMATE. {answer.assumption}", 110) if answer.estimate else "",
+        table(map(_in_dollars, answer.changes), _COLUMNS + _AMOUNTS) if answer.changes else "",
+        "" if answer.changes else "No finding would change.",
+        totals.format_map(_in_dollars(answer)) if answer.changes and not answer.unknown else "",
+        range_text(answer.exposure_range, answer.unknown),
+        table(answer.prices, ("month", "zone", "before", "after")) if answer.prices else "",
         f"Our own clearing stands in for the published result of {again}." if again else "",
         "Nothing was added to the log.",
     ]
@@ -81,4 +80,4 @@ def command(
     if exporting():
         export(answer.changes, _COLUMNS + _AMOUNTS)
     else:
-        show(answer.to_data() | {"position": view.position}, _for_people)
+        show_at(view.position, answer, _for_people)

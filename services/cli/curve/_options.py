@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from capwatch.events.values import Identifier, Year
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.status.explanation import Working
 from capwatch.services.cli.file_options import read_options
 from capwatch.services.cli.options import Checked
@@ -18,7 +19,6 @@ from capwatch.services.curve_inputs.fuel_prices import read_allowance_prices, re
 from capwatch.services.curve_inputs.indices import USUAL_MONTHS_TO_FINAL, read_indices
 from capwatch.services.curve_inputs.lbmp import LONGEST_INTERVAL_MINUTES, read_lbmps
 from capwatch.services.curve_inputs.series import SeriesFile
-from capwatch.services.queries.curve_update import Answer
 from capwatch.services.queries.explanation_text import trace_text
 from capwatch.services.tables import names
 from capwatch.tariff.citations import MissingData
@@ -28,6 +28,7 @@ from capwatch.tariff.curve_reset.review import NoRuleInForce
 from capwatch.tariff.curve_reset.terms import Plant, ReviewTerms
 from capwatch.tariff.trace import Trace
 
+A = TypeVar("A", bound=Answer)
 PATH = click.Path(path_type=Path)
 
 
@@ -152,9 +153,11 @@ def traced() -> Iterator[Trace]:
         raise UserError(str(gap) if isinstance(gap, NoRuleInForce) else f"missing: {gap}") from None
 
 
-def show_explained(answer: Answer, trace: Trace, for_people: Callable[[Answer], str]) -> None:
+def show_explained(answer: A, trace: Trace, for_people: Callable[[A], str], **more: object) -> None:
+    """Prints an answer with `more` keys after its own, and with its working if --explain asks for that."""
+    data = answer.to_data() | more
     if not setting("explain") or exporting():
-        show(answer, for_people)
+        show(data, lambda _: for_people(answer))
     else:
         working = Working.of_trace(trace)
-        show(answer | {"explanation": working}, lambda _: f"{for_people(answer)}\n\n{trace_text(working)}")
+        show(data | {"explanation": working}, lambda _: f"{for_people(answer)}\n\n{trace_text(working)}")

@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 from textwrap import fill
-from typing import Any
 
 import click
 
@@ -23,7 +22,8 @@ from capwatch.services.cli.output import record, table
 from capwatch.services.cli.shared import DEFAULT_DB, named_database, remembered_option, setting
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries import curve_update
-from capwatch.services.queries.curve_update import Answer, Posting
+from capwatch.services.queries.curve_answers import Curves
+from capwatch.services.queries.curve_update import Posting
 from capwatch.services.store.database import database_url
 from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, CurveInputs, Derived
 from capwatch.tariff.trace import Trace
@@ -95,7 +95,7 @@ def _facts(year: int) -> Iterator[Facts]:
         yield Facts(view.history.fact_cache, f"{year}-05", {})
 
 
-def derive_and_show(zone: str, year: int, given: Mapping[str, Decimal], trace: Trace, more: Answer) -> None:
+def derive_and_show(zone: str, year: int, given: Mapping[str, Decimal], trace: Trace, **more: object) -> None:
     """Derives the curves and prints them. What is not `given` comes from the log, and failing that from the tariff."""
     with _facts(year) as facts:
         values = stated_inputs(facts, zone, year, trace) | dict(given)
@@ -112,7 +112,7 @@ def derive_and_show(zone: str, year: int, given: Mapping[str, Decimal], trace: T
         else:
             path.write_bytes(lines)
     if Path("-") not in files:
-        show_explained(curve_update.curves_answer(inputs, derived) | more, trace, _for_people)
+        show_explained(curve_update.curves_answer(inputs, derived), trace, _for_people, **more)
 
 
 def _event_files(inputs: CurveInputs, derived: Derived) -> dict[Path, list[Fact]]:
@@ -131,11 +131,11 @@ def _event_files(inputs: CurveInputs, derived: Derived) -> dict[Path, list[Fact]
     return files
 
 
-def _for_people(answer: dict[str, Any]) -> str:
-    seasons = {"summer": "summer", "winter": "winter"} if answer["seasonal"] else {"summer": "all year"}
-    rows = [{"season": label} | answer[season] for season, label in seasons.items()]
+def _for_people(answer: Curves) -> str:
+    seasons = {"summer": answer.summer, "winter": answer.winter} if answer.seasonal else {"all year": answer.summer}
+    rows = [{"season": season} | curve.to_data() for season, curve in seasons.items()]
     basis = ("gross_cost", "net_revenue", "level_of_excess_pct", "winter_summer_ratio", "zero_crossing_pct")
-    title = "{zone} demand curve for {capability_year}, in $/kW-month of ICAP ({clause})".format_map(answer)
-    note = fill(answer["max_price_note"] or "", 100)
+    title = f"{answer.zone} demand curve for {answer.capability_year}, in $/kW-month of ICAP ({answer.clause})"
+    note = fill(answer.max_price_note or "", 100)
     parts = [title, table(rows, list(rows[0])), note, record({name: answer[name] for name in basis})]
     return "\n\n".join(filter(None, parts))

@@ -8,7 +8,12 @@ from capwatch.services.cli.output import record
 from capwatch.services.cli.shared import shared_options
 from capwatch.services.curve_inputs.review_files import read_terms
 from capwatch.services.queries import curve_update
+from capwatch.services.queries.curve_answers import GrossCost
 from capwatch.tariff.curve_reset.gross_cost import SECTION
+
+
+def _for_people(answer: GrossCost) -> str:
+    return record(answer.to_data() | {"clause": SECTION})
 
 
 @click.command("gross-cost")
@@ -24,4 +29,4 @@ def command(review: Path, year: int) -> None:
         terms = read_terms(review, how := read_options())
         curve_update.check_covers(terms, year)
         answer = curve_update.gross_cost_answer(terms, year, shared.named_indices(terms), trace, how.note)
-        shared.show_explained(answer | {"clause": SECTION}, trace, record)
+        shared.show_explained(answer, trace, _for_people, clause=SECTION)

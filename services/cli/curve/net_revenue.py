@@ -10,16 +10,16 @@ from capwatch.services.cli.output import show_list, table
 from capwatch.services.cli.shared import shared_options
 from capwatch.services.curve_inputs.review_files import read_terms
 from capwatch.services.queries import curve_update
-from capwatch.services.queries.curve_update import Answer
+from capwatch.services.queries.curve_answers import NetRevenue
 from capwatch.tariff.curve_reset.marginal_cost import SECTION
 from capwatch.tariff.curve_reset.net_revenue import historical_days
 
 
-def _for_people(answer: Answer) -> str:
-    offset = f"Revenue offset: ${answer['net_revenue']}/kW-year" if answer["net_revenue"] else "Not the tariff's period"
-    periods = [period | {"amount": period["net_revenue"]} for period in answer["periods"]]
+def _for_people(answer: NetRevenue) -> str:
+    offset = f"Revenue offset: ${answer.net_revenue}/kW-year" if answer.net_revenue else "Not the tariff's period"
+    periods = [period.to_data() | {"amount": period.net_revenue} for period in answer.periods]
     columns = ["period", "market", "starts", "hours", "amount"]
-    return f"{offset}, {answer['from']} to {answer['to']} ({SECTION})\n\n{table(periods, columns)}"
+    return f"{offset}, {answer.from_} to {answer.to} ({SECTION})\n\n{table(periods, columns)}"
 
 
 @click.command("net-revenue")
@@ -45,4 +45,4 @@ def command(review: Path, year: int, first: date | None, last: date | None, list
     if list_runs:
         show_list(runs, ["market", "start", "end", "hours", "fuel", "net_revenue"], "The plant never runs.")
     else:
-        shared.show_explained(answer | {"clause": SECTION}, trace, _for_people)
+        shared.show_explained(answer, trace, _for_people, clause=SECTION)

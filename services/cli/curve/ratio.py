@@ -8,13 +8,13 @@ from capwatch.services.cli.output import table
 from capwatch.services.cli.shared import shared_options
 from capwatch.services.curve_inputs.review_files import read_available, read_changes
 from capwatch.services.queries import curve_update
-from capwatch.services.queries.curve_update import Answer
+from capwatch.services.queries.curve_answers import Ratios
 from capwatch.tariff.curve_reset.seasonal_capacity import SECTION
 
 
-def _for_people(answer: Answer) -> str:
+def _for_people(answer: Ratios) -> str:
     columns = ["from", "to", "summer_mw", "winter_mw", "winter_summer_ratio", "summer_winter_ratio"]
-    return table([*answer["periods"], answer], columns)
+    return table([*answer.periods, answer], columns)
 
 
 @click.command("ratio")
@@ -29,4 +29,4 @@ def command(zone: str, year: int, capacity: Path, changes: Path | None) -> None:
     with shared.traced() as trace:
         available = read_available(capacity, zone, how := read_options())
         answer = curve_update.ratio_answer(year, available, read_changes(changes, zone, how) if changes else [], trace)
-        shared.show_explained(answer | {"clause": SECTION}, trace, _for_people)
+        shared.show_explained(answer, trace, _for_people, clause=SECTION)

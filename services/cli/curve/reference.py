@@ -18,4 +18,4 @@ def command(zone: str, year: int) -> None:
     An input that is left out comes from the log's curve_inputs.determined event, and failing that from the tariff.
     """
     with traced() as trace:
-        derive_and_show(zone, year, flagged_inputs(), trace, {})
+        derive_and_show(zone, year, flagged_inputs(), trace)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import click
 
+from capwatch.projections.engine.answers import Answer, as_data
 from capwatch.services.cli.curve import _options as shared
 from capwatch.services.cli.curve._results import derive_and_show, event_options, flagged_inputs, input_options
 from capwatch.services.cli.file_options import read_options, table_options
@@ -10,7 +11,6 @@ from capwatch.services.cli.options import query_options
 from capwatch.services.cli.shared import setting
 from capwatch.services.curve_inputs.review_files import read_available, read_changes, read_terms
 from capwatch.services.queries import curve_update
-from capwatch.services.queries.curve_update import Answer
 from capwatch.tariff.curve_reset.terms import ReviewTerms
 
 
@@ -69,4 +69,4 @@ def command(review: Path, year: int, capacity: Path | None, changes: Path | None
             plant = curve_update.section_of(terms.plant, "plant")
             parts["net_revenue"], _ = curve_update.net_revenue_answer(plant, year, shared.market_data(plant), trace)
         updated = {name: Decimal(part[name]) for name, part in parts.items()}
-        derive_and_show(terms.zone, year, _fixed_by(terms, year) | updated | flagged, trace, {"parts": parts})
+        derive_and_show(terms.zone, year, _fixed_by(terms, year) | updated | flagged, trace, parts=as_data(parts))

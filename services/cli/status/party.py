@@ -1,11 +1,10 @@
 from textwrap import fill
-from typing import Any
 
 import click
 
-from capwatch.projections.status.party import group_statuses, party_status
+from capwatch.projections.status.party import GroupStatus, PartyStatus, group_statuses, party_status
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
-from capwatch.services.cli.output import show, table
+from capwatch.services.cli.output import Row, show, show_at, table
 
 _ZONES = ("zone", "controlled_mw", "below_threshold_mw", "spare_without_mw", "pivotal", "basis", "unoffered_mw")
 _LISTS = {
@@ -15,21 +14,21 @@ _LISTS = {
 }
 
 
-def _by_zone(status: dict[str, Any]) -> list[dict[str, Any]]:
-    return [{"group": status["group"], "zone": zone} | place for zone, place in status["zones"].items()]
+def _by_zone(status: GroupStatus) -> list[Row]:
+    return [{"group": status.group, "zone": zone} | place.to_data() for zone, place in status.zones.items()]
 
 
-def _one(status: dict[str, Any]) -> str:
+def _one(status: PartyStatus) -> str:
     parts = [
-        f"Control group of {status['party']} in {status['month']}: {', '.join(status['group'])}",
+        f"Control group of {status.party} in {status.month}: {', '.join(status.group)}",
         table(_by_zone(status), _ZONES),
-        "\n".join(fill(f"{zone}: {place['reason']}", 110) for zone, place in status["zones"].items()),
+        "\n".join(fill(f"{zone}: {place.reason}", 110) for zone, place in status.zones.items()),
         *(f"{title}\n{table(status[key], columns)}" for key, (title, columns) in _LISTS.items() if status[key]),
     ]
     return "\n\n".join(parts)
 
 
-def _all(statuses: list[dict[str, Any]]) -> str:
+def _all(statuses: list[GroupStatus]) -> str:
     rows = [row for status in statuses for row in _by_zone(status) if row["controlled_mw"] != "0" or row["pivotal"]]
     return table(rows, ("group", *_ZONES)) if rows else "Nobody controls UCAP in a mitigated zone."
 
@@ -43,8 +42,8 @@ def command(party: str | None, month: str | None) -> None:
     with current_view() as view:
         month = month or view.history.default_month()
         if party is None:
-            statuses = [status.to_data() for status in group_statuses(view.history, month)]
+            statuses = group_statuses(view.history, month)
             show(statuses, _all, [row for status in statuses for row in _by_zone(status)])
         else:
-            status = party_status(view.history, party, month).to_data()
-            show(status | {"position": view.position}, _one, _by_zone(status))
+            status = party_status(view.history, party, month)
+            show_at(view.position, status, _one, _by_zone(status))

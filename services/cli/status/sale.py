@@ -1,10 +1,10 @@
-from typing import Any
+from functools import partial
 
 import click
 
-from capwatch.projections.status.sale import sale_status, sale_statuses
+from capwatch.projections.status.sale import SaleStatus, sale_status, sale_statuses
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
-from capwatch.services.cli.output import record, show, show_list, table
+from capwatch.services.cli.output import fields_except, record, show_at, show_list, table
 
 _COLUMNS = ("sale", "party", "ptid", "zone", "from", "to", "ucap_mw", "state", "withheld", "outcome", "amount")
 _TESTS = {
@@ -15,19 +15,16 @@ _TESTS = {
 }
 
 
-def _for_people(status: dict[str, Any]) -> str:
+def _for_people(status: SaleStatus, position: int) -> str:
     tests = [
-        {"test": _TESTS[name], "met": test["met"], "numbers": {k: v for k, v in test.items() if k != "met"}}
-        for name, test in status["tests"].items()
+        {"test": _TESTS[name], "met": test.met, "numbers": fields_except(test, "met")} for name, test in status.tests
     ]
     parts = [
-        record({name: value for name, value in status.items() if name not in ("tests", "safe_harbor", "auctions")}),
-        "The tests cover only the auctions that have cleared so far." * (status["state"] == "running"),
+        record({**fields_except(status, "tests", "safe_harbor", "auctions"), "position": position}),
+        "The tests cover only the auctions that have cleared so far." * (status.state == "running"),
         table(tests, ("test", "met", "numbers")),
-        table(status["auctions"], ("month", "price", "price_with", "other_mw", "pivotal"))
-        if status["auctions"]
-        else "",
-        f"Safe harbor\n{record(status['safe_harbor'])}",
+        table(status.auctions, ("month", "price", "price_with", "other_mw", "pivotal")) if status.auctions else "",
+        f"Safe harbor\n{record(status.safe_harbor.to_data())}",
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -43,4 +40,5 @@ def command(sale: str | None, month: str | None) -> None:
         if sale is None:
             show_list(sale_statuses(view.history, month), _COLUMNS, "No external sales.")
         else:
-            show(sale_status(view.history, sale, month).to_data() | {"position": view.position}, _for_people)
+            status = sale_status(view.history, sale, month)
+            show_at(view.position, status, partial(_for_people, position=view.position))
