@@ -16,13 +16,14 @@ from capwatch.services.store.outbox import types_by_topic
 from support import naive
 from support.simulation import DEAD_LETTERS, Simulation
 
-MORE_SEEDS = range(3, 3 + int(os.environ.get("CAPWATCH_SEEDS", "50")))
+MORE_SEEDS = range(4, 4 + int(os.environ.get("CAPWATCH_SEEDS", "50")))
 ON_POSTGRES, LONG = pytest.mark.postgres, pytest.mark.long
 RUNS = [
-    *(("sqlite", seed) for seed in range(3)),
+    # Seed 1 fails if a loss goes unreported, and seed 3 if a loss does not hold up notices.
+    *(("sqlite", seed) for seed in (1, 2, 3)),
     pytest.param("postgres", 1, marks=ON_POSTGRES),
-    *(pytest.param("sqlite", seed, marks=LONG) for seed in MORE_SEEDS),
-    *(pytest.param("postgres", seed, marks=[ON_POSTGRES, LONG]) for seed in (0, 2, *MORE_SEEDS)),
+    *(pytest.param("sqlite", seed, marks=LONG) for seed in (0, *MORE_SEEDS)),
+    *(pytest.param("postgres", seed, marks=[ON_POSTGRES, LONG]) for seed in (0, 2, 3, *MORE_SEEDS)),
 ]
 STEPS = 500
 LOG_FIELDS = {"position", "recorded_at", "source", "hash"}
