@@ -102,22 +102,26 @@ def _distribute(book: Book, case: Case, found: list[Destination], slips: Slips) 
         wanted += _kept(book, destination, slips, before_slip) if destination.waiting_for else destination.shares
         book.due += filter(None, [destination.until])
     why = "the amount recovered, or the shares in it, changed"
-    for share in _keep_only(book, case, standing, wanted, why):
-        # A hold stops new shares. It does not take back those that had gone out before a slip.
-        if not case.hold or any(_matches(entry, share) for entry in before_slip or ()):
+    absent = _keep_only(book, case, standing, wanted, why)
+    on_hold = _on_hold(book, case, absent)
+    for share in absent:
+        if share.reference not in on_hold:
             book.enter(case, PenaltyDistributed, asdict(share))
-    if case.hold:
-        _reverse_broken_rebates(book, case, standing if before_slip is None else before_slip, why)
-
-
-def _reverse_broken_rebates(book: Book, case: Case, stood: list[PenaltyDistributed], why: str) -> None:
-    """A rebate is worked out from the entries that stand, so under a hold a payment's rebates fall together."""
+    # A rebate is worked out from the entries that stand, so under a hold a payment's rebates fall together.
     left = case.standing(PenaltyDistributed)
-    kept = [_share_of(entry, book) for entry in left]
-    broken = {one.reference for one in stood if one.interest_until and not any(_matches(one, it) for it in kept)}
+    broken = on_hold & {entry.reference for entry in standing if entry.interest_until and entry not in left}
     for entry in left:
         if entry.interest_until and entry.reference in broken:
             book.reverse(case, entry, why)
+
+
+def _on_hold(book: Book, case: Case, absent: list[Share]) -> set[str]:
+    """The payments whose shares a hold stops. It lets back those that a half-arrived correction took away today."""
+    if not case.hold:
+        return set()
+    undone = {entry.reverses for entry in case.entries if entry.dated == book.context.today}
+    taken = [entry for entry in case.entries if isinstance(entry, PenaltyDistributed) and entry.id in undone]
+    return {share.reference for share in absent if not any(_matches(entry, share) for entry in taken)}
 
 
 def decide_month(

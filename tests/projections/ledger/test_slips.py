@@ -104,3 +104,11 @@ def test_rate_schedule_1_money_that_is_put_back_goes_to_a_month_not_yet_billed(d
     slips(desk, verified(95))
     assert desk.balances() == {"iso:cash": 150_000, "iso:rate_schedule_1": -150_000}
     assert "charge for 2025-11" in desk.ask(ledger).lines[-1].memo
+
+
+def test_a_correction_that_goes_down_and_then_up_takes_nothing_back_under_a_hold(desk):
+    collected(desk, found_short())
+    desk.add(act("penalty.held", desk.finding("retrospective_shortfall")))
+    desk.add(verified(95))
+    desk.add(verified(80))
+    assert desk.balances() == {"iso:cash": 150_000, "iso:rate_schedule_1": -150_000}
