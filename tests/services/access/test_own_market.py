@@ -14,9 +14,9 @@ from capwatch.services.access.own_market import OwnMarket
 from capwatch.services.access.ownership import Ownership
 from capwatch.services.queries.estimate import estimate
 from capwatch.services.queries.view import open_view
-from support.market import cleared, easy, enrolled, event, found, history, offer, resource, rip
+from support.market import below_floor, cleared, easy, enrolled, event, found, history, offer, resource, rip
 from support.rivals import post
-from support.web import ok
+from support.web import ok, serving
 
 AT_TEN = {"NYCA": 2, "G-J": 2, "NYC": 10, "LI": 6}
 
@@ -145,3 +145,14 @@ def test_every_carried_state_is_either_filtered_or_worked_out_again(site):
     with open_view(site.store) as view:
         filtered = OwnMarket(view, Ownership(view, "RIP-A")).own_keys()
     assert set(CARRIED) == {*filtered, PERIODS.name}
+
+
+def test_a_participant_reads_its_own_on_each_database(on_each):
+    rival = [rip("800001", "RIVAL"), enrolled("R-SITE", ptid="800001")]
+    on_each.ingest([*below_floor(), *rival, cleared("2025-07", prices=AT_TEN)])
+    with serving(on_each.db) as site:
+        us = site.participant("RIP-A")
+        assert [one["scr"] for one in ok(us.get("/v1/log?type=scr.enrolled"))["items"]] == ["S1"]
+        assert [one["amount"] for one in ok(us.get("/v1/penalties"))["items"]] == ["150000.00"]
+        # 1.5 × $0.60 × 60,000 kW
+        assert what_if(us, offer("2025-07", "900001", (60, 0)))["amount_after"] == "54000.00"
