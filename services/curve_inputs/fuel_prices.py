@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 
 from capwatch.events.codec import shown
@@ -15,7 +16,7 @@ from capwatch.services.tables.columns import Column
 from capwatch.services.tables.opening import name_of
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NoSuchTable
-from capwatch.services.tables.units import parse_header, unit_named
+from capwatch.services.tables.units import parse_header, unit_named, unit_shown
 from capwatch.tariff.curve_reset.marginal_cost import POLLUTANTS, DailyPrices
 from capwatch.tariff.curve_reset.terms import Fuel, Plant
 from capwatch.tariff.exact import Exact
@@ -29,6 +30,10 @@ _FRED_SERIES = {
     r"[DWMA](HOIL|DFUEL|JFUEL)\w+": "distillate oil, dollars per gallon",
     r"[DWMA]COIL\w+": "crude oil, dollars per barrel",
 }
+# ALFRED adds the day of the vintage.
+_VINTAGE = r"(_\d{8})?"
+_FUTURES = re.compile(r"\bfutures?\b", re.IGNORECASE)
+_LEAST_DAYS_APART_IF_AVERAGES = 7
 _KINDS = {
     "gas": re.compile(r"\b(gas|henry hub|ng)\b", re.IGNORECASE),
     "oil": re.compile(r"\b(oil|diesel|ulsd|distillate|kerosene|jet fuel)\b", re.IGNORECASE),
@@ -63,7 +68,15 @@ def read_allowance_prices(paths: Iterable[Path], options: ReadOptions) -> DailyP
 
 def read_fuel_prices(files: Iterable[SeriesFile], plant: Plant, options: ReadOptions) -> DailyPrices:
     rows = (one for file in files for one in _fuel_rows(file, plant.fuels, options))
-    return _daily_prices(noting_strays(rows, "fuel", [fuel.name for fuel in plant.fuels], options), "fuel", "-1000")
+    named = noting_strays(_noting_zeros(rows, options), "fuel", [fuel.name for fuel in plant.fuels], options)
+    return _daily_prices(named, "fuel", "-1000")
+
+
+def _noting_zeros(rows: Rows, options: ReadOptions) -> Rows:
+    for place, row in rows:
+        if not row["price"]:
+            options.note(f"{place}: the fuel is taken to cost $0; for a day with no price, leave the cell empty")
+        yield place, row
 
 
 def _fuel_rows(file: SeriesFile, fuels: list[Fuel], options: ReadOptions) -> Rows:
@@ -81,7 +94,7 @@ def _fuel_rows(file: SeriesFile, fuels: list[Fuel], options: ReadOptions) -> Row
 
 def _labels(series: Series) -> list[str]:
     """With what each of FRED's ids stands for."""
-    known = (text for form, text in _FRED_SERIES.items() if re.fullmatch(form, series.header, re.IGNORECASE))
+    known = (text for form, text in _FRED_SERIES.items() if re.fullmatch(form + _VINTAGE, series.header, re.I))
     return [*known, *series.labels]
 
 
@@ -106,10 +119,17 @@ def _fuel_of(series: Series, file: SeriesFile, fuels: list[Fuel]) -> Fuel:
 def _series_rows(series: Series, file: SeriesFile, fuels: list[Fuel]) -> Iterator[tuple[str, dict[str, object]]]:
     if "fuel" in map(str.lower, series.table.headers):
         return iter(())  # Our own table, with a column left off.
+    if _FUTURES.search(series.header) and not file.name:
+        series.table.options.note(f"{series.table.sheet}: {shown(series.header)} is passed over: it is no spot price")
+        return iter(())
     fuel, table = _fuel_of(series, file, fuels), series.table
     stated = next(filter(None, map(_PRICE_UNIT.search, _labels(series))), None)
-    plain = parse_header(series.header).name in VALUE_HEADERS and table.unit(series.value_at)
-    unit = None if plain or table.units else unit_named(stated[0]) if stated and not table.unit_columns else ""
+    own = table.unit(series.value_at)
+    # Brackets may also hold a hub's name, as in "Gas (Transco Z6)".
+    plain = own if parse_header(series.header).name in VALUE_HEADERS or table.units or "/" in own else ""
+    unit = plain or (unit_named(stated[0]) if stated and not table.unit_columns else "")
+    if stated and not table.units and _PRICE_UNIT.search(series.header):
+        unit = unit_named(stated[0])
     price, per_gallon = _FUEL_PRICE, fuel.mmbtu_per_gallon
     if per_gallon:
         volumes = ("$/gallon", 1 / per_gallon), ("$/barrel", 1 / (per_gallon * Decimal(_GALLONS_IN_BARREL)))
@@ -118,7 +138,20 @@ def _series_rows(series: Series, file: SeriesFile, fuels: list[Fuel]) -> Iterato
         cause = f"{shown(series.header)} is in {stated[0].lower()}, and prices are needed in $/MMBtu"
         raise UserError(f"{table.sheet}: {cause}; give {fuel.name}'s mmbtu_per_gallon in the review's terms")
     said = (
-        f"in {stated[0]}" if stated else "in the unit stated" if plain or table.unit_columns else "in $/MMBtu (assumed)"
+        stated[0] if stated else unit_shown(unit) or ("each row's unit" if table.unit_columns else "$/MMBtu (assumed)")
     )
-    table.options.note(f"{table.sheet}: {shown(series.header)} is read as the price of {fuel.name}, {said}")
-    return ((place, row | {"fuel": fuel.name}) for place, row in series.rows(_DAY, price, unit))
+    table.options.note(f"{table.sheet}: {shown(series.header)} is read as the price of {fuel.name}, in {said}")
+    rows = list(_without_zeros(series.rows(_DAY, price, unit), table.options))
+    days = sorted(row["date"] for _, row in rows)
+    if len(days) > 2 and min((b - a).days for a, b in pairwise(days)) >= _LEAST_DAYS_APART_IF_AVERAGES:
+        table.options.note(f"{table.sheet}: the prices are a week or more apart, and each holds until the next")
+    return ((place, row | {"fuel": fuel.name}) for place, row in rows)
+
+
+def _without_zeros(rows: Rows, options: ReadOptions) -> Rows:
+    """A spreadsheet makes 0 of a series' gap, and free fuel would run the plant all day."""
+    for place, row in rows:
+        if row["price"]:
+            yield place, row
+        else:
+            options.note(f"{place}: a price of 0 is passed over as a gap")

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.checks import Rows, few_faults, rows_of
-from capwatch.services.curve_inputs.lbmp_zones import load_zone_of, zone_in_title, zone_of_file
+from capwatch.services.curve_inputs.lbmp_zones import is_place_header, load_zone_of, zone_in_title, zone_of_file
 from capwatch.services.tables.columns import Column, cell_text
 from capwatch.services.tables.dates import time_zone_in
 from capwatch.services.tables.names import is_external_area
@@ -53,6 +53,13 @@ class _TimeColumn(Column):
 
 
 _OFFSETS = {"UTC": 0, "EST": -5 * 3600, "EDT": -4 * 3600}
+# What a column of time zones may hold. New York's prevailing time says no more than an empty cell.
+_ZONE_SPELLINGS = {
+    **dict.fromkeys(("utc", "gmt", "z", "+00:00"), 0),
+    **dict.fromkeys(("est", "eastern standard time", "-05:00", "-0500", "utc-5", "utc-05:00"), _OFFSETS["EST"]),
+    **dict.fromkeys(("edt", "eastern daylight time", "-04:00", "-0400", "utc-4", "utc-04:00"), _OFFSETS["EDT"]),
+    **dict.fromkeys(("ept", "et", "eastern", "america/new_york", "us/eastern")),
+}
 _TIME_HEADERS = {
     "end": ("interval_end", "end_time", "rtd_end_time_stamp"),
     "start": ("interval_start", "start_time", "hour_beginning"),
@@ -65,10 +72,12 @@ _STAMPS = tuple(
     for marks, aliases in _TIME_HEADERS.items()
     for zone, offset in (*_OFFSETS.items(), ("", None))
 )
-_TIME_ZONE = Column("time_zone", "choice", required=False, choices=tuple(_OFFSETS))
+_TIME_ZONE = Column("time_zone", required=False, aliases=("tz",))
 _NAME = Column("name", required=False, aliases=("zone", "load_zone", "zone_name", "location"))
 _PTID = Column("ptid", "ptid", required=False, aliases=("zone_ptid",))
-_LBMP = Column("lbmp", "number", "$/MWh", aliases=("price", "lmp", "dam_zonal_lbmp", "rtd_zonal_lbmp"))
+_LBMP = Column(
+    "lbmp", "number", "$/MWh", aliases=("price", "lmp", "dam_zonal_lbmp", "rtd_zonal_lbmp", "twi_zonal_lbmp")
+)
 _COLUMNS = (*_STAMPS, _TIME_ZONE, _NAME, _PTID, _LBMP)
 _ROWS_SAMPLED = 50
 _BATCH_BYTES = 20_000_000
@@ -175,17 +184,18 @@ def _all_columns_known(file: File, places: dict[str, int]) -> bool:
     """Whether the first row shows nothing, under a header that we do not know, that bears on the prices."""
     first = next(csv.reader(file.content[:4_000].decode(errors="replace").splitlines()[1:2]), [])
     found = {at: column for column in _COLUMNS if (at := places.get(column.name)) is not None}
-    others = (text for at, text in enumerate(first) if at not in found)
-    return not any(is_unit(text) or _told_by_content([text.strip()], found) for text in others)
+    headers = next(csv.reader([file.header.decode("utf-8-sig")]))
+    others = (pair for at, pair in enumerate(zip(headers, first, strict=False)) if at not in found)
+    return not any(is_unit(text) or _told_by_content(header, [text.strip()], found) for header, text in others)
 
 
-def _told_by_content(texts: list[str], found: ColumnsFound) -> Column | None:
+def _told_by_content(header: str, texts: list[str], found: ColumnsFound) -> Column | None:
     """The time zone or the load zone, under whatever header, if no other column gives it."""
-    if texts and _TIME_ZONE not in found.values() and all(text.upper() in _OFFSETS for text in texts):
+    if texts and _TIME_ZONE not in found.values() and all(text.lower() in _ZONE_SPELLINGS for text in texts):
         return _TIME_ZONE
     named = _NAME in found.values() or _PTID in found.values()
-    zones = any(map(load_zone_of, texts)) and all(load_zone_of(text) or is_external_area(text) for text in texts)
-    return _NAME if zones and not named else None
+    places = is_place_header(header) or all(load_zone_of(text) or is_external_area(text) for text in texts)
+    return _NAME if texts and places and not named else None
 
 
 def _of_zone(named: "pl.Series", load_zone: str) -> "pl.Series | None":
@@ -199,6 +209,10 @@ def _of_zone(named: "pl.Series", load_zone: str) -> "pl.Series | None":
 def _tidy_cells(cells: dict[str, "pl.Series"]) -> Stamped | None:
     import polars as pl
 
+    if "name" in cells and "ptid" in cells:
+        zones = {load_zone_of(text or "") for text in (cells["name"][0], *cells["ptid"].unique())}
+        if len(zones - {None}) > 1:
+            return None
     column = next(stamp for stamp in _STAMPS if stamp.name in cells)
     stamps, prices = cells[column.name], cells["lbmp"]
     if stamps.has_nulls() or prices.has_nulls():
@@ -227,13 +241,17 @@ def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
         raise UserError(f"{file.name}: expected a column of times, headed start, end or Time Stamp")
     found = Stamped(column.marks, [], [], [])
     for place, row in rows:
+        if len({load_zone_of(row[name] or "") for name in ("name", "ptid")} - {None}) > 1:
+            raise UserError(f"{place}: ambiguous: PTID {row['ptid']} is of another zone than {shown(row['name'])}")
         stamp, scaled = row[column.name], row["lbmp"] * PRICE_SCALE
         if stamp is None or not 1990 <= stamp.year <= 2099:
             raise UserError(f"{place}: expected a time from 1990 to 2099 in the {column.marks} column")
         if abs(row["lbmp"]) >= _MOST_DOLLARS:
             raise UserError(f"{place}: expected an LBMP under ${_MOST_DOLLARS:,}, got {shown(row['lbmp'])}")
         found.clocks.append(int(stamp.replace(tzinfo=UTC).timestamp()))
-        stated = _OFFSETS.get(row["time_zone"]) if column.offset is None else column.offset
+        if (zone := (row["time_zone"] or "ept").lower()) not in _ZONE_SPELLINGS:
+            raise UserError(f"{place}: expected the time zone EST, EDT or UTC, got {shown(row['time_zone'])}")
+        stated = _ZONE_SPELLINGS[zone] if column.offset is None else column.offset
         found.offsets.append(int(stamp.utcoffset().total_seconds()) if stamp.tzinfo else stated)
         found.prices.append(int(scaled))
     return found
@@ -250,9 +268,9 @@ def _own_rows(file: File, load_zone: str, options: ReadOptions) -> Rows:
 
 def _with_unheaded(table: Table, found: ColumnsFound) -> ColumnsFound:
     sample = [cells for _, cells in islice(table.lines(), _ROWS_SAMPLED)]
-    for at in (at for at, header in enumerate(table.read_as) if header and at not in found):
+    for at, header in ((at, text) for at, text in enumerate(table.read_as) if text and at not in found):
         texts = [cell_text(cells[at]) for cells in sample if at < len(cells) and cells[at] is not None]
-        if column := _told_by_content(texts, found):
+        if column := _told_by_content(header, texts, found):
             found = found | {at: column}
     return found
 

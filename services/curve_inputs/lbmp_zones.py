@@ -6,9 +6,11 @@ from itertools import pairwise
 from pathlib import PurePath
 
 from capwatch.services.tables import names
+from capwatch.services.tables.units import squashed
 
 # NYISO numbers its load zones in order.
 _BY_PTID = {str(ptid): zone for ptid, zone in enumerate("ABCDEFGHIJK", 61752)}
+_PLACE_HEADER = re.compile("(p|pricing)?(bus|node|area|location|ptid|zone|gen|generator|point)(id|name|ptid)?")
 
 
 @cache
@@ -31,3 +33,8 @@ def zone_in_title(title: str) -> str | None:
 
 def zone_of_file(name: str) -> str | None:
     return zone_in_title(PurePath(name.rpartition(", ")[2]).stem)
+
+
+def is_place_header(header: str) -> bool:
+    """Whether a header, such as "Bus" or "Node ID", is of a column that says where each price is."""
+    return bool(_PLACE_HEADER.fullmatch(squashed(header)))

@@ -1,10 +1,13 @@
 """Dated series as EIA and FRED export them: a column of dates, and a column of values headed by the series' name."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
+from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
 from capwatch.services.tables.columns import Column
 from capwatch.services.tables.opening import name_of, opened
@@ -18,6 +21,11 @@ _DATE_HEADERS = {"date", "day", "observationdate", "period", "month", "quarter",
 VALUE_HEADERS = {"value", "price"}
 # In EIA's API each row says which series it is of.
 _SERIES_HEADERS = {"seriesdescription", "series", "seriesid", "seriesname"}
+_CHANGE = re.compile(r"[A-Z0-9]+_(CHG|CH1|PCH|PC1|PCA|CCH|CCA|LOG)")
+# FRED's text form aligns its two columns with spaces, under lines that describe the series.
+_ALIGNED_HEADER = re.compile(rb"^DATE +VALUE\s*$", re.MULTILINE)
+_ALIGNED_ROW = re.compile(rb"^(DATE|\d{4}-\d\d-\d\d) +(\S+) *(?=\r?$)", re.MULTILINE)
+_HEAD_BYTES = 20_000
 
 
 class SeriesFile(NamedTuple):
@@ -68,14 +76,24 @@ def _series_of(table: Table, file_name: str) -> Iterator[Series]:
     columns = plain or others
     around = [*(text for _, text in table.titles()), file_name] if len(columns) == 1 else []
     for at in columns:
+        if _CHANGE.fullmatch(table.headers[at]):
+            cause = "is FRED's rate of change or logarithm of a series; download the series in its own units"
+            raise UserError(f"{table.sheet}: {shown(table.headers[at])} {cause}")
         yield Series(table, date_at, at, [table.read_as[at] or "", *(text for one in stated for text in one), *around])
+
+
+def _delimited(file: IO[bytes]) -> IO[bytes]:
+    """The file itself, or FRED's text form with a tab between its columns."""
+    aligned = _ALIGNED_HEADER.search(file.read(_HEAD_BYTES))
+    file.seek(0)
+    return BytesIO(_ALIGNED_ROW.sub(rb"\1\t\2", file.read())) if aligned else file
 
 
 def series_in(path: Path, options: ReadOptions) -> Iterator[Series]:
     """Every series of a file. Each must be read before the next is asked for."""
     name = name_of(path)
     with opened(path, name) as file:
-        for sheet in sheets_in(file, name, _is_date_header, options):
+        for sheet in sheets_in(_delimited(file), name, _is_date_header, options):
             # A cover sheet may have a cell that says "Date", with no table under it.
             if squashed(sheet.name or "") not in ("readme", "contents") and (
                 table := find_table(sheet, _is_date_header, options)
