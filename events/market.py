@@ -164,13 +164,21 @@ class OfferSubmitted(MonthlyFact):
         return self
 
 
+_Excess = Annotated[Decimal, number(0, 1_000, "percent of the requirement")]
+
+
 class AuctionCleared(MonthlyFact):
-    """The month's spot auction has run. `offers` says how many offers it covers."""
+    """The month's spot auction has run. `offers` says how many offers it covers.
+
+    `excess_mw` and `excess_pct` are what each zone bought beyond its requirement. Only estimates use them.
+    """
 
     topic = "capwatch.auctions"
     type: Literal["auction.cleared"] = "auction.cleared"
     prices: Annotated[dict[Identifier, Price], Field(max_length=50)] | None = None
     offers: Annotated[int, whole(0, 1_000_000)] | None = None
+    excess_mw: Annotated[dict[Identifier, MW], Field(max_length=50)] | None = None
+    excess_pct: Annotated[dict[Identifier, _Excess], Field(max_length=50)] | None = None
 
 
 class AwardPublished(MonthlyFact):

@@ -1,7 +1,6 @@
 """Loading files, for the command line, the console and the API alike."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 
 from capwatch.projections.engine.fold import Progress
 from capwatch.services.actions.dry_run import changes_by, try_files
@@ -12,7 +11,7 @@ from capwatch.services.actions.sync import FilePlan, SyncPlanner
 from capwatch.services.inbound.received import Received
 from capwatch.services.queries.what_if import Changes
 from capwatch.services.record.intake import Tally, ingest
-from capwatch.services.record.loaded_tables import TABLE_MARK
+from capwatch.services.record.loaded_tables import PAGE_MARK, TABLE_MARK, row_key
 from capwatch.services.store.database import Store
 
 
@@ -81,8 +80,14 @@ def _with_plan(file: ReadFile, plan: FilePlan) -> Iterable[Received]:
 
 
 def _marked(file: ReadFile, plan: FilePlan) -> Iterator[Received]:
+    marks = {one.place: PAGE_MARK if one.is_page else TABLE_MARK + plan.table_ids[one.place] for one in file.tables}
+    shared = {one.place: one.shared for one in file.tables if one.shared}
     for one in file.received:
-        yield replace(one, source_suffix=TABLE_MARK + plan.table_ids[one.table]) if one.fact else one
+        if one.fact:
+            one.source_suffix = marks[one.table]
+            if one.unstamped and one.table in shared and row_key(one.fact) in shared[one.table]:
+                one.unstamped = one.unstamped._replace(own_copy=True)
+        yield one
     for fact in plan.retractions:
         yield Received(file.name, fact.to_json(), fact)
 

@@ -24,7 +24,7 @@ _REGISTERED_BY = {"SCR": ScrEnrolled.type_name, "PTID": ResourceRegistered.type_
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_–-]+", "", name).casefold()
+    return re.sub(r"[\s_–*†‡-]+", "", name).casefold()
 
 
 def ids_in(fact: Fact) -> Iterator[NamedId]:

@@ -67,6 +67,11 @@ def read_file(given: InputFile, note: Callable[[str], object], screen: Screen) -
     return file
 
 
+def _is_page(read: TableRead) -> bool:
+    """A results page has one month, where the market report has them all and may be edited like any table."""
+    return read.typed_by == "NYISO's layout" and read.events == 1
+
+
 def _read_tables(file: ReadFile) -> None:
     rows = Spool[Received]()
     keys: dict[str, set[RowKey]] = {}
@@ -85,5 +90,6 @@ def _read_tables(file: ReadFile) -> None:
             file.own_times[typed] = max(one.fact.time, file.own_times.get(typed, one.fact.time))
     file.received = rows
     file.tables = [
-        NewTable(one.place, one.type, _Facts(rows, one.place), keys.get(one.place, set())) for one in file.understood
+        NewTable(one.place, one.type, _Facts(rows, one.place), keys.get(one.place, set()), _is_page(one))
+        for one in file.understood
     ]

@@ -19,8 +19,11 @@ class NewTable:
     type: str
     facts: Iterable[Fact]
     keys: set[RowKey] = field(default_factory=set)
+    is_page: bool = False
     same: LoadedTable | None = None
     alike: list[LoadedTable] = field(default_factory=list)
+    # The keys that this table gains and that another table has too.
+    shared: set[RowKey] = field(default_factory=set)
 
     @property
     def is_monthly(self) -> bool:
@@ -73,10 +76,17 @@ def recognise(new: NewTable, index: TableIndex, present: set[RowKey]) -> None:
     near = index.holding(lambda bucket: (bucket.month if monthly else "", bucket.subject) in buckets)
     sharing = [old for old in near if not new.keys.isdisjoint(old.rows)]
     sharing.sort(key=lambda old: len(old.rows.keys() & new.keys) / len(old.rows.keys() | new.keys), reverse=True)
+    if new.is_page:
+        new.shared = {key for old in sharing for key in new.keys & old.rows.keys()}
+        return
     if sharing and _is_same(sharing[0], new, present):
         new.same = sharing.pop(0)
-    others = new.keys - new.same.rows.keys() if new.same else new.keys
-    new.alike = [old for old in sharing if not others.isdisjoint(old.rows)]
+    gained = new.keys - new.same.rows.keys() if new.same else new.keys
+    # An extract cannot be told from its table with most rows deleted, so it is no second witness to them.
+    if new.same or not any(new.keys <= old.rows.keys() for old in sharing):
+        new.shared = {key for old in sharing for key in gained & old.rows.keys()}
+    earlier = new.same.first_position if new.same else 0
+    new.alike = [old for old in sharing if not gained.isdisjoint(old.rows) or old.first_position < earlier]
     if not new.same and not new.alike:
         new.alike = [old for old in near if len(edited_keys(old, new, present)) == len(old.rows)]
 
@@ -84,7 +94,7 @@ def recognise(new: NewTable, index: TableIndex, present: set[RowKey]) -> None:
 def recognise_by_siblings(tables: list[NewTable], indices: dict[str, TableIndex]) -> None:
     """A small sheet may have lost most of its keys, while the sheets beside it show which workbook this is."""
     workbooks = {workbook_of(one.same.id) for one in tables if one.same}
-    for new in (one for one in tables if not one.same and workbooks):
+    for new in (one for one in tables if not one.same and not one.is_page and workbooks):
         taken = {one.same.id for one in tables if one.same and one.type == new.type}
         candidates = [old for old in indices[new.type].of_workbooks(workbooks) if old.id not in taken]
         rivals = [one for one in tables if one.type == new.type and not one.same]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import combinations
 from secrets import token_hex
 from typing import cast
 
@@ -59,6 +60,10 @@ class SyncPlanner:
             for table in file.tables:
                 recognise(table, self._indices[table.type], self._present[table.type])
             recognise_by_siblings(file.tables, self._indices)
+        for earlier, table in combinations(tables, 2):
+            if earlier.type == table.type and (table.is_page or not table.keys <= earlier.keys):
+                table.shared |= (table.keys & earlier.keys).difference(table.same.rows if table.same else ())
+        self._taken_out: set[str] = set()
         self._recognised = {(table.type, table.same.id) for table in tables if table.same}
 
     def plan(self, file: ReadFile) -> FilePlan:
@@ -71,13 +76,18 @@ class SyncPlanner:
             for old in (one for one in table.alike if (table.type, one.id) not in self._recognised):
                 shared = f"it has {len(table.keys & old.rows.keys())} of the {len(old.rows)} keys of an earlier table"
                 self._compare(file, table, old, f"{shared}, and may be another table", plan)
-            if self._sync and not table.same and not table.alike and self._indices[table.type]:
+            if self._sync and not (table.same or table.alike or table.is_page) and self._indices[table.type]:
                 plan.notes.append(f"{table.place}: shares no key with an earlier table, so nothing is retracted")
         if self._sync and not file.one_sheet_only:
             for table, old in self._absent_sheets(file):
                 self._compare(file, table, old, "they were on a sheet that was not read this time", plan)
         if self._sync and not self._any_bad:
             plan.retractions += self._reinstatements(file)
+        # Two sheets may both have lost a row that both stated.
+        self._taken_out.update(one.event for one in plan.retractions)
+        plan.gone = [
+            row.model_copy(update={"held_by": None}) if row.held_by in self._taken_out else row for row in plan.gone
+        ]
         return plan
 
     def _absent_sheets(self, file: ReadFile) -> Iterator[tuple[NewTable, LoadedTable]]:

@@ -1,6 +1,7 @@
 """Events that are only supposed, from a file or an option. They need no id or time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from capwatch.events.codec import InvalidEvent, load_json
@@ -18,4 +19,4 @@ def parsed(text: str, where: str) -> Any:
 
 
 def facts_in(file: str, **defaults: str) -> Iterator[dict[str, Any]]:
-    return fields_of(read_events(file, options=read_options()), **defaults)
+    return fields_of(read_events(file, options=replace(read_options(), supposed=True)), **defaults)

@@ -2,25 +2,31 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from decimal import Decimal
 from hashlib import sha256
+from types import NoneType
 from typing import NamedTuple
 
 from capwatch.events.base import Fact, Part
 from capwatch.services.store.log import to_micros
 
 HEADER = "capwatch-row"
+_BLANK = {"id": None, "time": None}
+_PLAIN = frozenset((str, int, bool, Decimal, NoneType))
 
 
 class Unstamped(NamedTuple):
     """Which of a fact's id and time are only provisional.
 
     `sent_at` is for a row that came by Kafka. It may come again, so it keeps its id, and overrides only what the log
-    held when it was sent.
+    held when it was sent. `own_copy` has a row stored even if it changes nothing: another table states it too, and may
+    one day be synchronised without it.
     """
 
     id: bool
     time: bool
     sent_at: int | None = None
+    own_copy: bool = False
 
     def to_headers(self, now: datetime) -> tuple[tuple[str, bytes]]:
         return ((HEADER, f"{to_micros(now)}{' id' * self.id}{' time' * self.time}".encode()),)
@@ -35,8 +41,15 @@ class Unstamped(NamedTuple):
 
 def digest(fact: Fact) -> str:
     """Of all but the id and time. Sorting a table changes the order of an offer's points, and not the offer."""
-    fields = [_canonical(value) for name, value in fact.__dict__.items() if name not in ("id", "time")]
+    stated = fact.__dict__.copy()
+    del stated["id"], stated["time"]
+    fields = [value if type(value) in _PLAIN else _canonical(value) for value in stated.values()]
     return sha256(repr(fields).encode()).hexdigest()[:20]
+
+
+def says_the_same(one: Fact, other: Fact) -> bool:
+    """Whether two facts differ in nothing but their ids and times."""
+    return one.__dict__ | _BLANK == other.__dict__ | _BLANK or digest(one) == digest(other)
 
 
 def _canonical(value: object) -> object:
@@ -46,6 +59,6 @@ def _canonical(value: object) -> object:
     return to_micros(value) if isinstance(value, datetime) else value
 
 
-def provisional_id(fact: Fact, lacks: Unstamped, read_at: datetime) -> str:
-    """Of two such ids, that of the later reading is the greater."""
-    return f"row:{to_micros(read_at)}:{digest(fact)}" + ("" if lacks.time else f":{to_micros(fact.time)}")
+def provisional_id(fact: Fact, content: str, lacks: Unstamped, read_at: datetime) -> str:
+    """`content` is the fact's digest. Of two such ids, that of the later reading is the greater."""
+    return f"row:{to_micros(read_at)}:{content}" + ("" if lacks.time else f":{to_micros(fact.time)}")

@@ -143,10 +143,13 @@ def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, 
         if one.fact is None:
             yield one
             continue
-        fact, replaces = stamper.stamp(one.fact, one.unstamped)
+        fact, replaces, copy = stamper.stamp(one.fact, one.unstamped)
         if fact is None:
             tally.duplicates += 1
             continue
+        if copy:
+            # It is stored for its table's sake. To the user it is a row that changed nothing.
+            tally.duplicates, tally.accepted = tally.duplicates + 1, tally.accepted - 1
         if replaces is not None:
             tally.corrected += 1
             if len(tally.corrections) < MOST_CORRECTIONS_LISTED:

@@ -16,6 +16,8 @@ from capwatch.projections.engine.source import CurrentFacts, FactBucket
 from capwatch.services.store.tables import log
 
 TABLE_MARK = " table:"
+# One of NYISO's pages, which nobody edits. No table is taken for it, so --sync never retracts what it says.
+PAGE_MARK = " page"
 _MARKED = re.compile(rf"{TABLE_MARK}([0-9a-f]{{8}}\.[0-9a-f]+)$")
 _ROW_ID = re.compile(r"row:[0-9a-f]{20}(\.\d+)?")
 _UNMARKED_SHEET = ".0"
@@ -37,6 +39,7 @@ class LoadedTable:
     """`rows` has every version of each key that came from this table and is not retracted, oldest first."""
 
     id: str
+    first_position: int
     rows: dict[RowKey, list[Fact]] = field(default_factory=dict)
 
     @property
@@ -48,7 +51,7 @@ def _table_of(id_: str, source: str, recorded_at: int) -> str | None:
     """Release 2a48c5c marked no tables, but the rows of one of its loads share their source and their time."""
     if marked := _MARKED.search(source):
         return marked[1]
-    if _ROW_ID.fullmatch(id_) and not source.startswith("kafka"):
+    if _ROW_ID.fullmatch(id_) and not source.startswith("kafka") and not source.endswith(PAGE_MARK):
         return sha256(f"{source} {recorded_at}".encode()).hexdigest()[:8] + _UNMARKED_SHEET
     return None
 
@@ -90,7 +93,7 @@ class TableIndex:
 
     def _table(self, id_: str) -> LoadedTable:
         if id_ not in self._read:
-            table = self._read[id_] = LoadedTable(id_)
+            table = self._read[id_] = LoadedTable(id_, min(self._entries[id_])[0])
             facts = self._current.source.fetch([position for position, _, _ in self._entries[id_]])
             for fact in sorted(facts.values(), key=lambda fact: (fact.time, fact.id)):
                 table.rows.setdefault(row_key(fact), []).append(fact)

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, select
 from capwatch.events.base import Fact
 from capwatch.events.codec import read_stored
 from capwatch.projections.engine.source import CurrentFacts
-from capwatch.services.inbound.unstamped import Unstamped, digest
+from capwatch.services.inbound.unstamped import Unstamped, digest, says_the_same
 from capwatch.services.store.log import head, to_micros
 from capwatch.services.store.source import LogSource
 from capwatch.services.store.tables import log
@@ -26,10 +26,11 @@ _Key = tuple[str, str, str]
 
 
 class StampedRow(NamedTuple):
-    """`fact` is None where the row changes nothing. `replaces` is what held until now."""
+    """`fact` is None where the row changes nothing. `replaces` is what held until now. A `copy` only repeats that."""
 
     fact: Fact | None
     replaces: Fact | None = None
+    copy: bool = False
 
 
 class _Version(NamedTuple):
@@ -65,22 +66,25 @@ class RowStamper:
         return stamped
 
     def _stamped(self, fact: Fact, lacks: Unstamped, versions: list[_Version]) -> StampedRow:
-        ids, mine = {one.fact.id: one.fact for one in versions}, digest(fact)
+        ids = {one.fact.id: one.fact for one in versions}
         if fact.id in ids:
             # With other content it goes on as it is, to be refused.
-            return StampedRow(None if digest(ids[fact.id]) == mine else fact)
+            return StampedRow(None if says_the_same(ids[fact.id], fact) else fact)
         rivals = [one for one in versions if lacks.time or fact.time <= one.fact.time < fact.time + _SAME_TIME]
         standing = (one.fact for one in rivals if one.fact.id not in self._retracted)
         current = max(standing, key=lambda one: (one.time, one.id), default=None)
-        if lacks.id and current is not None and digest(current) == mine:
+        same = current if lacks.id and current is not None and says_the_same(current, fact) else None
+        if same and not lacks.own_copy:
             return StampedRow(None)
         id_, time = fact.id, fact.time
         if lacks.sent_at is None:
-            time = self._now if lacks.time else time
+            time = same.time if same else self._now if lacks.time else time
+            mine = digest(fact)
             numbered = (f"row:{mine}" + f".{n}" * (n > 1) for n in count(1))
             id_ = next(one for one in numbered if one not in ids and one not in self._retracted) if lacks.id else id_
         after = (one.fact.time + _TICK for one in rivals if lacks.sent_at is None or one.recorded_at <= lacks.sent_at)
-        return StampedRow(fact.model_copy(update={"id": id_, "time": max([time, *after])}), current)
+        stamped = fact.model_copy(update={"id": id_, "time": max([time, *after])})
+        return StampedRow(stamped, copy=True) if same else StampedRow(stamped, current)
 
 
 def _versions_of(connection: Connection, facts: Iterable[Fact]) -> Iterator[_Version]:

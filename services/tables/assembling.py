@@ -24,8 +24,11 @@ class Assembly:
         self.fields: dict[str, Any] = {}
         # The cell that each value came from, or for a required one should have come from.
         self._cells: dict[Path, tuple[Row, int]] = {}
-        for row in rows:
-            self._add(row)
+        if len(rows) == 1 and all(slot.role == "value" for slot in slots.values()):
+            self._add_values(rows[0])
+        else:
+            for row in rows:
+                self._add(row)
 
     @cached_property
     def _in_parts(self) -> set[str]:
@@ -47,6 +50,12 @@ class Assembly:
 
     def _refuse(self, row: Row, at: int, expected: str) -> None:
         row.faults.append(BadCell(self._table.headers[at], row.text(at), expected))
+
+    def _add_values(self, row: Row) -> None:
+        """The quick way, for an event of one row in which each column is one field."""
+        for at, value in row.values.items():
+            name = self._slots[at].field
+            self.fields[name], self._cells[name,] = value, (row, at)
 
     def _add(self, row: Row) -> None:
         continues = any(row.text(at) for at, slot in self._slots.items() if slot.role in ("item", "key", "entry"))

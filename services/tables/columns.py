@@ -24,6 +24,7 @@ _NO_NAME = {"n/a", "nan", "null", "none", "-", "--", "–", "—", '"'}
 _GAPS = {".", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "nd", "w"}
 _ACCOUNTING_ZERO = re.compile(r"(US)?\$ *[-–—]{1,2}|[-–—] *\$")
 _EXCEL_DIGITS = 15
+_FOOTNOTE_MARKS = "*†‡"
 
 
 @dataclass(frozen=True)
@@ -188,7 +189,7 @@ def _quantity(cell: Cell, column: Column, style: Style) -> tuple[Decimal, str]:
         raise ValueError("ambiguous: a dash may mean 0 or no value; expected a number, or an empty cell")
     if is_accounting_zero(cell):
         cell = "$0" if "$" in cell else "0"
-    number, dollars, rest = parse_number(cell, style.marks, style.delimiter)
+    number, dollars, rest = parse_number(cell.rstrip(_FOOTNOTE_MARKS) or cell, style.marks, style.delimiter)
     unit = unit_named(rest) if rest else ""
     if (dollars or unit == "$") and factors_for(column.unit) and "$" not in column.unit:
         raise ValueError(f"expected a number ({column.unit}), not dollars")

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
+from functools import lru_cache
 
 from capwatch.events.calendar import NEW_YORK
 from capwatch.services.tables.sheets import EXCEL_EPOCH
@@ -48,6 +49,7 @@ _A_DAY = "expected a date like 2025-07-15 or 7/15/2025"
 _A_TIME = "expected a date and time like 2025-07-15 14:00"
 
 
+@lru_cache(maxsize=1_024)
 def order_shown(text: str) -> str | None:
     """The order of day and month that this date proves its file to use, if any."""
     found = _EITHER_ORDER.match(text)
@@ -56,6 +58,7 @@ def order_shown(text: str) -> str | None:
     )
 
 
+@lru_cache(maxsize=1_024)
 def is_either_order(text: str) -> bool:
     found = _EITHER_ORDER.match(text)
     return found is not None and int(found[1]) != int(found[3]) and order_shown(text) is None

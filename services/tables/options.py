@@ -19,6 +19,8 @@ class ReadOptions:
     # A header as the file has it, and the header to read it as.
     columns: Mapping[str, str] = field(default_factory=dict)
     ignore_columns: tuple[str, ...] = ()
+    # The file is of a what-if, so its prices may be a forecast.
+    supposed: bool = False
     # Is told of whatever was assumed or passed over.
     note: Callable[[str], object] = lambda _text: None
     # Is told how each table of events was read, once it has been.

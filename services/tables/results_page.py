@@ -24,6 +24,10 @@ _SPOT_HEADING = re.compile(r"(\d\d?/\d{4})\s+Spot (?:Market )?Auction Results", 
 _OTHER_HEADING = re.compile(r"(Strip|Monthly|Capability Period)\s+(?:Market )?Auction (?:Results|Summary)", re.I)
 # G-J has been a zone only since 2014.
 _ALWAYS_LISTED = (NYCA, NYC, LI)
+_EXCESS_LABELS = {"awardedexcess": "MW", "excessaboverequirement": "%"}
+_FIGURE = re.compile(r"\d{1,5}(\.\d{1,9})?", re.ASCII)
+# By month and unit, each zone's figure.
+_Excess = dict[tuple[str, str], dict[str, str]]
 
 
 def _filled(cells: list[Cell]) -> list[Cell]:
@@ -40,18 +44,30 @@ def results_page_table(sheet: Sheet, options: ReadOptions) -> Table | None:
     heads_block = any(len(row) == 1 and known_zone(cell_text(row[0])) for row in top)
     if not heads_block or not any(_is_price(row) and len(row) <= 2 for row in top):
         return None
-    lines = list(_prices(sheet))
+    excess: _Excess = {}
+    lines = list(_prices(sheet, excess))
     for month in dict.fromkeys(cells[0] for _, cells in lines):
         listed = {known_zone(cell_text(cells[1])) for _, cells in lines if cells[0] == month}
         if lacking := [zone for zone in _ALWAYS_LISTED if zone not in listed]:
             raise UnreadableFile(f"{sheet}: {month} has no price for {', '.join(lacking)}; was the page saved whole?")
-    options.note(f"{sheet}: read as NYISO's spot results page; only its prices are taken")
-    headers = ["Month", "Zone", "Price"]
+    options.note(f"{sheet}: read as NYISO's spot results page")
+    headers = ["Month", "Zone", "Price", "Excess MW", "Excess pct"]
+    _add_excess(lines, excess)
     typed = replace(options, type=AuctionCleared.type_name)
     return Table(Sheet(sheet.file, sheet.name, lines.__iter__), 0, headers, list(headers), typed, nyiso_layout=True)
 
 
-def _prices(sheet: Sheet) -> Iterator[Line]:
+def _add_excess(lines: list[Line], excess: _Excess) -> None:
+    """Each month's first line gets its zones' excess, as pairs like NYC=700."""
+    for month in dict.fromkeys(cells[0] for _, cells in lines):
+        first = next(cells for _, cells in lines if cells[0] == month)
+        for unit in _EXCESS_LABELS.values():
+            pairs = [f"{zone}={figure}" for zone, figure in excess.get((cell_text(month), unit), {}).items()]
+            first.append("; ".join(pairs) or None)
+
+
+def _prices(sheet: Sheet, excess: _Excess) -> Iterator[Line]:
+    """A line for each price. `excess` is filled on the way."""
     month, block = None, None
     for number, cells in sheet.lines():
         filled = _filled(cells)
@@ -69,6 +85,10 @@ def _prices(sheet: Sheet) -> Iterator[Line]:
                 raise UnreadableFile(f"{sheet}, row {number}: {cause}")
             yield number, [month, block, _with_unit(filled) if not is_external_area(block) else "0"]
             block = None
+        elif unit := _EXCESS_LABELS.get(parse_header(cell_text(filled[0])).name):
+            figure = cell_text(filled[-1]).replace(",", "").rstrip("% ")
+            if month and block and (zone := known_zone(block)) and _FIGURE.fullmatch(figure):
+                excess.setdefault((month, unit), {})[zone] = figure
         elif len(filled) == 1 and not any(map(str.isdigit, text)) and "(" not in text and "%" not in text:
             block = text
 

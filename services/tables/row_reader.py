@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _BARE_NUMBER = re.compile(r"\$?\d+(\.\d+)?")
 _SPLIT_NUMBER = re.compile(r"\$?\d{1,3},\d{3}(\.\d+)?")
+# Beside a price, "therm" is short for "$/therm".
+_PER = re.compile("therms?|mmbtu|gal(lons?)?|bbl|lbs?|(short)?tons?")
 _LARGEST_ROUNDED = 10**15
 
 
@@ -101,6 +103,8 @@ class RowReader:
             if not (text := row.text(place)):
                 continue
             unit = unit_named(text.strip("()[]"))
+            if not any(takes_unit(column, unit) for column in self._columns.values()) and _PER.fullmatch(unit):
+                unit = unit_named(f"$/{unit}")
             fitting = [at for at, column in self._columns.items() if takes_unit(column, unit)]
             named = [at for at in fitting if about and about in squashed(self._table.read_as[at] or "")]
             bare = [at for at in named or fitting if not self._header_units[at] and at not in units]

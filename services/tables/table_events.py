@@ -12,6 +12,7 @@ from capwatch.events.codec import InvalidEvent, printable, shown
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.inbound.unstamped import Unstamped, digest, provisional_id
 from capwatch.services.tables.assembling import Assembly
+from capwatch.services.tables.auction_columns import spot_only
 from capwatch.services.tables.columns import cell_text
 from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot
 from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT, UnreadableFile
@@ -43,8 +44,7 @@ def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> It
                 found = True
                 yield from _bad_header(table, error)
                 continue
-            type_name, by_columns = binding.layout.model.type_name, binding.typed_by == "its columns alone"
-            if reason := reason_to_pass_over(table, type_name, typed_by_columns=by_columns):
+            if reason := reason_to_pass_over(table, binding.layout.model.type_name, binding.typed_by):
                 passed_over.append((str(sheet), reason))
             else:
                 found = True
@@ -60,7 +60,7 @@ def _table_in(sheet: Sheet, options: ReadOptions) -> Table | None:
         spot_price_table(sheet, options) or results_page_table(sheet, options) or find_table(sheet, is_known, options)
     )
     if table and _is_meant(table):
-        return table
+        return spot_only(table)
     if sheet.name is not None and next(sheet.lines(), None):
         if type_named(sheet.name):
             raise UnreadableFile(f"{sheet}: {_NO_HEADER}")
@@ -126,7 +126,7 @@ def _checked(table: Table, binding: Binding, survey: Survey, notes: RowNotes) ->
     priced = any(slot.role == "keyed" for slot in slots.values())
     zones = {at: slot for at, slot in slots.items() if slot.column.kind in ("zone", "load_zone")}
     for row in table.rows({at: slot.column for at, slot in slots.items()}, survey):
-        if not all(_zone_is_kept(table, row, at, slot, notes) for at, slot in zones.items()):
+        if zones and not all(_zone_is_kept(table, row, at, slot, notes) for at, slot in zones.items()):
             continue
         if (stated := row.values.pop(type_at, name)) != name and (other := type_named(stated)) != name:
             expected = f"expected {name}: a table holds one event type" if other else unknown_type(stated)
@@ -165,23 +165,26 @@ def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read
     first, fields = event.rows[0], {"type": layout.model.type_name} | event.fields
     lacks = Unstamped("id" not in fields, "time" not in fields)
     fact = _fact(event, fields, read_at)
+    content = "" if fact is None else digest(fact)
     if fact is not None and lacks.id and "id" in layout.key_fields:
         # Where the id is part of the key, as a comment's is, it cannot wait to be stamped.
-        fact, lacks = fact.model_copy(update={"id": f"row:{digest(fact)}"}), lacks._replace(id=False)
-    if fact is None or _contradicts(table, first, fact, lacks, layout, scratch):
+        fact, lacks = fact.model_copy(update={"id": f"row:{content}"}), lacks._replace(id=False)
+    if fact is None or _contradicts(table, first, fact, content, lacks, layout, scratch):
         yield from _refusals(table, event.rows)
         return
     if lacks.id:
-        fact = fact.model_copy(update={"id": provisional_id(fact, lacks, read_at)})
+        fact = fact.model_copy(update={"id": provisional_id(fact, content, lacks, read_at)})
     unstamped = lacks if lacks.id or lacks.time else None
     yield Received(
         f"{table.sheet}, row {first.number}", fact.to_json(), fact, unstamped=unstamped, table=str(table.sheet)
     )
 
 
-def _contradicts(table: Table, row: Row, fact: Fact, lacks: Unstamped, layout: Layout, scratch: Scratch) -> bool:
+def _contradicts(
+    table: Table, row: Row, fact: Fact, content: str, lacks: Unstamped, layout: Layout, scratch: Scratch
+) -> bool:
     """Two rows with one key are a correction only if their times say which is the later."""
-    sheet, key, content = table.sheet, repr((fact.type, fact.anchor, fact.key)), digest(fact)
+    sheet, key = table.sheet, repr((fact.type, fact.anchor, fact.key))
     place = f"row {row.number}" if sheet.name is None else f"sheet {sheet.name!r}, row {row.number}"
     other = scratch.earlier(key, content, place)
     rival = other if lacks.time else scratch.earlier(f"{key} {fact.time.timestamp()}", content, place)

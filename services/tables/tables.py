@@ -15,7 +15,7 @@ from capwatch.services.tables.dates import Dates, is_either_order, order_shown
 from capwatch.services.tables.decoding import check_line_count
 from capwatch.services.tables.numerals import mark_shown
 from capwatch.services.tables.options import ReadOptions
-from capwatch.services.tables.row_reader import RowReader
+from capwatch.services.tables.row_reader import REMARKS, RowReader
 from capwatch.services.tables.rows import BadCell, Row, RowNotes
 from capwatch.services.tables.sheets import HEADER_WITHIN, Cell, Line, Sheet, delimited_sheet
 from capwatch.services.tables.units import is_unit, other_unit_in, parse_header, squashed, unit_column, unit_named
@@ -26,6 +26,7 @@ Known = Callable[[str], bool]
 # What a row of units has over a column that has none.
 _NO_UNIT = re.compile(r"[-–—]*|units?:?|id|text|date|month|y/n|[(\[].*[)\]]|[mdy]+([-/ ][mdy]+)+", re.IGNORECASE)
 _UNITS_SAMPLED = 200
+_MARKED = re.compile(r"\d[.,]|[.,]\d")
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Table:
     nyiso_layout: bool = False
     # By column, units that the caller knows better than the header does.
     stated_units: Mapping[int, str] = field(default_factory=dict)
+    known: Known = bool
 
     @cached_property
     def width(self) -> int:
@@ -62,17 +64,32 @@ class Table:
     @cached_property
     def unit_columns(self) -> dict[int, str]:
         """The columns that hold units, each with the word that says whose. "Unit" may also head plants' names."""
-        headed = {at: about for at, text in enumerate(self.read_as) if (about := unit_column(text or "")) is not None}
-        sample = list(islice(self.lines(), _UNITS_SAMPLED)) if headed else []
-        texts = {at: [text for _, cells in sample for _, text in _texts(cells, [at])] for at in headed}
-        plural = {at for at in headed if squashed(self.read_as[at] or "") != "unit" and texts[at]}
-        return {at: about for at, about in headed.items() if at in plural or any(map(is_unit, texts[at]))}
+        sample = [cells for _, cells in islice(self.lines(), _UNITS_SAMPLED)]
+        found = {}
+        for at, header in enumerate(self.read_as):
+            texts = {text for cells in sample for _, text in _texts(cells, [at])} if header else set()
+            if (about := unit_column(header or "")) is None:
+                # Under a header that means nothing to us, a column of nothing but units is one all the same.
+                only_units = texts and all(map(is_unit, texts)) and _mostly_text(sample, at)
+                if only_units and not self.known(header or "") and squashed(header or "") not in REMARKS:
+                    found[at] = ""
+            elif any(map(is_unit, texts)) or (texts and squashed(header or "") != "unit"):
+                found[at] = about
+        return found
+
+    @cached_property
+    def remarks(self) -> list[tuple[int, str]]:
+        """The texts of the rows below the header that are not data, such as footnotes and stray rows of units."""
+        lines = (line for line in self.lines() if not _has_figures(line[1]) or _is_stray_units(line[1], self.headers))
+        return [
+            (number, cell) for number, cells in islice(lines, _UNITS_SAMPLED) for cell in cells if type(cell) is str
+        ]
 
     def lines(self) -> Iterator[Line]:
         """The rows below the header, less repeats of it."""
         header = _trimmed(self.headers)
         for number, cells in self.sheet.lines():
-            repeated = cell_text(cells[0]) == header[0] and _trimmed([cell_text(cell) for cell in cells]) == header
+            repeated = (cells[0] or "") == header[0] and _trimmed([cell_text(cell) for cell in cells]) == header
             if number > self.header_row and not repeated and not (self.units and cells == self.units[1]):
                 yield number, cells
 
@@ -102,9 +119,9 @@ class Table:
         return sorted(unit for unit in units if unit and takes_unit(column, unit))
 
     def unit_faults(self, columns: Mapping[int, Column]) -> Iterator[BadCell]:
-        titles = self.titles()
         for at, column in columns.items():
-            for number, title in () if self.unit(at) or self.unit_columns else titles:
+            settled = not column.unit or self.unit(at) or self.unit_columns
+            for number, title in () if settled else (*self.titles(), *self.remarks):
                 if other := other_unit_in(title, column.unit):
                     cause = f"ambiguous: row {number} says {printable(other)}; expected the unit in this header"
                     yield BadCell(self.headers[at], None, cause)
@@ -137,7 +154,7 @@ class Table:
         for number, cells in self.lines():
             narrowest = min(narrowest, len(cells))
             last = number if _has_figures(cells) else last
-            marks |= {mark_shown(text): text for _, text in _texts(cells, numbers) if "." in text or "," in text}
+            marks |= {mark_shown(text): text for _, text in _texts(cells, numbers) if _MARKED.search(text)}
             for at, text in _texts(cells, dates):
                 orders.add(order_shown(text))
                 if is_either_order(text):
@@ -157,12 +174,25 @@ class Table:
 
 def _has_figures(cells: list[Cell]) -> bool:
     """Whether a line has several cells, and is not a sentence that its commas have split."""
-    filled = [cell for cell in cells if cell is not None]
-    return len(filled) > 1 and not all(isinstance(cell, str) and " " in cell for cell in filled)
+    if len(cells) - cells.count(None) > 1:
+        for cell in cells:
+            if cell is not None and not (isinstance(cell, str) and " " in cell):
+                return True
+    return False
 
 
 def _texts(cells: list[Cell], places: list[int]) -> Iterator[tuple[int, str]]:
     return ((at, cell) for at in places if at < len(cells) and isinstance(cell := cells[at], str))
+
+
+def _mostly_text(sample: list[list[Cell]], at: int) -> bool:
+    """Whether most rows have text in a column, as against one stray row of units."""
+    return 2 * sum(at < len(cells) and isinstance(cells[at], str) for cells in sample) > len(sample)
+
+
+def _is_stray_units(cells: list[Cell], headers: list[str]) -> bool:
+    words = all(cell is None or (isinstance(cell, str) and not _is_figure(cell)) for cell in cells)
+    return words and _holds_units(cells, headers)
 
 
 def _trimmed(texts: list[str]) -> list[str]:
@@ -222,4 +252,4 @@ def find_table(sheet: Sheet, known: Known, options: ReadOptions) -> Table | None
         options.note(f"{sheet}: the header is row {number}, and the rows above it are passed over")
     if units:
         options.note(f"{sheet}, row {units[0]}: read as the columns' units")
-    return Table(sheet, number, headers, [_read_as(header, options) for header in headers], options, units)
+    return Table(sheet, number, headers, [_read_as(header, options) for header in headers], options, units, known=known)

@@ -24,13 +24,16 @@ _SPELLINGS = {
     r"^(nominal)?(us)?(dollars|usd|\$)(/|per)|^(/|per)(?=.)": "$/",
     r"^(cents|¢)(/|per)": "¢/",
     "millionbtus?|mmbtus|dekatherms?|dth": "mmbtu",
+    r"(?<=/)therms$": "therm",
+    r"(?<=/)(lbs|pounds?)$": "lb",
     r"(?<=/)(short)?tons?$": "ton",
     r"(?<=/)gal(lons?)?$": "gallon",
     r"(?<=/)(bbl|barrels?)$": "barrel",
     r"-mo?$": "-month",
     r"-yr?$": "-year",
 }
-_BARE_UNIT = re.compile(r"[kmg]?(wh?|va)|watts?|[%$]")
+_BARE_UNIT = re.compile(r"[kmg]?(wh?|va)|watts?|[%$]|therms?|mmbtu|[mc]cf|gal(lons?)?|bbl|lbs?")
+_FUEL_UNIT = re.compile(r"(\$|¢|usd|dollars|cents) *(/|per) *(million btu|metric ton|short ton|[a-z]+)")
 _UNIT_COLUMN = re.compile(
     "(price|payment|benefit|capacity|size|quantity|value|[ui]cap|mw)?(?:units?(?:ofmeasure)?|uom)"
 )
@@ -66,6 +69,7 @@ def squashed(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.translate(HALF_WIDTH).lower())
 
 
+@lru_cache(maxsize=1_024)
 def unit_named(text: str) -> str:
     unit = re.sub(r"[\s_.–-]+", "", text.lower().removeprefix("in "))
     for spelling, standard in _SPELLINGS.items():
@@ -76,7 +80,10 @@ def unit_named(text: str) -> str:
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else. It need not be one that can be converted."""
     unit = unit_named(text.strip("()[] "))
-    return len(text) < 40 and (unit.startswith(("$/", "¢/")) or bool(_BARE_UNIT.fullmatch(unit)))
+    accounting_zero = unit == "$" and text.strip("()[] ").endswith(("-", "–"))
+    return (
+        len(text) < 40 and not accounting_zero and (unit.startswith(("$/", "¢/")) or bool(_BARE_UNIT.fullmatch(unit)))
+    )
 
 
 def unit_column(header: str) -> str | None:
@@ -93,9 +100,10 @@ def unit_shown(unit: str) -> str:
 
 def other_unit_in(text: str, unit: str) -> str | None:
     """A unit of the same sort as `unit`, but of another size, that some prose mentions."""
-    for found in re.finditer(rf"(?:{_UNIT})(?![a-z])", text.lower()):
+    mentions = _FUEL_UNIT if unit in ("$/MMBtu", "$/ton") else re.compile(rf"(?:{_UNIT})(?![a-z])")
+    for found in mentions.finditer(text.lower()):
         named = unit_named(found[0].strip())
-        alike = named in FACTORS["MW"] if unit == "MW" else unit.startswith("$/") and named.startswith("$/")
+        alike = named in FACTORS["MW"] if unit == "MW" else unit.startswith("$/") and named.startswith(("$/", "¢/"))
         if alike and unit in FACTORS and FACTORS[unit].get(named) != 1:
             return text[found.start() : found.end()].strip()
     return None

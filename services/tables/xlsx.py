@@ -27,6 +27,11 @@ _MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=[\"']([A-Z]{1,3})(\d{1,7}):([A-Z
 _TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calc(OnSave|Completed)=["'](0|false)""")
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _STRUCK_INLINE = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]{0,99}><is>(?:(?!</is>).){0,900}?<strike(?! val="[0f])')
+_STYLES = "xl/styles.xml"
+_STRIKING_RULE = re.compile(rb'<dxf><font>(?:<[^<>]{1,99}/>){0,20}?<strike(?! val="[0f])')
+_HIDDEN_ROW = re.compile(rb'<row r="(\d{1,7})"[^>]{0,300} hidden="(?:1|true)"')
+# A sum or product of positive figures cannot come to 0.
+_NEVER_ZERO = re.compile(r"=[ (]*0*\.?0*[1-9][\d.]*(?:[ )]*[+*/][ (]*0*\.?0*[1-9][\d.]*)*[ )]*")
 _OVERLAP = 1_000
 
 
@@ -39,12 +44,15 @@ def xlsx_sheets(
         file = _transitional(archive, stack)
     book = _load(file, stack, data_only=True)
     as_written = cache(lambda: _load(file, stack, data_only=False))
+    styles = cache(lambda: archive.read(_STYLES) if _STYLES in archive.namelist() else b"")
     stale = bool(_TO_BE_CALCULATED.search(settings))
 
     def read(sheet: Any) -> tuple[Iterator[StoredRow], list[Merge]]:
         survey = _survey(archive, sheet._worksheet_path)
         cause = "the workbook was saved without calculating, so its formulas' results may be out of date"
         warn = cache(partial(options.note, f"{name}, sheet {sheet.title!r}: {cause}"))
+        for text in _unseen(survey, strikes_by_rule=bool(_STRIKING_RULE.search(styles()))):
+            options.note(f"{name}, sheet {sheet.title!r}: {text}")
         formulas = as_written()[sheet.title] if survey.has_formulas else None
         return _rows(sheet, formulas, survey.struck, warn if stale else None), survey.merges
 
@@ -88,6 +96,16 @@ class _Survey(NamedTuple):
     has_formulas: bool
     merges: list[Merge]
     struck: set[tuple[int, int]]
+    hidden_rows: set[int]
+    has_format_rules: bool
+
+
+def _unseen(survey: _Survey, *, strikes_by_rule: bool) -> Iterator[str]:
+    """Where the sheet may look otherwise in a spreadsheet than it is read."""
+    if hidden := sorted(survey.hidden_rows):
+        yield f"rows that are hidden or filtered out are read like the others ({len(hidden):,}, from row {hidden[0]})"
+    if survey.has_format_rules and strikes_by_rule:
+        yield "cells that only a conditional format strikes through are read like the others; delete any that are void"
 
 
 def _column(letters: bytes) -> int:
@@ -96,15 +114,19 @@ def _column(letters: bytes) -> int:
 
 def _survey(archive: zipfile.ZipFile, part: str) -> _Survey:
     has_formulas, tail, merges, struck = False, b"", set(), set()
+    hidden, has_rules = set[int](), False
     with archive.open(part) as xml:
         for chunk in chunks(xml):
             text, tail = tail + chunk, chunk[-_OVERLAP:]
             has_formulas = has_formulas or bool(_FORMULA.search(text))
             for left, top, right, bottom in _MERGED.findall(text):
                 merges.add(Merge(int(top), _column(left), int(bottom), _column(right)))
+            has_rules = has_rules or b"<conditionalFormatting" in text
+            if b' hidden="' in text:
+                hidden |= set(map(int, _HIDDEN_ROW.findall(text)))
             if b"<strike" in text:
                 struck |= {(int(row), _column(letters)) for letters, row in _STRUCK_INLINE.findall(text)}
-    return _Survey(has_formulas, list(merges), struck)
+    return _Survey(has_formulas, list(merges), struck, hidden, has_rules)
 
 
 def _whole(sheet: Any) -> Iterator[Any]:
@@ -122,9 +144,10 @@ def _rows(
             at: _cell(cell, struck=(number, at) in struck) for at, cell in enumerate(row) if cell.value is not None
         }
         for at in (at for at, cell in enumerate(written) if cell.data_type == "f"):
-            result = row[at]
-            if (result.value is None and result.data_type != "str") or (warn_stale and result.value in (0, "0")):
-                found[at] = uncalculated(str(getattr(written[at].value, "text", written[at].value)))
+            result, formula = row[at], str(getattr(written[at].value, "text", written[at].value))
+            placeholder = result.value in (0, "0") and (warn_stale or _NEVER_ZERO.fullmatch(formula))
+            if placeholder or (result.value is None and result.data_type != "str"):
+                found[at] = uncalculated(formula)
             elif warn_stale:
                 warn_stale()
         yield number, found

@@ -186,3 +186,21 @@ def test_a_sheet_that_has_gone_is_named_and_left_alone(own):
     loaded(own, workbook(enrollments | {"Offers": [["Month", "PTID", "MW", "Price"], ["May-25", 1, 1, 9]]}))
     [gone] = loaded(own, workbook(enrollments), sync=True).gone
     assert (gone.type, gone.retracted, months(own)) == ("offer.submitted", False, [5])
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_a_row_that_two_tables_state_holds_until_both_have_lost_it(own, together):
+    first, second = offers([4, 5, 6, 7]), offers([7, 8, 9])
+    report = loaded(own, first, second) if together else [loaded(own, one) for one in (first, second)][-1]
+    assert (report.accepted, report.duplicates, report.corrected) == (6 if together else 2, 1, 0)
+    assert loaded(own, second).accepted == 0
+    [gone] = loaded(own, offers([4, 5, 6]), sync=True).gone
+    assert (gone.retracted, gone.held_by is not None, months(own)) == (True, True, [4, 5, 6, 7, 8, 9])
+    loaded(own, offers([8, 9]), sync=True)
+    assert months(own) == [4, 5, 6, 8, 9]
+
+
+def test_a_table_in_doubt_is_still_in_doubt_when_it_is_loaded_again(own):
+    loaded(own, offers(range(5, 11)))
+    loaded(own, offers([10, 11]))
+    assert "may be another table" in loaded(own, offers([10, 11]), sync=True).gone[0].doubt

@@ -181,7 +181,8 @@ SINGLE_FILE = (
     ids=["html", "mhtml", "pasted"],
 )
 def test_nyisos_results_page_gives_the_spot_prices(content):
-    assert stated(content) == [{"type": "auction.cleared", "month": "2025-11", "prices": PAGE_PRICES}]
+    excess = {"excess_mw": dict.fromkeys(PAGE_PRICES, "900")}
+    assert stated(content) == [{"type": "auction.cleared", "month": "2025-11", "prices": PAGE_PRICES} | excess]
 
 
 @pytest.mark.parametrize(

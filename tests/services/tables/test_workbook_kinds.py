@@ -32,10 +32,10 @@ def rewritten(content, change):
 
 def with_formula(result, *, calculated):
     def change(xml):
-        xml = re.sub(r"(<f>6\+3</f>)<v\s*(/>|></v>)", rf"\1<v>{result}</v>", xml)
+        xml = re.sub(r"(<f>A9\+B9</f>)<v\s*(/>|></v>)", rf"\1<v>{result}</v>", xml)
         return xml.replace('fullCalcOnLoad="1"', "") if calculated else xml
 
-    return rewritten(workbook({"Offers": [HEADER, [NOVEMBER, 1, 1, "=6+3"]]}), change)
+    return rewritten(workbook({"Offers": [HEADER, [NOVEMBER, 1, 1, "=A9+B9"]]}), change)
 
 
 def test_a_placeholder_of_zero_is_not_a_formulas_result():
@@ -157,7 +157,10 @@ def test_an_ods_workbook_is_read_as_it_shows():
     ("price", "cause"),
     [
         (text("#DIV/0!", 'calcext:value-type="error"'), "a spreadsheet's error"),
-        ('<table:table-cell table:formula="of:=6+3" office:value-type="float" office:value="0"/>', "never calculated"),
+        (
+            '<table:table-cell table:formula="of:=A9+B9" office:value-type="float" office:value="0"/>',
+            "never calculated",
+        ),
     ],
     ids=["error", "formula"],
 )
