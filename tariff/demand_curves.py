@@ -58,6 +58,13 @@ def tariff_points(zone: str, month: str) -> IcapPoints | None:
 
 
 @clause("5.14.1.2")
+def latest_tariff_points(zone: str, month: str) -> IcapPoints | None:
+    """The zone's curve in the last of the tariff's tables to have begun by this month."""
+    begun = [table for table in _tables() if table["from"] <= month and isinstance(table.get(zone), list)]
+    return IcapPoints(*map(exact, max(begun, key=lambda table: table["from"])[zone])) if begun else None
+
+
+@clause("5.14.1.2")
 def icap_points(posted: DemandCurvePosted, month: str) -> IcapPoints:
     """The posted points, with the tariff's for those that were left out."""
     given = {name: getattr(posted, name) for name in IcapPoints._fields}

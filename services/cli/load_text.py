@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from capwatch.events.codec import printable
+from capwatch.projections.engine.findings import MISSING_DATA
 from capwatch.services.actions.load_report import GoneRow, LoadReport
 from capwatch.services.actions.retract import RetractReport
 from capwatch.services.cli.output import cell, table
@@ -84,6 +85,8 @@ def findings_text(report: LoadReport | RetractReport, most: int | None = None) -
     yield table([one.to_data() for one in changes[:most]], _CHANGE)
     if more := len(changes) - len(changes[:most]):
         yield f"and {more:,} more findings"
+    lacking = (one.after.summary for one in changes[:most] if one.after and one.kind == MISSING_DATA.name)
+    yield from (printable(text, 300) for text in dict.fromkeys(lacking))
     if report.amount_before != report.amount_after:
         before, after = (cell(amount, "amount") for amount in (report.amount_before, report.amount_after))
         yield f"Their amounts go from ${before} to ${after}."

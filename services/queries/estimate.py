@@ -16,7 +16,7 @@ from capwatch.projections.ledger.settling import chargeable
 from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.projections.market.spot import spot
 from capwatch.projections.status.finding import FindingAnswer
-from capwatch.services.queries import exposure
+from capwatch.services.queries import exposure, implied_curves
 from capwatch.services.queries.inference import REST, Inference, inferences
 from capwatch.services.queries.what_if import (
     Change,
@@ -35,6 +35,7 @@ ASSUMPTION = (
     "published price. Other suppliers' priced offers near the margin would make a price impact smaller, and so would "
     "any surplus in a zone whose price was set by the zone around it."
 )
+_UNCHECKED = "The amount cannot be known while data is missing."
 _UNKNOWN: dict[str, object] = dict.fromkeys(("price_impact", "amount", "indicative_amount", "sum")) | {
     "zones_moved": []
 }
@@ -53,6 +54,7 @@ class Estimate(Answer):
     exposure: Figure | None = Field(description="The sum of the amounts. Null if one of them cannot be known.")
     exposure_range: ExposureRange = Field(description="The least and the most of them all, warnings included.")
     unknown: str | None = Field(description="Why an amount cannot be known, if one cannot.")
+    unchecked: list[str] = Field(description="The missing data that kept a rule from checking a PTID or an SCR.")
     not_estimated: int
     findings: list[EstimatedFinding]
     inferred: list[InferredMonth]
@@ -68,9 +70,14 @@ class InferredMarket:
     def __init__(
         self, held: WhatIfHistory, supposed: Sequence[Fact] = (), own_months: Sequence[str] | None = None
     ) -> None:
-        self._held, self._own_only = held, own_months is not None
-        self._plain = {False: held(())}
-        self.before = inferences(self._plain[False], self._plain[False].months if own_months is None else own_months)
+        plain_history = held(())
+        months = plain_history.months if own_months is None else own_months
+        curves = implied_curves.implied_curves(plain_history, months)
+        self.assumption = f"{ASSUMPTION} {implied_curves.ASSUMPTION}" if curves else ASSUMPTION
+        self._held: WhatIfHistory = lambda facts: held([*curves, *facts])
+        self._own_only = own_months is not None
+        self._plain = {False: held(curves) if curves else plain_history}
+        self.before = inferences(self._plain[False], months)
         self._supposed = supposed
         restated = {fact.month for fact in supposed if isinstance(fact, AuctionCleared) and fact.prices}
         self.after = {month: one for month, one in self.before.items() if month not in restated}
@@ -162,16 +169,17 @@ def estimate(
 ) -> Estimate:
     """The findings that the supplier should expect. They exist only in this answer, so no notice can follow."""
     market = InferredMarket(held, (), own_months)
-    rows = [
-        market.estimated(one)
-        for one in market.what_if(()).findings([month] if month else None)
-        if _suppliers_own(one) and one.kind != MISSING_DATA.name and party in (None, *one.parties)
-    ]
-    unknown = _unknown(rows)
+    found = [one for one in market.what_if(()).findings([month] if month else None) if party in (None, *one.parties)]
+    rows = [market.estimated(one) for one in found if _suppliers_own(one) and one.kind != MISSING_DATA.name]
+    gaps = (one for one in found if one.kind == MISSING_DATA.name and (one.ptids or one.scrs))
+    unchecked = list(dict.fromkeys(one.summary for one in gaps))
+    nothing_known = bool(unchecked) and not rows
+    unknown = _UNCHECKED if nothing_known else _unknown(rows)
     return Estimate(
-        assumption=ASSUMPTION,
+        assumption=market.assumption,
         exposure=None if unknown else str(total_of(row.amount for row in rows)),
-        exposure_range=_whole_range(rows),
+        exposure_range=exposure.unbounded("the missing data") if nothing_known else _whole_range(rows),
+        unchecked=unchecked,
         unknown=unknown,
         not_estimated=sum(row.outcome == "review" for row in rows),
         findings=rows,
@@ -205,7 +213,7 @@ def estimated_what_if(
             if not any(market.lacks_prices(one.month, one.zone, side) for side in (False, True))
         ],
         cleared_again=asked.cleared_again,
-        assumption=ASSUMPTION,
+        assumption=market.assumption,
         exposure_range=_whole_range(afterwards),
         unknown=_unknown([*afterwards, *(before[id_] for id_ in differing if id_ in before)]),
     )

@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from capwatch.events.codec import printable
 from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import cell, export, exporting, show, table
@@ -17,7 +18,8 @@ def _for_people(answer: dict[str, Any]) -> str:
     total = f"Estimated exposure: ${cell(answer['exposure'], 'amount')}"
     parts = [
         "ESTIMATE. This is not a notice, and nothing was recorded or sent.",
-        table(rows, _COLUMNS) if rows else "No findings are to be expected.",
+        table(rows, _COLUMNS) if rows else "" if answer["unchecked"] else "No findings are to be expected.",
+        "\n".join(fill(f"Not checked: {printable(text, 1_000)}", 110) for text in answer["unchecked"]),
         "" if answer["unknown"] else total + (f", and {unknown} in review with no amount." if unknown else "."),
         range_text(ExposureRange(**answer["exposure_range"]), answer["unknown"]),
         fill(f"Assumption: {answer['assumption']}", 110),
