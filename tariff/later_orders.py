@@ -96,8 +96,8 @@ ORDERS = (
         "2022-demand-response-exempt",
         "2022-05-11",
         "179 FERC ¶ 61,102",
-        "Demand response leaves buyer-side mitigation, so no SCR has an Offer Floor. That this covers SCRs is from "
-        "the trade press.",
+        "Demand response leaves buyer-side mitigation, so no SCR has an Offer Floor. We know from the trade press, "
+        "not from the order, that it covers SCRs.",
         "reported",
         (Amendment("scr_floor.applies", False, "2022-06"),),
     ),

@@ -18,6 +18,8 @@ Row = Mapping[str, Any]
 
 _MONEY = {
     "amount",
+    "amount_before",
+    "amount_after",
     "indicative_amount",
     "dollars",
     "higher",
@@ -73,7 +75,8 @@ def export(rows: Sequence[Row | Answer], columns: Sequence[str] = (), title: str
     if path := setting("export"):
         write_table(path, rows, columns, title or click.get_current_context().info_name or "")
         written = {"file": str(path), "rows": len(rows)}
-        click.echo(json.dumps(written) if setting("json") else "Wrote {rows} rows to {file}.".format_map(written))
+        said = f"Wrote {len(rows)} row{'s' * (len(rows) != 1)} to {path}."
+        click.echo(json.dumps(written) if setting("json") else said)
     else:
         click.echo(csv_text(rows, columns).replace("\r\n", "\n"), nl=False)
 

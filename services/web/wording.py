@@ -10,6 +10,7 @@ from urllib.parse import quote
 from capwatch.events.calendar import NEW_YORK, first_day
 from capwatch.events.codec import printable
 from capwatch.projections.engine.findings import KINDS
+from capwatch.services.actions.load_wording import units_read
 from capwatch.tariff.exact import figure, usd
 
 NOTHING = "–"
@@ -81,6 +82,6 @@ FILTERS: dict[str, Callable[..., object]] = {
     function.__name__: function
     for function in (
         *(money, number, counted, total, month, moment, words, kind_title),
-        *(plainly, detail, segment, indented, labelled),
+        *(plainly, detail, segment, indented, labelled, units_read),
     )
 }

@@ -4,13 +4,22 @@ from capwatch.events.calendar import month_name
 from capwatch.services.cli.close_tables import queue_table
 from capwatch.services.cli.options import MONTH, current_view, query_options
 from capwatch.services.cli.output import show, table
+from capwatch.services.close.blocker import Blocker
 from capwatch.services.close.month import MonthClose, month_close
 from capwatch.tariff.auction_calendar import STEPS
 from capwatch.tariff.exact import usd
 
 
+def _way_out(blocker: Blocker, month: str) -> str:
+    if blocker.finding:
+        return f"See `capwatch explain {blocker.finding}`."
+    return f"If nothing is needed: `capwatch dismiss {month} {blocker.id} --reason REASON`"
+
+
 def _all_in(close: MonthClose) -> str:
-    lines = [f"- {one.what}\n  From {one.party}: {one.send}\n  ({one.finding or one.id})" for one in close.blockers]
+    lines = [
+        f"- {one.what}\n  Needed from {one.party}: {one.send}\n  {_way_out(one, close.month)}" for one in close.blockers
+    ]
     lines += [f"- Dismissed by {one.by}: {one.blocker.what} ({one.reason})" for one in close.dismissed]
     return "\n".join([f"1. Is it all in? {'Yes.' if close.ready else 'No.'}", *lines])
 

@@ -12,6 +12,7 @@ _TABLES = {
     "suppliers": ("Suppliers are paid", _TRADE),
     "purchases": ("Bought after the auction", (*_TRADE, "ptid", "part_of_month")),
 }
+_NEEDED = "Each zone needs a demand curve, and LSE shares that add up to 1."
 
 
 def _for_people(answer: Settlement) -> str:
@@ -19,7 +20,7 @@ def _for_people(answer: Settlement) -> str:
     parts = [
         f"Settlement of the {answer.month} spot auction",
         f"Note: {answer.doubt}." if answer.doubt else "",
-        f"Note: the LSEs of {unsettled} cannot be settled without whole shares and curves." if unsettled else "",
+        f"Note: the LSEs of {unsettled} cannot be settled. {_NEEDED}" if unsettled else "",
         *(f"{title}\n{table(answer[name], columns)}" for name, (title, columns) in _TABLES.items() if answer[name]),
     ]
     return "\n\n".join(filter(None, parts))

@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from textwrap import fill
 
 import click
@@ -10,6 +11,7 @@ from capwatch.services.cli.output import Row, cell, export, exporting, show_at, 
 from capwatch.services.cli.what_if_events import facts_in, parsed
 from capwatch.services.queries.estimate import estimated_what_if
 from capwatch.services.queries.what_if import Change, WhatIf, what_if_changes, what_if_facts
+from capwatch.tariff.exact import usd
 
 _COLUMNS = ("change", "id", "kind", "party", "outcome_before", "outcome_after")
 _AMOUNTS = ("amount_before", "amount_after", "difference")
@@ -23,18 +25,24 @@ def _amendments(settings: Sequence[str], month: str) -> Iterator[dict[str, str]]
         yield {"type": "rule.amended", "parameter": parameter, "value": value.strip(), "from": month}
 
 
-def _in_dollars(answer: Change | WhatIf) -> Row:
-    return answer.to_data() | {name: cell(answer[name], "amount") for name in _AMOUNTS}
+def _row(change: Change) -> Row:
+    """A finding that has no amount on either side shows no difference, since $0 would read as no charge."""
+    has_amount = change.amount_before is not None or change.amount_after is not None
+    return change.to_data() | {"difference": cell(change.difference if has_amount else None, "amount")}
+
+
+def _totals(answer: WhatIf) -> str:
+    before, after, difference = (usd(Decimal(answer[name])) for name in _AMOUNTS)
+    return f"These findings come to {before} now, and would come to {after}: a change of {difference}."
 
 
 def _for_people(answer: WhatIf) -> str:
     again = ", ".join(answer.cleared_again)
-    totals = "These findings come to ${amount_before} now, and would come to ${amount_after}: a change of {difference}."
     parts = [
         fill(f"ESTIMATE. {answer.assumption}", 110) if answer.estimate else "",
-        table(map(_in_dollars, answer.changes), _COLUMNS + _AMOUNTS) if answer.changes else "",
+        table(map(_row, answer.changes), _COLUMNS + _AMOUNTS) if answer.changes else "",
         "" if answer.changes else "No finding would change.",
-        totals.format_map(_in_dollars(answer)) if answer.changes and not answer.unknown else "",
+        _totals(answer) if answer.changes and answer.difference and not answer.unknown else "",
         range_text(answer.exposure_range, answer.unknown),
         table(answer.prices, ("month", "zone", "before", "after")) if answer.prices else "",
         f"Our own clearing stands in for the published result of {again}." if again else "",

@@ -33,7 +33,7 @@ def test_a_month_with_everything_in_is_ready_and_its_penalty_waits(capwatch):
 def test_a_missing_offer_is_named_ahead_of_the_mismatch_that_it_causes_until_it_arrives(capwatch):
     capwatch.ingest([*plant(), cleared(("2025-05", "2025-07"), prices=PRICES)])
     assert missing(capwatch) == [("missing_offer", "GEN-B", "200001"), ("data_finding", "ISO", None)]
-    assert "From GEN-B: Its offer at PTID 200001" in capwatch.run("month", "2025-07").out
+    assert "Needed from GEN-B: Its offer at PTID 200001" in capwatch.run("month", "2025-07").out
     capwatch.ingest([offer("2025-07", "200001", (100, 0))])
     assert missing(capwatch) == []
 

@@ -42,7 +42,7 @@ def downloaded(page, name):
 
 
 def test_november_is_closed_from_a_missing_offer_to_the_report(capwatch, page):
-    expect(page.locator("#closing")).to_contain_text("From DEMO-GRANITE-PEAKERS: Its offer at PTID 300012")
+    expect(page.locator("#closing")).to_contain_text("Needed from DEMO-GRANITE-PEAKERS: Its offer at PTID 300012")
     page.get_by_role("link", name="Close Nov 2026").click()
     upload(page, "approval.csv", "shares.csv", "result.csv")
     apply(page)
