@@ -21,7 +21,7 @@ from capwatch.projections.engine.history import History
 from capwatch.projections.engine.results import MemoryResults, MonthRecord
 from capwatch.projections.engine.source import CurrentFacts, MemorySource, Source
 from capwatch.projections.entrants.standing import FIRST_OFFERS
-from capwatch.projections.market.determinations import FIRST_SUPPLIED
+from capwatch.projections.market.determinations import FIRST_QUALIFIED, FIRST_SUPPLIED
 from capwatch.projections.scr.standing import COUNTERS, floors
 from capwatch.projections.shortfalls.external import LASTING_SALES
 from capwatch.projections.shortfalls.sales import BEFORE_CHANGE
@@ -122,7 +122,7 @@ class OwnMarket:
         """
         owned, scrs = self._owned, self._owned.ever_scrs
         said = {one.fact.id for one in self._own.read([PivotalDetermined.type_name], None)}
-        by_ptid = (FIRST_OFFERS, FIRST_SUPPLIED, LASTING_SALES)
+        by_ptid = (FIRST_OFFERS, FIRST_QUALIFIED, FIRST_SUPPLIED, LASTING_SALES)
         return {
             **{one.name: lambda key, month: owned.ptid_around(_subject(key), month) for one in by_ptid},
             COUNTERS.name: lambda key, month: key in scrs and owned.scr(key, month),

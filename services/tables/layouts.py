@@ -42,6 +42,7 @@ _ALIASES_IN = {
     ("auction.cleared", "price"): ("spot price", "clearing price", "mcp"),
     ("price.projected", "price"): ("projected price", "projection"),
 }
+_KEY_NAMES = {"prices": "zone", "excess_mw": "zone", "excess_pct": "zone", "scr_mw": "scr"}
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})(\D*)")
 PRICE_WORDS = re.compile("spot|clearing|prices?|mcp")
 
@@ -194,7 +195,7 @@ def _slots(name: str, annotation: Any, required: bool) -> Iterator[Slot]:
         yield from _item_slots(name, inside[0], bare=required)
         yield whole
     elif origin is dict:
-        key = "month" if inside[0] == Month else {"prices": "zone", "scr_mw": "scr"}.get(name, f"{single}_key")
+        key = "month" if inside[0] == Month else _KEY_NAMES.get(name, f"{single}_key")
         pair = _slot(key, inside[0], True, name, "key"), _slot(single, inside[1], True, name, "entry")
         if single != name:
             yield from pair

@@ -6,6 +6,7 @@ from pathlib import PurePath
 from capwatch.events.codec import printable
 from capwatch.events.market import AuctionCleared, AwardPublished, OfferSubmitted
 from capwatch.services.tables.sheets import Sheet
+from capwatch.services.tables.table_types import type_named
 from capwatch.services.tables.tables import Table
 from capwatch.services.tables.understanding import TypedBy
 
@@ -15,9 +16,12 @@ _OTHER_AUCTION = re.compile(r"\bstrips?\b(?! mall)|\b(monthly|capability period|
 _MONTHLY_PRICES = re.compile(r"\bmonthly( (clearing|market|ucap|icap))?( (prices?|results|mcps?)\b|$)")
 _FORECAST = re.compile(r"\b(forecasts?|projected|projections?|budget)\b")
 _SCRATCH = re.compile(
-    r"\b(what ?ifs?|scratch\w*|drafts?|old|copy|backup|bak|tests?|temp|tmp|scenarios?|sandbox|trial|examples?|workings?"
-    r"|sensitivit(y|ies)|do not (use|load)|superseded|obsolete)\b"
+    r"\b(what ?ifs?|scratch\w*|drafts?|copy|backup|bak|tmp|scenarios?|sandbox|workings|sensitivit(y|ies)"
+    r"|do not (use|load)|superseded|obsolete)\b"
 )
+# These also stand in real names, such as Old Westbury and Performance tests.
+_MAYBE_SCRATCH = re.compile(r"\b(old|tests?|temp|trial|examples?|working)\b")
+_GENERAL = re.compile(r"\b(\w|my|data|sheet|table|version|run|prices?|fuel|lbmps?|offers?|enrollments?)\b")
 
 
 def _words(text: str) -> str:
@@ -27,7 +31,10 @@ def _words(text: str) -> str:
 def is_scratch(sheet: Sheet) -> bool:
     """Whether a sheet is named like "What if", or like the "Offers (2)" that Excel makes of a copy."""
     name = sheet.name or ""
-    return bool(_SCRATCH.search(_words(name)) or re.search(r"\(\d\)$", name))
+    if _SCRATCH.search(words := _words(name)) or re.search(r"\(\d\)$", name):
+        return True
+    rest, found = _MAYBE_SCRATCH.subn("", words)
+    return bool(found) and (not _GENERAL.sub("", rest).strip() or type_named(rest) is not None)
 
 
 def _other_auction(table: Table, type_name: str) -> str | None:

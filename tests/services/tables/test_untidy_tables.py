@@ -99,3 +99,11 @@ def test_hidden_rows_and_rules_that_strike_through_are_named():
 
     hidden, struck = notes(workbook({"Offers": OFFERS}, prepare))
     assert ("from row 3" in hidden, "conditional format" in struck) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [("Old Westbury", True), ("Example Demand Response", True), ("Old offers", False), ("Test 2", False)],
+)
+def test_a_real_name_does_not_make_a_scratch_sheet(name, read):
+    assert len(stated(workbook({"Offers": OFFERS, name: [OFFERS[0], ["Nov-25", 2, 1, 4]]}))) == 1 + read
