@@ -7,6 +7,7 @@ from itertools import groupby
 from capwatch.events.codec import printable
 from capwatch.projections.engine.findings import MISSING_DATA
 from capwatch.services.actions.load_report import GoneRow, LoadReport
+from capwatch.services.actions.load_wording import units_read
 from capwatch.services.actions.retract import RetractReport
 from capwatch.services.cli.output import cell, table
 from capwatch.services.tables.understanding import TableRead
@@ -25,20 +26,8 @@ def key_text(key: Mapping[str, str]) -> str:
 
 def _understood(read: TableRead) -> Iterator[str]:
     yield f"{read.place}: {_counted(read.rows, 'row')} read as {read.events:,} {read.type}, by {read.typed_by}"
-    by_unit: dict[str, list[str]] = {}
-    for column in (one for one in read.columns if one.unit):
-        by_unit.setdefault(f"{column.unit}{' (assumed)' * column.assumed}", []).append(column.header)
-    how = [f"{printable(', '.join(map(_bare, headers)), 200)} in {unit}" for unit, headers in by_unit.items()]
-    if read.date_order:
-        how.append(f"dates {read.date_order}{' (assumed)' * read.date_order_assumed}")
-    if read.decimal_mark == "comma":
-        how.append("decimal commas")
-    if how:
-        yield f"  {'; '.join(how)}"
-
-
-def _bare(header: str) -> str:
-    return header.partition("(")[0].strip() or header
+    if how := units_read(read):
+        yield f"  {how}"
 
 
 def _corrections(report: LoadReport, most: int | None) -> Iterator[str]:

@@ -22,6 +22,12 @@ def test_an_upload_names_its_units_in_plain_words(site, name, units):
     assert f'<p class="muted">{units}</p>' in page.text
 
 
+@pytest.mark.parametrize(("name", "units"), UNITS)
+def test_a_load_names_its_units_in_the_same_words(capwatch, name, units):
+    lines = capwatch.run("ingest", "--dry-run", ROOT / "examples/close" / name).out.splitlines()
+    assert "".join(line[2:] for line in lines[1:2] if line.startswith("  ")) == units
+
+
 def test_a_what_if_gives_its_change_in_dollars(capwatch):
     capwatch.ingest(below_floor())
     said = capwatch.run("what-if", "--set", "scr_floor.applies=false").out
