@@ -51,7 +51,6 @@ _BY_UNIT = {
     "a share of one": "0.5",
     "a ratio": "1",
 }
-_FROM_RESULTS_PAGE = ("excess_mw", "excess_pct")
 _SECOND_ROW = {"zone": "G-J", "month": "2025-06", "benefit_name": "other program"}
 _ZONE_PRICES = {"NYCA": "3.25", "G-J": "4.50", "NYC": "12.50", "LI": "6.00"}
 _UNITS_IN_HEADERS = {"MW", "$/kW-month", "$/kW-year", "$"}
@@ -66,7 +65,7 @@ def template(layout: Layout) -> Example:
 
 def _example(layout: Layout) -> Example:
     """Every column, with a value in each optional one that the model accepts together with those before it."""
-    slots = [slot for slot in layout.slots if slot.field not in (*ENVELOPE, *_FROM_RESULTS_PAGE)]
+    slots = [slot for slot in layout.slots if slot.field not in ENVELOPE]
     slots = [slot for slot in slots if slot.role != "list" or sum(one.field == slot.field for one in slots) == 1]
     filled = set(layout.required)
     # Twice round, since a field may be refused only for want of a later one.
