@@ -55,10 +55,16 @@ class Column:
 
     def heads(self, header: Header) -> bool:
         """For example, "UCAP (kW)" heads `ucap_mw`, and "SCR ID" heads `scr`."""
-        suffix = "mw" if header.unit in FACTORS["MW"] else "pct" if header.unit == "%" else ""
-        if self.kind in ("identifier", "ptid"):
-            return not suffix and not self.spellings.isdisjoint({header.name, re.sub("(?<=.)id$", "", header.name)})
-        return not self.spellings.isdisjoint({header.name, header.name + suffix, header.name + squashed(header.unit)})
+        return not self.spellings.isdisjoint(names_in(header, self.kind in ("identifier", "ptid")))
+
+
+@lru_cache(maxsize=4_096)
+def names_in(header: Header, of_identifier: bool) -> frozenset[str]:
+    """The column names that a header may stand for."""
+    suffix = "mw" if header.unit in FACTORS["MW"] else "pct" if header.unit == "%" else ""
+    if of_identifier:
+        return frozenset(() if suffix else (header.name, re.sub("(?<=.)id$", "", header.name)))
+    return frozenset((header.name, header.name + suffix, header.name + squashed(header.unit)))
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from capwatch.events.base import DatedFact, Fact, MonthlyFact, Part
 from capwatch.events.codec import fact_types
 from capwatch.events.market import AuctionCleared
 from capwatch.events.values import Identifier, LoadZone, Month, Period
-from capwatch.services.tables.columns import Column
+from capwatch.services.tables.columns import Column, names_in
 from capwatch.services.tables.dates import Dates
 from capwatch.services.tables.names import known_zone
-from capwatch.services.tables.units import LONGEST_HEADER, parse_header
+from capwatch.services.tables.units import LONGEST_HEADER, Header, parse_header
 
 ENVELOPE = ("id", "type", "time", "version")
 _ALIASES = {
@@ -93,13 +93,23 @@ class Layout:
         header = parse_header(text)
         if header.name == "date" and self.model is AuctionCleared:  # As NYISO heads its prices.
             header = header._replace(name="month")
-        if found := next((slot for slot in self.slots if slot.column.heads(header)), None):
+        if found := next(self._headed_by(header), None):
             return found
         if numbered := _NUMBERED.fullmatch(header.name):
             header = header._replace(name=numbered[1] + numbered[3])
-            if found := next((slot for slot in self.slots if slot.role == "item" and slot.column.heads(header)), None):
+            if found := next((slot for slot in self._headed_by(header) if slot.role == "item"), None):
                 return replace(found, number=int(numbered[2]))
         return self._keyed(text)
+
+    @cached_property
+    def _spellings(self) -> frozenset[str]:
+        return frozenset(name for slot in self.slots for name in slot.column.spellings)
+
+    def _headed_by(self, header: Header) -> Iterator[Slot]:
+        """Every cell near the top of a file is tried against every type, so most are ruled out at once."""
+        if self._spellings.isdisjoint(names_in(header, True)) and self._spellings.isdisjoint(names_in(header, False)):
+            return iter(())
+        return (slot for slot in self.slots if slot.column.heads(header))
 
     def _keyed(self, text: str) -> Slot | None:
         for slot in self.slots:
