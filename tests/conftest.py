@@ -50,6 +50,12 @@ def faults_are_raised():
     OUTAGES.add(Exception)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def tables_are_whole():
+    """pytest-xdist passes its terminal's width on, and tables would be fitted to it."""
+    os.environ.pop("COLUMNS", None)
+
+
 @pytest.fixture
 def faults_are_confined():
     OUTAGES.discard(Exception)

@@ -7,10 +7,10 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from capwatch.services.kafka.outbox import Relay
 from capwatch.services.store.database import Store
 from support.command import Capwatch
 from support.market import offer
+from support.outbox import Relays
 from support.services import ROOT
 
 RELEASES = ROOT / "tests" / "releases"
@@ -32,7 +32,7 @@ def assert_whole_and_goes_on(capwatch, release):
     assert told == [("issued", "150000.00"), ("revised", "96000.00"), ("withdrawn", None)]
     sent = []
     with Store(capwatch.db) as store:
-        Relay(store, sent.extend).step()
+        Relays(store, sent.extend).step()
     unsent = [json.loads(message.value)["action"] for message in sent if message.topic == "capwatch.notices"]
     assert unsent == ["revised", "withdrawn"]
     assert capwatch("verify", "--head", kept["head"])["ok"]

@@ -54,8 +54,9 @@ def test_a_repeat_redoes_nothing(redone):
     assert redone(again) == []
 
 
+@pytest.mark.slow
 def test_any_order_and_batching_of_a_larger_market_gives_the_same_findings(tmp_path):
-    lines = list(Market(Size(months=8, scrs=300)).lines())
+    lines = list(Market(Size(months=8, scrs=300, generators=84)).lines())
     answers = []
     for batches in (1, 4):
         with Store(str(tmp_path / f"{batches}.db")) as store:

@@ -7,12 +7,12 @@ import sys
 
 import pytest
 
-from capwatch.services.kafka.outbox import Relay
 from capwatch.services.record.evaluator import evaluate
 from capwatch.services.store import log
 from capwatch.services.store.database import Store
 from support.command import Capwatch
 from support.market import below_floor, offer, rip
+from support.outbox import Relays
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def original(tmp_path):
     capwatch = Capwatch(str(tmp_path / "original.db"), tmp_path)
     capwatch.ingest([*below_floor(), rip("900009", "Énergie \u2028 ☃")])
     with Store(capwatch.db) as store:
-        assert Relay(store, lambda _: None).step() == 2
+        assert Relays(store, lambda _: None).step() == 2
     capwatch.ingest([offer("2025-07", "900001", (100, 12)), {"type": "unknown"}], "--skip-bad")
     return capwatch
 
@@ -34,7 +34,7 @@ def test_a_restored_database_is_the_same_and_sends_only_what_was_unsent(original
         assert on_each(*query) == original(*query)
     assert evaluate(store).decisions == []
     sent = []
-    Relay(store, sent.extend).step()
+    Relays(store, sent.extend).step()
     assert [json.loads(one.value).get("action") for one in sent] == [None, "withdrawn", "withdrawn"]
     assert (tmp_path / name).stat().st_mode & 0o077 == 0
 

@@ -10,13 +10,14 @@ import pytest
 from sqlalchemy import text
 
 from capwatch.services.inbound.received import receive
-from capwatch.services.kafka.outbox import Relay
 from capwatch.services.record.evaluator import evaluate
-from capwatch.services.record.intake import store_batch
+from capwatch.services.record.intake import add_messages, store_batch
 from capwatch.services.store.database import Lock, Store, take_lock
+from capwatch.services.store.turns import turn_to_send
 from support.command import Capwatch
 from support.market import below_floor, stamped
 from support.offences import PENALTY, summer_of_offences
+from support.outbox import Relays
 from support.workers import told, wait_until
 
 
@@ -36,23 +37,18 @@ def test_a_slow_postgres_writer_is_skipped_by_neither_the_projections_nor_the_ou
     *market, below, result = stamped(below_floor())
     written, may_commit, sent = threading.Event(), threading.Event(), []
 
-    def slow_clock(now):
-        calls = iter([None, None])
+    def store_slowly(store, batch):
+        with store.writing() as connection:
+            tally = add_messages(connection, batch, "slow", store.now())
+            written.set()
+            may_commit.wait()
+        return tally
 
-        def clock():
-            # The first two calls come before the batch is appended, and the third after it.
-            if next(calls, "later"):
-                written.set()
-                may_commit.wait()
-            return now()
-
-        return clock
-
-    with Store(postgres_db) as store, Store(postgres_db, slow_clock(store.now)) as slow, ThreadPoolExecutor() as pool:
-        relay = Relay(store, sent.extend)
+    with Store(postgres_db) as store, ThreadPoolExecutor() as pool:
+        relay = Relays(store, sent.extend)
         store_batch(store, received(market), "market")
         try:
-            slower = pool.submit(store_batch, slow, [*received([below]), receive("slow", b"{")], "slow")
+            slower = pool.submit(store_slowly, store, [*received([below]), receive("slow", b"{")])
             wait_until(written.is_set, "the slow writer")
             quicker = pool.submit(store_batch, store, [*received([result]), receive("quick", b"{")], "quick")
             wait_until(lambda: quicker.done() or someone_waits_for_a_lock(store), "the quick writer")
@@ -73,10 +69,9 @@ def test_a_slow_postgres_writer_is_skipped_by_neither_the_projections_nor_the_ou
 def test_one_evaluates_and_one_sends_at_a_time(postgres_db):
     with Store(postgres_db) as store:
         store_batch(store, [receive("test", b"{")], "test")
-        relay = Relay(store, lambda _: None)
-        with store.writing() as other:
+        relay = Relays(store, lambda _: None)
+        with store.writing() as other, turn_to_send(store, "capwatch.dead-letters"):
             take_lock(other, Lock.EVALUATE)
-            take_lock(other, Lock.OUTBOX)
             assert (evaluate(store, wait=False), relay.step()) == (None, 0)
         assert (evaluate(store, wait=False).position, relay.step()) == (1, 1)
 
@@ -101,7 +96,7 @@ def test_two_writers_with_an_evaluator_and_a_relay_between_them(db, on_each, tmp
 
     def write(share):
         with Store(db) as store:
-            relay = Relay(store, sent.extend)
+            relay = Relays(store, sent.extend)
             for start in range(0, len(share), 10):
                 store_batch(store, received(share[start : start + 10]), "test")
                 evaluate(store)
