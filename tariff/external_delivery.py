@@ -131,7 +131,7 @@ def _added_up(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
         return min([total(failed), *(most + total(failed[n + 1 :]) for n, most in enumerate(terms))])
 
     parts = [Hourly.of(blocks.month, by_term[most]) for most in terms]
-    return Hourly.combined(short, *parts) if parts else Hourly.steady(ZERO)
+    return Hourly.combined(short, *parts) if parts else Hourly.constant(ZERO)
 
 
 @clause(SECTION)

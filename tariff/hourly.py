@@ -36,7 +36,7 @@ class Hourly:
     starts: Sequence[Exact] = (ZERO,)
 
     @classmethod
-    def steady(cls, mw: Exact) -> "Hourly":
+    def constant(cls, mw: Exact) -> "Hourly":
         return cls((mw,))
 
     @classmethod

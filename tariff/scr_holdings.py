@@ -124,7 +124,7 @@ class ScrSplit:
             first = _ALL if rules.get(CERTIFIED_PRO_RATA) else (_FREE, _FREE_BARRED)
             outside_scrs = max(ZERO, ucap - enrolled.whole)
             _draw(max(ZERO, _draw(unnamed, left, first) - outside_scrs), left, _ALL)
-        self._after_offered = left = dict(left)
+        left = dict(left)
         if offered.named and not rules.get(UNNAMED_PRO_RATA):
             self.beyond = _draw(offered.unnamed, left, [_FREE], [_FLOORED], _ALL)
         else:

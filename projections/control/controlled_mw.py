@@ -7,7 +7,8 @@ from capwatch.events.control import ControlDeclared, ControlRebutted, PivotalDet
 from capwatch.events.market import DemandCurvePosted
 from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.account import Account, accounts, mitigated_accounts
+from capwatch.projections.market.account import accounts, mitigated_accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.structure import groups, zones
 from capwatch.projections.market.supply import external_sales
 from capwatch.tariff import control, pivotal

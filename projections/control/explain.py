@@ -6,7 +6,7 @@
 from capwatch.events.market import DemandCurvePosted
 from capwatch.projections.control.controlled_mw import ControlledMw, claims, held_in, position, rebuttals
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.market.account import doubt_in
+from capwatch.projections.market.account_record import doubt_in
 from capwatch.projections.market.explain import explain_sales, explain_ucap
 from capwatch.projections.market.structure import groups
 from capwatch.tariff import control, pivotal

@@ -13,7 +13,7 @@ from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import Plan, plan
 from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.errors import UnknownSubject as UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.facts import FactCache, Facts, type_names
 from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.engine.fold import advance
@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 
 @lru_cache(maxsize=4)
-def _opened(packed: bytes) -> Checkpoint:
+def _checkpoint_of(packed: bytes) -> Checkpoint:
     """A record's checkpoint, unpacked once.
 
     A server answers many queries from one, and unpacking would be most of their time.
@@ -98,5 +98,5 @@ class History:
             if len(self._checkpoints) > 3:
                 self._checkpoints.clear()
                 self.fact_cache.lasting.clear()
-            self._checkpoints[last] = _opened(self.results.record(last).checkpoint) if last else EMPTY
+            self._checkpoints[last] = _checkpoint_of(self.results.record(last).checkpoint) if last else EMPTY
         return self._checkpoints[last]

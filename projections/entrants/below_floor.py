@@ -6,7 +6,8 @@ from capwatch.events.entrants import EntrantReviewed
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.entrants.standing import Entrant, entrant_at, explain_entrant, offered_new_mw
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.explain import explain_ucap
 from capwatch.projections.market.uncharged import uncharged
 from capwatch.tariff import new_capacity

@@ -8,7 +8,8 @@ from capwatch.events.scr import ScrHistoryLoaded
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.entrants.standing import entrant_at, explain_entrant, new_mw
-from capwatch.projections.market.account import Account, mitigated_accounts
+from capwatch.projections.market.account import mitigated_accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.explain import explain_ucap
 from capwatch.projections.market.structure import zones

@@ -10,7 +10,8 @@ from capwatch.events.market import PriceProjected, ResourceRegistered
 from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.entrants.terms import Terms
-from capwatch.projections.market.account import Account, account_of, accounts
+from capwatch.projections.market.account import account_of, accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.structure import home_zone
 from capwatch.tariff import entrant_exemptions, new_capacity
 from capwatch.tariff.citations import MissingData

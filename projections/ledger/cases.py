@@ -52,7 +52,7 @@ class Case:
     @property
     def notices(self) -> dict[str, NoticeSent]:
         """The notice that stands for each party."""
-        return self.decided.told(self.id)
+        return self.decided.current_notices(self.id)
 
     @property
     def backfilled_on(self) -> date | None:
@@ -91,10 +91,10 @@ class Case:
         finding, notices = self.finding, self.notices
         if finding is None or not finding.amount:
             return None
-        told = [notices[party] for party in finding.parties if party in notices]
-        if len(told) < len(finding.parties) or any(notice.amount != finding.amount for notice in told):
+        sent = [notices[party] for party in finding.parties if party in notices]
+        if len(sent) < len(finding.parties) or any(notice.amount != finding.amount for notice in sent):
             return None
-        return max(imposable_on(notice, self.rules.days) for notice in told)
+        return max(imposable_on(notice, self.rules.days) for notice in sent)
 
 
 def notice_rules(history: History, month: str) -> NoticeRules:

@@ -5,57 +5,62 @@ from decimal import Decimal
 
 from capwatch.events.entries import PenaltyImposed
 from capwatch.projections.engine.findings import NOTHING
-from capwatch.projections.ledger.book import TICK_RETRACTED, Book
+from capwatch.projections.ledger.bookkeeper import TICK_RETRACTED, Bookkeeper
 from capwatch.projections.ledger.cases import Case
 from capwatch.projections.ledger.slips import Slips
 from capwatch.tariff.exact import cents, exact, usd
 
 
-def impose(book: Book, case: Case, slips: Slips) -> None:
+def impose(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
     if case.backfilled_on:
-        _match_payments(book, case)
+        _match_payments(bookkeeper, case)
         return
-    early = [entry for entry in case.standing(PenaltyImposed) if _due_on(case, entry) > book.clock]
+    early = [entry for entry in case.standing(PenaltyImposed) if _due_on(case, entry) > bookkeeper.clock]
     for entry in early:
-        book.reverse(case, entry, TICK_RETRACTED)
+        bookkeeper.reverse(case, entry, TICK_RETRACTED)
     owed, day = case.owed, None if case.hold else case.imposable_on
     if case.doubt and case.party in case.notices:
-        _undo_slip(book, case, slips)
+        _undo_slip(bookkeeper, case, slips)
     if case.doubt or owed == case.imposed:
         return
-    if owed and day and day <= book.clock and case.finding:
+    if owed and day and day <= bookkeeper.clock and case.finding:
         notice = case.notices[case.party]
         memo = f"Imposed under {case.finding.clause}, after the notice of {notice.dated}"
-        _replace(book, case, owed, memo, notice.id, day)
+        _replace(bookkeeper, case, owed, memo, notice.id, day)
         return
     if owed < case.imposed:
-        _replace(book, case, NOTHING)
+        _replace(bookkeeper, case, NOTHING)
     if owed and day:
-        book.due.append(day)
+        bookkeeper.due.append(day)
     # A raised amount leaves the old one standing until its own notice period has run.
-    if case.party in case.notices and (old := _still_owed(book, case, early)):
-        _replace(book, case, old.amount, old.memo, old.notice, old.due_on)
+    if case.party in case.notices and (old := _still_owed(bookkeeper, case, early)):
+        _replace(bookkeeper, case, old.amount, old.memo, old.notice, old.due_on)
 
 
-def _undo_slip(book: Book, case: Case, slips: Slips) -> None:
+def _undo_slip(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
     """While the amount is in doubt, what was imposed stands. That is not what a retracted fact made of it."""
     for old in slips.stood_before(case, PenaltyImposed) or ():
         waived = any(one.waived and one.as_of > old.as_of for one in case.decided.sent(case.id, case.party))
-        if old.amount != case.imposed and _due_on(case, old) <= book.clock and not waived:
-            _replace(book, case, old.amount, old.memo, old.notice, old.due_on)
+        if old.amount != case.imposed and _due_on(case, old) <= bookkeeper.clock and not waived:
+            _replace(bookkeeper, case, old.amount, old.memo, old.notice, old.due_on)
 
 
 def _replace(
-    book: Book, case: Case, amount: Decimal, memo: str = "", notice: str | None = None, due_on: date | None = None
+    bookkeeper: Bookkeeper,
+    case: Case,
+    amount: Decimal,
+    memo: str = "",
+    notice: str | None = None,
+    due_on: date | None = None,
 ) -> None:
     """Reverses what stands imposed, and imposes this amount unless it is zero."""
     for entry in case.standing(PenaltyImposed):
-        book.reverse(case, entry, _why_reversed(case))
+        bookkeeper.reverse(case, entry, _why_reversed(case))
     if amount:
-        book.enter(case, PenaltyImposed, {"amount": amount, "memo": memo, "notice": notice, "due_on": due_on})
+        bookkeeper.enter(case, PenaltyImposed, {"amount": amount, "memo": memo, "notice": notice, "due_on": due_on})
 
 
-def _match_payments(book: Book, case: Case) -> None:
+def _match_payments(bookkeeper: Bookkeeper, case: Case) -> None:
     """History is never billed. What was paid on it is matched by a charge, up to the finding's amount."""
     finding, paid = case.finding, max(NOTHING, cents(exact(case.acts.net_paid)))
     if case.doubt:
@@ -63,7 +68,7 @@ def _match_payments(book: Book, case: Case) -> None:
     else:
         most = (finding.amount or NOTHING) if finding and not case.acts.waiver else NOTHING
     if (amount := min(paid, most)) != case.imposed:
-        _replace(book, case, amount, "History: a charge equal to what was paid")
+        _replace(bookkeeper, case, amount, "History: a charge equal to what was paid")
 
 
 def _due_on(case: Case, entry: PenaltyImposed) -> date:
@@ -72,16 +77,16 @@ def _due_on(case: Case, entry: PenaltyImposed) -> date:
     return entry.due_on or (notice.imposable_on if notice else None) or date.min
 
 
-def _still_owed(book: Book, case: Case, early: list[PenaltyImposed]) -> PenaltyImposed | None:
+def _still_owed(bookkeeper: Bookkeeper, case: Case, early: list[PenaltyImposed]) -> PenaltyImposed | None:
     """The greatest imposition that would still stand but for a half-arrived correction or a retracted tick."""
     replaced_at = {entry.as_of for entry in early}
-    undone = {one.reverses for one in case.entries if one.dated == book.context.today or one.as_of in replaced_at}
+    undone = {one.reverses for one in case.entries if one.dated == bookkeeper.context.today or one.as_of in replaced_at}
     waived_at = max((one.as_of for one in case.decided.sent(case.id, case.party) if one.waived), default=-1)
     candidates = (
         entry
         for entry in case.entries
         if isinstance(entry, PenaltyImposed) and entry.id in undone and entry.as_of > waived_at
-        if case.imposed < entry.amount <= case.owed and _due_on(case, entry) <= book.clock
+        if case.imposed < entry.amount <= case.owed and _due_on(case, entry) <= bookkeeper.clock
     )
     return max(candidates, key=lambda entry: entry.amount, default=None)
 

@@ -11,7 +11,7 @@ from capwatch.events.entries import Entry, PaymentBooked, PenaltyDistributed, Pe
 from capwatch.events.penalties import PenaltyPaid, Transfer
 from capwatch.projections.engine.acts import acts_in
 from capwatch.projections.engine.history import History
-from capwatch.projections.ledger.book import Book
+from capwatch.projections.ledger.bookkeeper import Bookkeeper
 from capwatch.projections.ledger.cases import Case, cases, notice_rules
 from capwatch.projections.ledger.distribution import Destination, Share, destinations, to_rate_schedule_1
 from capwatch.projections.ledger.imposing import impose
@@ -49,21 +49,23 @@ def _matches(entry: Entry, wanted: _Booking | Share) -> bool:
     return all(getattr(entry, name) == value for name, value in vars(wanted).items() if name not in _MAY_DIFFER)
 
 
-def _keep_only(book: Book, case: Case, standing: Iterable[Entry], wanted: list[Wanted], why: str) -> list[Wanted]:
+def _keep_only(
+    bookkeeper: Bookkeeper, case: Case, standing: Iterable[Entry], wanted: list[Wanted], why: str
+) -> list[Wanted]:
     """Reverses each entry that is not wanted, and returns what is wanted and has no entry yet."""
     absent = list(wanted)
     for entry in standing:
         if match := next((one for one in absent if _matches(entry, one)), None):
             absent.remove(match)
         else:
-            book.reverse(case, entry, why)
+            bookkeeper.reverse(case, entry, why)
     return absent
 
 
-def _book_transfers(book: Book, case: Case) -> None:
+def _book_transfers(bookkeeper: Bookkeeper, case: Case) -> None:
     wanted = [_Booking.of(one) for one in (*case.acts.payments, *case.acts.refunds) if one.amount]
-    for booking in _keep_only(book, case, case.standing(PaymentBooked), wanted, "it was corrected or retracted"):
-        book.enter(case, PaymentBooked, asdict(booking))
+    for booking in _keep_only(bookkeeper, case, case.standing(PaymentBooked), wanted, "it was corrected or retracted"):
+        bookkeeper.enter(case, PaymentBooked, asdict(booking))
 
 
 def _released_by_mistake(slips: Slips, case: Case, share: PenaltyDistributed) -> bool:
@@ -75,14 +77,14 @@ def _released_by_mistake(slips: Slips, case: Case, share: PenaltyDistributed) ->
     return any(before[-1].as_of < position <= share.as_of for position in slips.positions)
 
 
-def _share_of(entry: PenaltyDistributed, book: Book) -> Share:
+def _share_of(entry: PenaltyDistributed, bookkeeper: Bookkeeper) -> Share:
     """An entry's share, to be entered again. The month that it once went to may have been billed since."""
     share = Share(**{field.name: getattr(entry, field.name) for field in fields(Share)})
-    return to_rate_schedule_1(share, entry.month, book.context.today) if share.applied_to else share
+    return to_rate_schedule_1(share, entry.month, bookkeeper.context.today) if share.applied_to else share
 
 
 def _kept(
-    book: Book, destination: Destination, slips: Slips, before_slip: list[PenaltyDistributed] | None
+    bookkeeper: Bookkeeper, destination: Destination, slips: Slips, before_slip: list[PenaltyDistributed] | None
 ) -> list[Share]:
     """The shares of a payment whose way cannot be told. A gap takes nothing back while the money is there."""
     money, undoing = destination.recovered, before_slip is not None
@@ -92,34 +94,34 @@ def _kept(
         return []
     if not undoing and _released_by_mistake(slips, money.case, shares[-1]):
         return []
-    return [_share_of(entry, book) for entry in shares]
+    return [_share_of(entry, bookkeeper) for entry in shares]
 
 
-def _distribute(book: Book, case: Case, found: list[Destination], slips: Slips) -> None:
+def _distribute(bookkeeper: Bookkeeper, case: Case, found: list[Destination], slips: Slips) -> None:
     standing, wanted = case.standing(PenaltyDistributed), []
     before_slip = slips.stood_before(case, PenaltyDistributed)
     for destination in found:
-        wanted += _kept(book, destination, slips, before_slip) if destination.waiting_for else destination.shares
-        book.due += filter(None, [destination.until])
+        wanted += _kept(bookkeeper, destination, slips, before_slip) if destination.waiting_for else destination.shares
+        bookkeeper.due += filter(None, [destination.until])
     why = "the amount recovered, or the shares in it, changed"
-    absent = _keep_only(book, case, standing, wanted, why)
-    on_hold = _on_hold(book, case, absent)
+    absent = _keep_only(bookkeeper, case, standing, wanted, why)
+    on_hold = _on_hold(bookkeeper, case, absent)
     for share in absent:
         if share.reference not in on_hold:
-            book.enter(case, PenaltyDistributed, asdict(share))
+            bookkeeper.enter(case, PenaltyDistributed, asdict(share))
     # A rebate is worked out from the entries that stand, so under a hold a payment's rebates fall together.
     left = case.standing(PenaltyDistributed)
     broken = on_hold & {entry.reference for entry in standing if entry.interest_until and entry not in left}
     for entry in left:
         if entry.interest_until and entry.reference in broken:
-            book.reverse(case, entry, why)
+            bookkeeper.reverse(case, entry, why)
 
 
-def _on_hold(book: Book, case: Case, absent: list[Share]) -> set[str]:
+def _on_hold(bookkeeper: Bookkeeper, case: Case, absent: list[Share]) -> set[str]:
     """The payments whose shares a hold stops. It lets back those that a half-arrived correction took away today."""
     if not case.hold:
         return set()
-    undone = {entry.reverses for entry in case.entries if entry.dated == book.context.today}
+    undone = {entry.reverses for entry in case.entries if entry.dated == bookkeeper.context.today}
     taken = [entry for entry in case.entries if isinstance(entry, PenaltyDistributed) and entry.id in undone]
     return {share.reference for share in absent if not any(_matches(entry, share) for entry in taken)}
 
@@ -133,16 +135,19 @@ def decide_month(
     """
     findings, acts, rules = history.findings([month]), acts_in(history.fact_cache, month), notice_rules(history, month)
     decided = Decided(earlier)
-    told = decide(findings, decided, acts, rules, context)
+    made = decide(findings, decided, acts, rules, context)
     if any(map(awaits_offers, findings)):
-        return told, None
-    book, open_cases = Book(context, clock or date.min), cases(month, findings, acts, [*earlier, *told], rules)
+        return made, None
+    bookkeeper, open_cases = (
+        Bookkeeper(context, clock or date.min),
+        cases(month, findings, acts, [*earlier, *made], rules),
+    )
     slips = Slips(history.fact_cache.current, context.today)
     for case in open_cases:
-        book.cancel_entries_ahead(case)
-        impose(book, case, slips)
-        _book_transfers(book, case)
-    found = destinations(history, month, open_cases, book.clock, context.today)
+        bookkeeper.cancel_entries_ahead(case)
+        impose(bookkeeper, case, slips)
+        _book_transfers(bookkeeper, case)
+    found = destinations(history, month, open_cases, bookkeeper.clock, context.today)
     for case in open_cases:
-        _distribute(book, case, [one for one in found if one.recovered.case is case], slips)
-    return [*told, *book.made], min(filter(None, [*book.due, next_pending_notice(decided)]), default=None)
+        _distribute(bookkeeper, case, [one for one in found if one.recovered.case is case], slips)
+    return [*made, *bookkeeper.made], min(filter(None, [*bookkeeper.due, next_pending_notice(decided)]), default=None)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from capwatch.events.shortfalls import ShortfallCovered
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.spot import spot
 from capwatch.tariff import shortfalls
 from capwatch.tariff.exact import ZERO, Exact, exact, figure

@@ -5,7 +5,8 @@ from typing import TypedDict, TypeVar
 
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.lse.on_behalf import PURCHASE, uncovered
 from capwatch.projections.lse.positions import awards, settled
 from capwatch.projections.lse.purchases import purchases

@@ -7,7 +7,7 @@ from capwatch.events.market import AuctionCleared, ResourceRegistered, UcapQuali
 from capwatch.events.suppliers import ExportCertified
 from capwatch.events.withholding import ExternalSaleReported, HostLoadDetermined, HostLoadSold
 from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
-from capwatch.projections.market.account_record import Account, Basis, Conflict, HostLoad, Topic, doubt_in
+from capwatch.projections.market.account_record import Account, Basis, HostLoad
 from capwatch.projections.market.conflicts import conflicts_of
 from capwatch.projections.market.determinations import FIRST_SUPPLIED, determinations, withheld_at
 from capwatch.projections.market.enrollments import ineligible_at, rosters
@@ -18,8 +18,6 @@ from capwatch.tariff import host_load, mw_account
 from capwatch.tariff.exact import ZERO, Exact, exact, total
 from capwatch.tariff.mw_account import Places
 from capwatch.tariff.scr_holdings import Roster
-
-__all__ = ["Account", "Conflict", "Topic", "account_of", "accounts", "doubt_in", "mitigated_accounts", "price_takers"]
 
 _Export = TypeVar("_Export", ExternalSaleReported, ExportCertified)
 

@@ -6,7 +6,8 @@ from capwatch.events.market import UcapQualified
 from capwatch.events.suppliers import ExportCertified
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.account import Account, Conflict, accounts, mitigated_accounts
+from capwatch.projections.market.account import accounts, mitigated_accounts
+from capwatch.projections.market.account_record import Account, Conflict
 from capwatch.projections.market.explain import explain_account
 from capwatch.projections.market.spot import spot
 from capwatch.tariff.exact import figure, plain

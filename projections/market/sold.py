@@ -2,7 +2,7 @@
 
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.market.account import Account
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
 from capwatch.tariff import lse_obligations, shortfalls

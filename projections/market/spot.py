@@ -5,7 +5,8 @@ from functools import cached_property
 
 from capwatch.events.market import AuctionCleared, AwardPublished, DemandCurvePosted, OfferSubmitted
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.account import Account, price_takers
+from capwatch.projections.market.account import price_takers
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.structure import zones
 from capwatch.projections.market.supply import Offer, offers, unplaced_ptids
 from capwatch.tariff import auction

@@ -49,7 +49,7 @@ class Decided:
             return
         self.last_stood[record.finding] = record
         # A warning is about an auction that has yet to clear, so what comes of it is not history.
-        if record.backfill and record.outcome != "warning" and not self.told(record.finding):
+        if record.backfill and record.outcome != "warning" and not self.current_notices(record.finding):
             self.backfilled.setdefault(record.finding, record.time.astimezone(NEW_YORK).date())
 
     def standing(self) -> dict[str, FindingRecorded]:
@@ -60,7 +60,7 @@ class Decided:
         """Every notice of a finding to a party, oldest first."""
         return self.notices.get(finding, {}).get(party, [])
 
-    def told(self, finding: str) -> dict[str, NoticeSent]:
+    def current_notices(self, finding: str) -> dict[str, NoticeSent]:
         """The notice that stands for each party."""
         last = {party: sent[-1] for party, sent in self.notices.get(finding, {}).items()}
         return {party: notice for party, notice in last.items() if notice.action != "withdrawn"}

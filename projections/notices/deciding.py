@@ -16,8 +16,6 @@ from capwatch.projections.notices.letters import notice_text, withdrawal_text
 from capwatch.projections.notices.recording import make, records, terms, withdrawn_terms
 from capwatch.tariff.notice_period import NoticeRules, is_adverse, notice_period
 
-__all__ = ["DecisionContext", "DueNotice", "as_pending", "decide", "due_notices", "in_doubt", "next_pending_notice"]
-
 
 @dataclass(frozen=True)
 class DueNotice:
@@ -30,7 +28,7 @@ class DueNotice:
     awaits_approval: bool
 
 
-def _as_told(finding: Finding, acts: Acts) -> Finding:
+def _as_notified(finding: Finding, acts: Acts) -> Finding:
     """A waiver leaves the finding as it is, and changes what the party is told."""
     if acts.waiver is None or finding.outcome == "no_charge":
         return finding
@@ -40,7 +38,7 @@ def _as_told(finding: Finding, acts: Acts) -> Finding:
 
 def _concerns(finding: Finding, party: str, decided: Decided) -> bool:
     """Whether a party should hold a notice of a finding. One who has had it keeps it through a review."""
-    notified_review = finding.outcome == "review" and party in decided.told(finding.id)
+    notified_review = finding.outcome == "review" and party in decided.current_notices(finding.id)
     return party in finding.parties and (finding.needs_notice or notified_review)
 
 
@@ -50,11 +48,11 @@ def due_notices(
     """The first and revised notices that a finding calls for, whether they may go or await approval."""
     if finding.id in decided.backfilled:
         return
-    stated, approval = _as_told(finding, acts), acts.approval
+    stated, approval = _as_notified(finding, acts), acts.approval
     if approval and (approval.amount != stated.amount or approval.id in decided.used_approvals):
         approval = None
     for party in finding.parties:
-        earlier = decided.told(finding.id).get(party)
+        earlier = decided.current_notices(finding.id).get(party)
         # A notice dated after today was dated by a tick that has been retracted, and is sent again.
         up_to_date = earlier and terms(earlier) == terms(stated) and not (earlier.amount and earlier.dated > today)
         if up_to_date or not _concerns(finding, party, decided):
@@ -67,7 +65,7 @@ def due_notices(
 
 def in_doubt(decided: Decided) -> list[FindingRecorded]:
     """The withdrawal records of notified findings that may be gone only for want of data."""
-    return [decided.latest[id_] for id_ in decided.notices if decided.told(id_) and decided.doubt(id_)]
+    return [decided.latest[id_] for id_ in decided.notices if decided.current_notices(id_) and decided.doubt(id_)]
 
 
 def _pending_from(gone: FindingRecorded) -> date:
@@ -77,7 +75,9 @@ def _pending_from(gone: FindingRecorded) -> date:
 
 def next_pending_notice(decided: Decided) -> date | None:
     """The next day on which a party is due to be told that an amount in doubt is pending."""
-    untold = (one for one in in_doubt(decided) if any(sent.amount for sent in decided.told(one.finding).values()))
+    untold = (
+        one for one in in_doubt(decided) if any(sent.amount for sent in decided.current_notices(one.finding).values())
+    )
     return min(map(_pending_from, untold), default=None)
 
 
@@ -90,7 +90,7 @@ def as_pending(gone: FindingRecorded) -> Finding:
 
 def _withdrawals(findings: dict[str, Finding], decided: Decided, context: DecisionContext) -> Iterator[NoticeSent]:
     for id_ in decided.notices:
-        for party, sent in decided.told(id_).items():
+        for party, sent in decided.current_notices(id_).items():
             if not (_concerns(findings[id_], party, decided) if id_ in findings else decided.doubt(id_)):
                 why = context.reasons.since(sent, findings.get(id_)) if context.reasons else None
                 text = withdrawal_text(sent, context.today, decided.successors(id_), why)
@@ -101,7 +101,7 @@ def _notice(
     due: DueNotice, replaces: tuple[str, ...], decided: Decided, rules: NoticeRules, context: DecisionContext
 ) -> NoticeSent:
     finding, party, today = due.finding, due.party, context.today
-    earlier, sent = decided.told(finding.id).get(party), decided.sent(finding.id, party)
+    earlier, sent = decided.current_notices(finding.id).get(party), decided.sent(finding.id, party)
     since, until = notice_period(finding.amount, today, rules.days, sent) if finding.amount else (None, None)
     why = context.reasons.since(earlier, finding) if earlier and context.reasons else None
     return make(

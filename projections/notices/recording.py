@@ -74,7 +74,7 @@ def _about_history(finding: Finding, context: DecisionContext) -> bool:
 def _is_live(record: FindingRecorded, decided: Decided) -> bool:
     """Whether a party has had this finding's notice or is due to. A later backfill does not turn it into history."""
     due = record.outcome in ("penalty", "no_charge") and record.finding not in decided.backfilled
-    return due or bool(decided.told(record.finding))
+    return due or bool(decided.current_notices(record.finding))
 
 
 def _same_resources(new: Finding, old: FindingRecorded) -> bool:

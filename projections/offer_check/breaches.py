@@ -8,15 +8,17 @@ from capwatch.events.market import OfferSubmitted, UcapQualified
 from capwatch.events.offer_caps import ReferenceLevelPosted
 from capwatch.events.values import MAX_PLACES
 from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import Kind
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.engine.source import MemorySource
 from capwatch.projections.entrants.below_floor import BELOW_FLOOR as ENTRANT_BELOW_FLOOR
 from capwatch.projections.entrants.standing import entrant_at
 from capwatch.projections.lse.excess import BEYOND_EXCESS, offers_beyond_excess
 from capwatch.projections.lse.interim_service import INTERIM_OFFER, interim_service_offers
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_findings import MW_CONFLICT
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.supply import Offer
 from capwatch.projections.scr.below_floor import BELOW_FLOOR
 from capwatch.projections.scr.eligibility import INELIGIBLE

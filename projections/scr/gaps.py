@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from capwatch.events.scr import ScrDataProvided, ScrDataRequested, ScrEnrolled
 from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, missing
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.checks import missing_price
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import certifications, offers

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import rosters
 from capwatch.projections.scr.standing import floors_by_ptid
 from capwatch.tariff.exact import Exact, total

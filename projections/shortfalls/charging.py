@@ -86,7 +86,7 @@ def cite_counted(context: MonthContext, what: str, mw: Hourly, other: Trace, tra
 def counted(context: MonthContext, earlier: Sequence[Shortfall], trace: Trace) -> Exact:
     """The MW of other shortfalls, which come off this one."""
     for one in earlier:
-        cite_counted(context, f"{one.kind.name} of {one.subject}", Hourly.steady(one.mw), one.trace, trace)
+        cite_counted(context, f"{one.kind.name} of {one.subject}", Hourly.constant(one.mw), one.trace, trace)
     return total(one.mw for one in earlier if context.rules.get(short_once.CHARGED_ONCE))
 
 

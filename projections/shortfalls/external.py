@@ -10,7 +10,8 @@ from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, cached_across_months, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import covered
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.sold import explain_pricing
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Reach

@@ -10,7 +10,8 @@ from capwatch.projections.engine.deadlines import Deadline, deadline_source
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.engine.history import History
 from capwatch.projections.lse.on_behalf import covered
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Reach, size_text
@@ -69,7 +70,7 @@ def _reach(context: MonthContext, account: Account, limits: list[Limit]) -> Reac
     for third_party, multiplier in ((False, firm_fuel.MULTIPLIER), (True, firm_fuel.THIRD_PARTY_MULTIPLIER)):
         supported = min((limit.mw for limit in limits if limit.third_party == third_party), default=sales)
         short = shortfalls.measured(sales - supported - cover, rules)
-        claims.append(Claim("specific", Hourly.steady(short), rules.get(multiplier)))
+        claims.append(Claim("specific", Hourly.constant(short), rules.get(multiplier)))
     found = f"PTID {ptid} sold {figure(sales)} MW. Its firm fuel {least.why}, and supports {figure(least.mw)} MW"
     return Reach(
         FIRM_FUEL,

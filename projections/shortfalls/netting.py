@@ -7,7 +7,8 @@ from itertools import islice
 from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.lse.on_behalf import covered
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.shortfalls.charging import (
     Measured,
     Reach,
@@ -91,7 +92,7 @@ def _left_by_scrs(reaches: Sequence[Reach], of_scrs: Exact) -> tuple[Exact, Exac
 def _netted(
     context: MonthContext, account: Account, reaches: Sequence[Reach], placed: Sequence[_Placed]
 ) -> Iterator[Shortfall]:
-    of_rip = Claim("rip", Hourly.steady(total(mw for _, mw in placed)))
+    of_rip = Claim("rip", Hourly.constant(total(mw for _, mw in placed)))
     taken = iter(short_once.taken([of_rip, *(claim for one in reaches for claim in one.claims)], context.rules)[1:])
     kept = {reach: list(islice(taken, len(reach.claims))) for reach in reaches}
     left = {reach: Hourly.combined(lambda *mw: total(mw), *parts) for reach, parts in kept.items()}
@@ -100,7 +101,7 @@ def _netted(
         if lost.most:
             for shortfall, mw in placed:
                 what = f"{shortfall.kind.name} of {shortfall.subject}"
-                cite_counted(context, what, Hourly.steady(mw), shortfall.trace, reach.trace)
+                cite_counted(context, what, Hourly.constant(mw), shortfall.trace, reach.trace)
             for other in (one for one in reaches if one is not reach and left[one].most):
                 cite_counted(context, f"{other.kind.name} of {account.ptid}", left[other], other.trace, reach.trace)
         _explain_mw(context, account, reach, lost)

@@ -46,7 +46,7 @@ def _reach(context: MonthContext, short: Uncovered) -> Reach:
 
     return Reach(
         SHORTFALL,
-        [Claim("oversold", Hourly.steady(mw), rules.get(shortfalls.MULTIPLIER))],
+        [Claim("oversold", Hourly.constant(mw), rules.get(shortfalls.MULTIPLIER))],
         trace,
         lambda left: (
             f"{sale}{exports}, which leaves a shortfall of {size_text(left)} not covered. {_CONSEQUENCE[basis]}"

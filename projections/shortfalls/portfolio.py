@@ -9,7 +9,8 @@ from capwatch.events.shortfalls import PortfolioTested
 from capwatch.projections.engine.context import MonthContext, closing_check
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import covered
-from capwatch.projections.market.account import Account, accounts, doubt_in
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account, doubt_in
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Shortfall, at_ptid, counted

@@ -7,7 +7,8 @@ from capwatch.events.shortfalls import DeliveryFailed, IcapVerified, MemberDisqu
 from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import covered, exports_counted, qualified_here
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Reach, Shortfall, at_ptid, size_text

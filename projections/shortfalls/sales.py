@@ -12,7 +12,7 @@ from capwatch.events.scr_loads import ScrStatusChanged
 from capwatch.projections.engine.carried import CarriedState, CarriedTrace
 from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.lse.purchases import purchases
-from capwatch.projections.market.account import Account
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.sold import explain_awards, explain_certified, sold
 from capwatch.projections.market.spot import spot
@@ -53,7 +53,7 @@ def committed(context: MonthContext, account: Account, trace: Trace | None = Non
     """What was sold before and in the auction, and what the ISO bought after it from the day that it starts."""
     mw, opens = sold(context, account, trace), first_day(context.month)
     if not (bought := _purchases_at(context).get(account.ptid)):
-        return Hourly.steady(mw)
+        return Hourly.constant(mw)
     starts = [(one, one.offer.starts_on or opens) for one in bought]
     if trace is not None:
         for one, day in starts:

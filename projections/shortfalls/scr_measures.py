@@ -17,7 +17,8 @@ from capwatch.events.scr_loads import (
 )
 from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.account import Account, accounts
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.sold import explain_pricing
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Measured, Shortfall, findings_of, only_shortfalls
@@ -95,8 +96,8 @@ class _Test:
 
     def change_of_status(self) -> Exact:
         change, trace = self.context.facts.all(ScrStatusChanged)[self.scr], self.trace
-        told = f"reported on {change.reported_on}" if change.reported_on else "not reported"
-        trace.input(change, f"{self.scr} had a Change of Status from {change.from_} to {change.last_month}, {told}")
+        report = f"reported on {change.reported_on}" if change.reported_on else "not reported"
+        trace.input(change, f"{self.scr} had a Change of Status from {change.from_} to {change.last_month}, {report}")
         if not rip.was_reported(change):
             if change.reported_on:
                 trace.reading(rip.REPORTED_LATE)

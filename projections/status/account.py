@@ -2,8 +2,8 @@
 
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.market.account import Account, accounts
-from capwatch.projections.market.account_record import Basis, ConflictName
+from capwatch.projections.market.account import accounts
+from capwatch.projections.market.account_record import Account, Basis, ConflictName
 from capwatch.projections.market.explain import explain_account
 from capwatch.projections.market.spot import spot
 from capwatch.projections.scr.holdings import holdings

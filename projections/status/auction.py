@@ -7,7 +7,8 @@ from capwatch.events.market import AwardPublished, CapacityCertified, OfferSubmi
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.account import accounts
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.spot import spot

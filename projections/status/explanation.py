@@ -6,8 +6,9 @@ from pydantic import Field
 
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import KINDS
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.status.auction import explain_book
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.projections.status.prices import Prices, prices_behind

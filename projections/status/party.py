@@ -19,7 +19,8 @@ from capwatch.projections.control.controlled_mw import (
 )
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.structure import groups, zones
 from capwatch.tariff import control, pivotal
 from capwatch.tariff.affiliates import Group

@@ -8,7 +8,8 @@ from capwatch.events.market import ResourceRegistered
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.account import account_of
 from capwatch.projections.market.consultations import consulted_on
 from capwatch.projections.market.registrations import registration

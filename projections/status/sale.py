@@ -11,8 +11,9 @@ from capwatch.events.decisions import Outcome
 from capwatch.events.withholding import ExternalSaleReported, ProjectionRequested, ReconfigurationOfferSubmitted
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.registrations import registration
 from capwatch.projections.market.structure import home_zone
 from capwatch.projections.withholding.deadlines import projected_on

@@ -8,7 +8,8 @@ from capwatch.events.scr import ScrDataRequested, ScrEnrolled, ScrHistoryLoaded
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.context import MonthContext
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.enrollments import answer_to, missed_deadlines
 from capwatch.projections.market.structure import zones
 from capwatch.projections.scr.standing import COUNTERS, ScrCounter, exempt_as_new, offer_floor, standing
@@ -74,9 +75,9 @@ def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, kn
     firsts = [first for first in (counter.first_offer, opening and opening.first_offer) if first and first <= month]
     needed = int(context.rules.get(scr_floor.MONTHS))
     cleared = min(needed, scr_floor.months_cleared(month, counter.counted, opening))
-    stands = standing(context, zone, counter, opening) if zone else None
-    release = _earliest_release(context, enrollment, counter, opening) if stands == "floored" else None
-    state: ScrState | None = ("subject" if firsts else "pending") if stands == "floored" else stands
+    floor_state = standing(context, zone, counter, opening) if zone else None
+    release = _earliest_release(context, enrollment, counter, opening) if floor_state == "floored" else None
+    state: ScrState | None = ("subject" if firsts else "pending") if floor_state == "floored" else floor_state
     if scr in missed_deadlines(context):
         state = "ineligible"
     return ScrStatus(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.entrants.standing import entrant_at, new_mw
-from capwatch.projections.market.account import Account
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.spot import spot
 from capwatch.projections.scr.standing import floors
 from capwatch.tariff import must_offer

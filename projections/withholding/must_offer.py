@@ -9,7 +9,8 @@ from capwatch.projections.control.controlled_mw import controlled_resources, mit
 from capwatch.projections.control.explain import control_in_doubt, explain_pivotal
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing, most_at_fault
-from capwatch.projections.market.account import Account, mitigated_accounts
+from capwatch.projections.market.account import mitigated_accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.checks import missing_curves
 from capwatch.projections.market.explain import explain_account, explain_sales
 from capwatch.projections.market.spot import spot

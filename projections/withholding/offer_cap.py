@@ -7,7 +7,8 @@ from capwatch.projections.control.controlled_mw import mitigated_share, pivotal_
 from capwatch.projections.control.explain import explain_pivotal
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.account import Account, mitigated_accounts
+from capwatch.projections.market.account import mitigated_accounts
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.structure import groups, home_zone
 from capwatch.projections.market.supply import offers
 from capwatch.projections.market.uncharged import uncharged

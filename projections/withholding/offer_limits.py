@@ -8,7 +8,8 @@ from capwatch.events.offer_caps import GoingForwardCostDetermined, ReferenceLeve
 from capwatch.projections.control.controlled_mw import mitigated_share
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.entrants.standing import entrant_at, offered_new_mw
-from capwatch.projections.market.account import Account, account_of
+from capwatch.projections.market.account import account_of
+from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.structure import home_zone
 from capwatch.projections.scr.standing import floors

@@ -9,8 +9,8 @@ from capwatch.projections.control.controlled_mw import ControlledMw, held_in
 from capwatch.projections.control.explain import control_in_doubt, explain_control
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.market.account import Account, account_of
-from capwatch.projections.market.account_record import Withheld
+from capwatch.projections.market.account import account_of
+from capwatch.projections.market.account_record import Account, Withheld
 from capwatch.projections.market.checks import missing_curves
 from capwatch.projections.market.determinations import determinations
 from capwatch.projections.market.explain import explain_resource, explain_sales

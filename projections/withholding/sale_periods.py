@@ -10,7 +10,8 @@ from capwatch.projections.control.controlled_mw import position
 from capwatch.projections.control.explain import control_in_doubt, explain_control, explain_test_inputs
 from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.market.account import Account, account_of, doubt_in
+from capwatch.projections.market.account import account_of
+from capwatch.projections.market.account_record import Account, doubt_in
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import groups, zones
 from capwatch.projections.market.supply import external_sales

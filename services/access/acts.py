@@ -19,8 +19,8 @@ from capwatch.events.penalties import (
 )
 from capwatch.events.record import EventRetracted, RuleAmended
 from capwatch.projections.engine.acts import hold_among, waiver_among
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import month_in
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.engine.source import Source
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.services.access.tokens import Caller

@@ -10,8 +10,8 @@ from pydantic import Field
 from capwatch.events.codec import InvalidEvent, printable, shown
 from capwatch.events.penalties import NoticeApproved
 from capwatch.projections.engine.answers import Answer
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import month_in
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.ledger.cases import notice_rules
 from capwatch.services.access.acts import Actor, Conflict, time_of_next_act
 from capwatch.services.common.errors import UserError

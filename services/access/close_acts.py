@@ -8,7 +8,7 @@ from uuid import uuid4
 from capwatch.events.base import Fact
 from capwatch.events.close import BlockerDismissed, ReviewAssigned, ReviewCommented
 from capwatch.events.codec import InvalidEvent, printable, shown
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.access.acts import Actor, Conflict
 from capwatch.services.close.blockers import blockers
 from capwatch.services.common.errors import UserError

@@ -10,14 +10,14 @@ from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent, printable, shown
 from capwatch.events.penalties import PenaltyHeld, PenaltyReleased
 from capwatch.projections.engine.acts import acts_in, hold_among
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.ledger.settling import chargeable
 from capwatch.projections.notices.pending import standing_or_pending
 from capwatch.projections.status.disputes import Dispute, dispute_steps, disputes
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import Actor, Conflict, Forbidden, open_acts
-from capwatch.services.access.reading import read_as
+from capwatch.services.access.reader import read_as
 from capwatch.services.access.tokens import Caller
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import Received, admit
@@ -45,10 +45,10 @@ def dispute_as_party(store: Store, caller: Caller, step: PartyStep, finding_id: 
     """A participant's step. To one that is not charged, the finding does not exist."""
     if caller.party is None:
         raise Forbidden("only a token of the party charged may do this; a monitor uses `capwatch dispute`")
-    with read_as(store, caller) as reading:
-        finding = standing_or_pending(reading.view.history, printable(finding_id))
-        if not (finding and caller.party in finding.parties and reading.scope.finding(FindingAnswer.of(finding))):
-            raise reading.scope.unknown(UnknownSubject(finding_id), "finding", finding_id)
+    with read_as(store, caller) as reader:
+        finding = standing_or_pending(reader.view.history, printable(finding_id))
+        if not (finding and caller.party in finding.parties and reader.scope.finding(FindingAnswer.of(finding))):
+            raise reader.scope.unknown(UnknownSubject(finding_id), "finding", finding_id)
     return take_step(store, caller, step, finding_id, {"reason": reason, "party": caller.party})
 
 

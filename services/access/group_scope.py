@@ -13,8 +13,8 @@ from capwatch.events.calendar import month_of, shift
 from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import AboutFinding, FindingRecorded, NoticeSent
 from capwatch.events.entries import Distribution, PaymentBooked, PenaltyImposed
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import month_in
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.ledger.status import Penalty, State
 from capwatch.projections.offer_check.check import OfferCheck
 from capwatch.projections.shortfalls.suspension import SuspensionStatus

@@ -12,7 +12,7 @@ from capwatch.events.calendar import shift
 from capwatch.events.codec import read_stored
 from capwatch.events.market import AuctionCleared
 from capwatch.events.scr import ScrHistoryLoaded
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.source import FactBucket, LoggedFact, MemorySource, Source
 from capwatch.projections.status.scr import scr_status
 from capwatch.services.access.ownership import Ownership

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement
 
 from capwatch.events.base import Fact
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.ledger.status import Penalty
 from capwatch.projections.offer_check.check import OfferCheck
 from capwatch.projections.shortfalls.suspension import SuspensionStatus

@@ -29,7 +29,7 @@ def cli() -> None:
 
 def _explained(error: Exception) -> str | None:
     """The message for an error that is not a bug of ours."""
-    from capwatch.projections.engine.history import UnknownSubject
+    from capwatch.projections.engine.errors import UnknownSubject
     from capwatch.services.store.database import DATABASE_ERRORS
 
     if isinstance(error, UserError | UnknownSubject):

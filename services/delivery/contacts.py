@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from capwatch.events.codec import shown
 from capwatch.events.delivery import ContactSet, DeliverySwitched
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.access.acts import Actor, Conflict
 from capwatch.services.access.close_acts import add_signed
 from capwatch.services.common.errors import UserError

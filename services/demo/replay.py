@@ -76,7 +76,7 @@ def replay(store: Store, progress: Progress = iter) -> None:
 
 def end_position(store: Store) -> int | None:
     """Where the story ends, whatever has been added since."""
-    told = log.c.recorded_at <= to_micros(_when(market.OPEN, 0))
+    in_story = log.c.recorded_at <= to_micros(_when(market.OPEN, 0))
     with store.reading() as connection:
-        position: int | None = connection.scalar(select(func.max(log.c.position)).where(told))
+        position: int | None = connection.scalar(select(func.max(log.c.position)).where(in_story))
     return position

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from capwatch.services.access.reading import Reading, read_as
+from capwatch.services.access.reader import Reader, read_as
 from capwatch.services.access.tokens import Caller, Role, token_holder
 from capwatch.services.http.parameters import Looking
 from capwatch.services.http.problems import Problem
@@ -23,7 +23,7 @@ _BEARER = HTTPBearer(auto_error=False, scheme_name="token", description="From `c
 def open_to(*roles: Role) -> Callable[[F], F]:
     """Declares the roles that may call a route.
 
-    A route that is open to participants must pass its whole answer through the reading's scope.
+    A route that is open to participants must pass its whole answer through the reader's scope.
     """
 
     def mark(endpoint: F) -> F:
@@ -45,7 +45,7 @@ class Call:
     caller: Caller
     again: Callable[[], Caller | None]
 
-    def read(self, asked: Looking) -> AbstractContextManager[Reading]:
+    def read(self, asked: Looking) -> AbstractContextManager[Reader]:
         return read_as(self.store, self.caller, asked.lookback)
 
 

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 
 from capwatch.events.codec import InvalidEvent, printable, shown
 from capwatch.events.values import EXPECTED_BY_PATTERN
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.access.acts import Conflict, Forbidden
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import as_json

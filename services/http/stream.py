@@ -9,7 +9,7 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from capwatch.services.access.reading import Reading, read_as
+from capwatch.services.access.reader import Reader, read_as
 from capwatch.services.access.scope import Shown, seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import as_json
@@ -22,12 +22,12 @@ _KEEP_ALIVE_SECONDS = 15
 _CHUNK = 500
 
 
-def visible_entries(reading: Reading, wanted: LogFilter, after: int) -> Iterator[Shown]:
+def visible_entries(reader: Reader, wanted: LogFilter, after: int) -> Iterator[Shown]:
     """The log entries that a caller may see.
 
     The filter is applied again to what is shown, so that it cannot match on anything withheld.
     """
-    shown = seen(map(reading.scope.entry, entries(reading.view, wanted, after, where=reading.scope.log_conditions())))
+    shown = seen(map(reader.scope.entry, entries(reader.view, wanted, after, where=reader.scope.log_conditions())))
     named = [name for name in (wanted.scr, wanted.ptid) if name]
     return (entry for entry in shown if all(as_json(name) in as_json(entry) for name in named))
 
@@ -36,11 +36,11 @@ def _fresh(call: Call, wanted: LogFilter, after: int) -> tuple[list[Shown], int]
     """The next entries, and the position that they reach. None once the token is revoked."""
     if (caller := call.again()) is None:
         return None
-    with read_as(call.store, caller) as reading:
-        last = head(reading.view.connection).position
+    with read_as(call.store, caller) as reader:
+        last = head(reader.view.connection).position
         # Whose an entry is may follow from its batch, so a participant's wait until that is evaluated.
-        last = last if caller.role == "monitor" else min(last, reading.view.position)
-        found = list(islice(visible_entries(reading, wanted, after), _CHUNK)) if last > after else []
+        last = last if caller.role == "monitor" else min(last, reader.view.position)
+        found = list(islice(visible_entries(reader, wanted, after), _CHUNK)) if last > after else []
     found = [entry for entry in found if entry["position"] <= last]
     return found, found[-1]["position"] if len(found) == _CHUNK else max(after, last)
 

@@ -14,7 +14,8 @@ from aiokafka.errors import UnknownTopicOrPartitionError
 from capwatch.events.base import OUR_PREFIX
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.answers import Answer
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.status.party import PartyStatus, party_statuses
 from capwatch.projections.status.resource import ResourceStatus, resource_status, resource_statuses
 from capwatch.projections.status.scr import ScrStatus, scr_statuses

@@ -13,7 +13,8 @@ from capwatch.events.record import ClockAdvanced
 from capwatch.projections.curves.deadlines import year_deadlines
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.deadlines import Deadline, Status, deadlines
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.auction_dates import auction_dates
 from capwatch.services.queries.view import NOW, Lookback, View

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer, Figure
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.market.spot import SpotAuction, spot
 from capwatch.tariff.auction import Block, Book, Clearing
 from capwatch.tariff.exact import ZERO, Exact, cents, plain, total

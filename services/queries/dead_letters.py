@@ -11,7 +11,7 @@ from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import MessageRefused
 from capwatch.events.replays import MessageReplayed
 from capwatch.projections.engine.answers import Answer
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.queries.entries import whole_entry
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import events_of, rows

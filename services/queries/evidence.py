@@ -17,7 +17,8 @@ from capwatch.events.market import AuctionCleared
 from capwatch.events.record import EventRetracted
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.catalog import rules_digest
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.projections.engine.source import LoggedFact
 from capwatch.projections.status.explanation import explanation
 from capwatch.services.common.errors import UserError

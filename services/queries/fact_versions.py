@@ -7,7 +7,7 @@ from capwatch.events.base import NO_MONTH, Fact
 from capwatch.events.close import CorrectionExplained
 from capwatch.events.codec import fact_types, printable, shown
 from capwatch.events.record import EventRetracted
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.queries.view import View
 
 

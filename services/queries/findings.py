@@ -6,8 +6,8 @@ from pydantic import Field
 
 from capwatch.events.codec import printable, suggestion
 from capwatch.events.decisions import FindingRecorded, NoticeSent
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import KINDS
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.status.explanation import Explanation, explanation
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.projections.status.later_orders import Caution, caution

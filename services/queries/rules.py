@@ -9,9 +9,10 @@ from capwatch.events.codec import suggestion
 from capwatch.events.record import RuleAmended
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.findings import KINDS
-from capwatch.projections.engine.history import History, UnknownSubject
+from capwatch.projections.engine.history import History
 from capwatch.tariff.citations import CLAUSES, READINGS
 from capwatch.tariff.parameters import PARAMETERS, AnyParameter, Rules, value_text
 from capwatch.tariff.sections import described

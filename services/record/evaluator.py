@@ -110,11 +110,11 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
     results, source = StoredResults(connection), LogSource(connection, position)
     history = History(source, results)
     clock = log_date(connection, history.fact_cache.current, *source.visible)
-    decision_context = replace(decision_context_at(connection, position, now, clock), backfill=backfill, source=source)
+    context = replace(decision_context_at(connection, position, now, clock), backfill=backfill, source=source)
     decisions: list[Decision] = []
     next_due = {}
     for month in sorted({*results.undecided(), *due_months.months_due(connection, clock)}):
-        made, next_due[month] = _decide(connection, history, month, clock, decision_context)
+        made, next_due[month] = _decide(connection, history, month, clock, context)
         decisions += made
     if open_losses(history.fact_cache):
         # Findings are recorded, and the rest waits: the months stay undecided until the loss is acknowledged.
@@ -133,14 +133,14 @@ def record_decisions(connection: Connection, position: int, now: datetime, *, ba
 
 
 def _decide(
-    connection: Connection, history: History, month: str, clock: date | None, decision_context: DecisionContext
+    connection: Connection, history: History, month: str, clock: date | None, context: DecisionContext
 ) -> tuple[list[Decision], date | None]:
     """A month's decisions and the day on which to look again. A fault of ours holds up that month alone."""
     results, errors = StoredResults(connection), list[Exception]()
     results.save_findings(DECIDING + month, [])
     with confined(errors):
         earlier = events_of(connection, DECIDED, log.c.month == month)
-        context = replace(decision_context, is_history=BackfilledMonth(connection, history, month).holds)
+        context = replace(context, is_history=BackfilledMonth(connection, history, month).holds)
         made, due = decide_month(history, month, earlier, clock, context)
         if not results.count(EVALUATION_FAILED, month):
             return made, due

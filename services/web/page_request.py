@@ -15,7 +15,7 @@ from pydantic import ConfigDict, Field, ValidationError
 from capwatch.events.calendar import NEW_YORK, month_of, month_range, shift
 from capwatch.events.market import AuctionCleared, OfferSubmitted
 from capwatch.projections.engine.answers import Answer
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.http.answers import exported
 from capwatch.services.http.parameters import ListingInMonth, Name
 from capwatch.services.queries.view import NOW, View, open_view
@@ -117,7 +117,7 @@ class PageRequest:
         known = view.history.months
         months = {default, self.month(view), *(month_range(known[0], known[-1]) if known else ())}
         frame = {
-            "page_request": self,
+            "page": self,
             "link": self.link,
             "csrf": csrf_token(secret_of(self.request)),
             "position": view.position,

@@ -103,7 +103,7 @@ def one_short_hour_cancels_the_month(patch):
 
     def least_of_any_hour(claims, rules):
         kept = zip(claims, taken(claims, rules), strict=True)
-        return [Hourly.steady(min(mw.levels)) if claim.basis == "afterwards" else mw for claim, mw in kept]
+        return [Hourly.constant(min(mw.levels)) if claim.basis == "afterwards" else mw for claim, mw in kept]
 
     patch.setattr(short_once, "taken", least_of_any_hour)
 

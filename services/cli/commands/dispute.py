@@ -5,7 +5,7 @@ import click
 
 from capwatch.events.calendar import NEW_YORK
 from capwatch.events.codec import printable, shown
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.status.disputes import Dispute, disputes
 from capwatch.services.access.disputing import MonitorStep, PartyStep, take_step
 from capwatch.services.cli.acts import act_options, operator_named

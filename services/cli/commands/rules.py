@@ -6,7 +6,7 @@ from textwrap import fill
 
 import click
 
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.status.later_orders import OrderStatus, later_orders
 from capwatch.projections.status.reading_impacts import ReadingImpact, reading_impacts
 from capwatch.services.actions.later_orders import amendment_events, decline_open_orders

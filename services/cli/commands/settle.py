@@ -4,7 +4,7 @@ from decimal import Decimal
 import click
 
 from capwatch.events.codec import shown
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.services.cli.acts import act_options, perform
 from capwatch.services.cli.options import open_store
 from capwatch.services.common.errors import UserError

@@ -51,7 +51,7 @@ def command(context: click.Context, month: str | None) -> None:
     if context.invoked_subcommand:
         context.default_map = {context.invoked_subcommand: {"month": month}} if month else None
         return
-    from capwatch.projections.engine.history import UnknownSubject
+    from capwatch.projections.engine.errors import UnknownSubject
     from capwatch.projections.status.overview import Overview, overview
 
     with current_view() as view:

@@ -39,17 +39,17 @@ def _curve(points: Points, color: Color) -> PolyLine:
 
 
 def _plot(chart: Chart) -> Group:
-    laid, plot = layout(chart, _PLOT_WIDTH, 0, _PLOT_HEIGHT), Group()
-    for y, price in laid.y.ticks(5):
+    chart_layout, plot = layout(chart, _PLOT_WIDTH, 0, _PLOT_HEIGHT), Group()
+    for y, price in chart_layout.y.ticks(5):
         plot.add(Line(0, y, _PLOT_WIDTH, y, strokeColor=pdf.RULE, strokeWidth=0.4))
         plot.add(_label(-4, y - 2, usd(Decimal(price)), "end"))
-    for x, mw in laid.x.ticks(5):
+    for x, mw in chart_layout.x.ticks(5):
         plot.add(_label(x, -10, figure(Decimal(mw)), "middle"))
-    (supply,) = laid.supplies
-    for points, color in ((laid.demand, pdf.GREY), (supply.points, _SUPPLY)):
+    (supply,) = chart_layout.supplies
+    for points, color in ((chart_layout.demand, pdf.GREY), (supply.points, _SUPPLY)):
         if len(points) > 1:
-            plot.add(_curve(laid.placed(points), color))
-    plot.add(Circle(*laid.placed([supply.crossing])[0], 2.8, fillColor=_SUPPLY, strokeColor=None))
+            plot.add(_curve(chart_layout.placed(points), color))
+    plot.add(Circle(*chart_layout.placed([supply.crossing])[0], 2.8, fillColor=_SUPPLY, strokeColor=None))
     cleared = figure(round(Decimal(chart.actual.cleared_mw), 1))
     title = f"{chart.zone}: {cleared} MW at {usd(Decimal(chart.actual.price))}"
     plot.add(String(0, _PLOT_HEIGHT + 8, title, fontName=BOLD, fontSize=8, fillColor=pdf.INK))

@@ -49,10 +49,10 @@ def _table(book: Workbook, section: Section) -> None:
         _append(sheet, row)
 
 
-def _empty_chart(laid: ChartLayout) -> Any:
+def _empty_chart(chart_layout: ChartLayout) -> Any:
     drawn: Any = ScatterChart(scatterStyle="lineMarker")
-    drawn.title, drawn.x_axis.title, drawn.y_axis.title = laid.chart.zone, "MW of UCAP", "$/kW-month"
-    for axis, scale in ((drawn.x_axis, laid.x), (drawn.y_axis, laid.y)):
+    drawn.title, drawn.x_axis.title, drawn.y_axis.title = chart_layout.chart.zone, "MW of UCAP", "$/kW-month"
+    for axis, scale in ((drawn.x_axis, chart_layout.x), (drawn.y_axis, chart_layout.y)):
         axis.scaling.min, axis.scaling.max, axis.delete = int(scale.low), int(scale.high) + 1, False
     return drawn
 
@@ -62,9 +62,9 @@ def _charts(book: Workbook, charts: Sequence[Chart]) -> None:
     sheet, last = _sheet(book, "Auction chart", [0.6] * 4), 1
     _append(sheet, ["Zone", "Curve", "MW", "Price"], bold=True)
     for number, chart in enumerate(charts):
-        laid = layout(chart, 1, 0, 1)
-        drawn, (supply,) = _empty_chart(laid), laid.supplies
-        curves = {"Demand": laid.demand, "Supply": supply.points, "Cleared": [supply.crossing]}
+        chart_layout = layout(chart, 1, 0, 1)
+        drawn, (supply,) = _empty_chart(chart_layout), chart_layout.supplies
+        curves = {"Demand": chart_layout.demand, "Supply": supply.points, "Cleared": [supply.crossing]}
         for name, points in ((name, points) for name, points in curves.items() if points):
             for mw, price in points:
                 _append(sheet, [chart.zone, name, Decimal(f"{mw:.1f}"), Decimal(f"{price:.2f}")])

@@ -4,7 +4,7 @@ from typing import Literal
 
 from sqlalchemy import select
 
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.market.spot import spot
 from capwatch.projections.status.overview import overview
 from capwatch.services.close.month import month_close

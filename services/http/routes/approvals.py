@@ -50,8 +50,8 @@ def _read(model: type[P], body: JsonObject) -> P:
 @router.get("/approvals", response_model=shapes.Page[AwaitingNotice])
 def list_awaiting_approval(call: Calling, asked: Annotated[ApprovalListing, Query()]) -> Response:
     """The notices that wait for approval, by month, kind and party."""
-    with call.read(asked) as reading:
-        return page(awaiting_approval(reading.view, asked.month), "approvals", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(awaiting_approval(reader.view, asked.month), "approvals", asked, reader.view.position)
 
 
 @router.post(

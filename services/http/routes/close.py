@@ -55,8 +55,8 @@ def _only(body: JsonObject, field: str) -> JsonObject:
 @router.get("/months/{month}", response_model=MonthClose)
 def get_month(call: Calling, month: PathMonth, asked: Annotated[Looking, Query()]) -> Response:
     """Whether the month's facts are all in, who must send what, its dates, and what waits for the monitor."""
-    with call.read(asked) as reading:
-        return answer(month_close(reading.view, month))
+    with call.read(asked) as reader:
+        return answer(month_close(reader.view, month))
 
 
 @router.post(
@@ -72,22 +72,22 @@ def dismiss_blocker(call: Calling, month: PathMonth, id: Subject, body: JsonObje
 @router.get("/months/{month}/report", response_class=Response, responses={200: _FILES})
 def get_report(call: Calling, month: PathMonth, asked: Annotated[ReportQuery, Query()]) -> Response:
     """The month's report, as a PDF or a workbook."""
-    with call.read(asked) as reading:
-        return report_download(reading.view, month, asked.form, public=asked.public)
+    with call.read(asked) as reader:
+        return report_download(reader.view, month, asked.form, public=asked.public)
 
 
 @router.get("/queue", response_model=shapes.Page[QueueItem])
 def list_queue(call: Calling, asked: Annotated[QueueListing, Query()]) -> Response:
     """The findings that wait for the monitor, by the dollars at stake."""
-    with call.read(asked) as reading:
+    with call.read(asked) as reader:
         waiting = [
             one
-            for one in queue(reading.view, asked.month)
+            for one in queue(reader.view, asked.month)
             if asked.party in (None, one.party)
             and asked.state in (None, one.state)
             and asked.assignee in (None, one.assignee)
         ]
-        return page(waiting, "queue", asked, reading.view.position)
+        return page(waiting, "queue", asked, reader.view.position)
 
 
 @router.post(
@@ -111,6 +111,6 @@ def comment_on_finding(call: Calling, id: Subject, body: JsonObject) -> Response
 @router.get("/findings/{id}/comments", response_model=shapes.Page[ReviewCommented])
 def list_comments(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
     """The monitor's comments on a finding, oldest first."""
-    with call.read(asked) as reading:
-        written = [one.model_dump(mode="json") for one in comments_on(reading.view, id)]
-        return page(written, "comments", asked, reading.view.position)
+    with call.read(asked) as reader:
+        written = [one.model_dump(mode="json") for one in comments_on(reader.view, id)]
+        return page(written, "comments", asked, reader.view.position)

@@ -21,12 +21,12 @@ class ContactListing(Listing):
 @router.get("/contacts", response_model=shapes.Page[Contact])
 def list_contacts(call: Calling, asked: Annotated[ContactListing, Query()]) -> Response:
     """Where each party gets its notices."""
-    with call.read(asked) as reading:
-        return page(contacts(reading.view, asked.party), "contacts", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(contacts(reader.view, asked.party), "contacts", asked, reader.view.position)
 
 
 @router.get("/deliveries", response_model=shapes.Page[Delivery])
 def list_deliveries(call: Calling, asked: Annotated[Filtered, Query()]) -> Response:
     """Where each notice stands that was made since delivery was turned on, oldest first."""
-    with call.read(asked) as reading:
-        return page(deliveries(reading.view, asked.month, asked.party), "deliveries", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(deliveries(reader.view, asked.month, asked.party), "deliveries", asked, reader.view.position)

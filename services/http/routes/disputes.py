@@ -41,18 +41,18 @@ def _refuse_others(body: JsonObject, *taken: str) -> None:
 def _by_the_party(call: Call, step: PartyStep, finding: str, body: JsonObject) -> Response:
     _refuse_others(body, "reason")
     dispute = dispute_as_party(call.store, call.caller, step, finding, body.get("reason"))
-    with call.read(Looking()) as reading:
-        return answer(reading.scope.dispute(dispute) or {})
+    with call.read(Looking()) as reader:
+        return answer(reader.scope.dispute(dispute) or {})
 
 
 @router.get("/disputes", response_model=shapes.Page[Dispute])
 @open_to("participant")
 def list_disputes(call: Calling, asked: Annotated[DisputeListing, Query()]) -> Response:
     """Disputes with their threads, oldest first."""
-    with call.read(asked) as reading:
-        found = reading.disputes(asked.month, asked.finding)
+    with call.read(asked) as reader:
+        found = reader.disputes(asked.month, asked.finding)
         wanted = (one for one in found if asked.party in (None, one["party"]) and asked.state in (None, one["state"]))
-        return page(wanted, "disputes", asked, reading.view.position)
+        return page(wanted, "disputes", asked, reader.view.position)
 
 
 @router.post("/findings/{id}/dispute", response_model=Dispute, openapi_extra=_body("reason"))

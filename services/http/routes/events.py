@@ -94,7 +94,7 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
         position = head(connection).position
     # What followed would tell an ingest token, which reads nothing, what others have offered.
     reads = call.caller.role == "monitor"
-    told = Posted(
+    posted = Posted(
         position=position,
         **{name: tally.to_data()[name] for name in ("accepted", "duplicates", "rejected", "errors", "superseded")},
         dry_run=asked.dry_run,
@@ -104,8 +104,8 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
     if tally.refused and not asked.skip_bad:
         first, more = tally.refused[0], len(tally.refused) - 1
         detail = f"nothing was added: {first.origin}: {first.reason}" + (f"; and {more} more" if more else "")
-        raise Problem(409 if all(one.conflict for one in tally.refused) else 422, detail, None, **told.to_data())
-    return answer(told)
+        raise Problem(409 if all(one.conflict for one in tally.refused) else 422, detail, None, **posted.to_data())
+    return answer(posted)
 
 
 @router.get("/log", response_model=shapes.Page[shapes.LogEntry])
@@ -113,8 +113,8 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
 def list_log(call: Calling, asked: Annotated[LogListing, Query()]) -> Response:
     """The log's entries in order, ours included."""
     # The log only grows, so its cursor is just the last position given.
-    with call.read(asked.model_copy(update={"cursor": None})) as reading:
-        found, position = visible_entries(reading, asked.wanted, max(asked.after, asked.passed)), reading.view.position
+    with call.read(asked.model_copy(update={"cursor": None})) as reader:
+        found, position = visible_entries(reader, asked.wanted, max(asked.after, asked.passed)), reader.view.position
         if asked.format != "json":
             return exported(found, "log", asked.format, position)
         items = list(islice(found, asked.limit + 1))
@@ -132,15 +132,15 @@ def stream_log(call: Calling, asked: Annotated[LogStream, Query()], request: Req
 @router.get("/dead-letters", response_model=shapes.Page[DeadLetter])
 def list_dead_letters(call: Calling, asked: Annotated[LetterListing, Query()]) -> Response:
     """What was refused, and why."""
-    with call.read(asked) as reading:
-        return page(dead_letters(reading.view, replayed=asked.replayed), "dead-letters", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(dead_letters(reader.view, replayed=asked.replayed), "dead-letters", asked, reader.view.position)
 
 
 @router.get("/dead-letters/{id}", response_model=WholeDeadLetter)
 def get_dead_letter(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """One dead letter, with its bytes. `position` is its own."""
-    with call.read(asked) as reading:
-        return answer(dead_letter(reading.view, id))
+    with call.read(asked) as reader:
+        return answer(dead_letter(reader.view, id))
 
 
 @router.get("/me", response_model=shapes.Me)

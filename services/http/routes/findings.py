@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from capwatch.events.codec import shown
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import ACTS, Act, Forbidden, act
 from capwatch.services.access.scope import seen
@@ -48,9 +48,9 @@ class NoticeListing(Filtered):
 @open_to("participant")
 def list_findings(call: Calling, asked: Annotated[FindingListing, Query()]) -> Response:
     """Findings, by month, kind and party."""
-    with call.read(asked) as reading:
-        found = reading.findings(asked.month, asked.party, asked.kind)
-        return page(found, "findings", asked, reading.view.position)
+    with call.read(asked) as reader:
+        found = reader.findings(asked.month, asked.party, asked.kind)
+        return page(found, "findings", asked, reader.view.position)
 
 
 @router.get("/findings/{id}", response_model=ExplainedFinding)
@@ -59,51 +59,51 @@ def explain_finding(call: Calling, id: Subject, asked: Annotated[ExplanationQuer
     """A finding with its clause, the readings used, each input with its event id, and each step with its numbers."""
     if asked.other_readings and call.caller.role != "monitor":
         raise Forbidden("other readings clear the auction again with every offer, so only a monitor may ask for them")
-    with call.read(asked) as reading:
-        explained = partial(reading.scope.explanation, id, with_other_readings=asked.other_readings)
-        return answer(reading.one("finding", id, explained))
+    with call.read(asked) as reader:
+        explained = partial(reader.scope.explanation, id, with_other_readings=asked.other_readings)
+        return answer(reader.one("finding", id, explained))
 
 
 @router.get("/findings/{id}/history", response_model=shapes.Page[shapes.RecordedFinding])
 @open_to("participant")
 def list_finding_history(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
     """Each time the finding was recorded as new, changed or withdrawn."""
-    with call.read(asked) as reading:
-        recorded = list(seen(map(reading.scope.entry, finding_history(reading.view, id))))
+    with call.read(asked) as reader:
+        recorded = list(seen(map(reader.scope.entry, finding_history(reader.view, id))))
         if not recorded:
-            raise reading.scope.unknown(UnknownSubject(f"no finding {shown(id)} was ever recorded"), "finding", id)
-        return page(recorded, "history", asked, reading.view.position)
+            raise reader.scope.unknown(UnknownSubject(f"no finding {shown(id)} was ever recorded"), "finding", id)
+        return page(recorded, "history", asked, reader.view.position)
 
 
 @router.get("/findings/{id}/chart", response_model=shapes.Page[Chart])
 def chart_finding(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
     """Supply and demand with and without the conduct, for each month that was cleared again."""
-    with call.read(asked) as reading:
-        return page(charts(reading.view.history, id), "chart", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(charts(reader.view.history, id), "chart", asked, reader.view.position)
 
 
 @router.get("/findings/{id}/evidence", response_model=Evidence)
 def get_evidence(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """The file that `capwatch evidence` writes. It holds other parties' offers."""
-    with call.read(asked) as reading:
-        return evidence_file(reading.view, id)
+    with call.read(asked) as reader:
+        return evidence_file(reader.view, id)
 
 
 @router.get("/notices", response_model=shapes.Page[shapes.Notice])
 @open_to("participant")
 def list_notices(call: Calling, asked: Annotated[NoticeListing, Query()]) -> Response:
     """The notices that were sent, oldest first."""
-    with call.read(asked) as reading:
-        sent = reading.notices(asked.month, asked.party, asked.finding)
-        return page(sent, "notices", asked, reading.view.position)
+    with call.read(asked) as reader:
+        sent = reader.notices(asked.month, asked.party, asked.finding)
+        return page(sent, "notices", asked, reader.view.position)
 
 
 @router.get("/notices/{id}/pdf", response_class=Response, responses={200: {"content": {"application/pdf": {}}}})
 @open_to("participant")
 def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """A notice as a letter, fit to send."""
-    with call.read(asked) as reading:
-        return notice_file(reading.notice(id), reading.view.position)
+    with call.read(asked) as reader:
+        return notice_file(reader.notice(id), reader.view.position)
 
 
 def _acting(name: Act, taken: list[str]) -> Callable[..., Response]:

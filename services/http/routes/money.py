@@ -8,7 +8,7 @@ from pydantic import Field
 from capwatch.events.values import Month
 from capwatch.projections.ledger.status import Penalty, State
 from capwatch.projections.lse.settlement import Settlement, settlement
-from capwatch.services.access.reading import Reading
+from capwatch.services.access.reader import Reader
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
@@ -45,19 +45,19 @@ class LedgerPage(shapes.Page[BookedLine | LedgerLine], Totals):
 @open_to("participant")
 def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> Response:
     """Each penalty, and where it stands."""
-    with call.read(asked) as reading:
-        listed = reading.penalties(asked.month, asked.party)
+    with call.read(asked) as reader:
+        listed = reader.penalties(asked.month, asked.party)
         # By the state that is shown, so that the filter cannot give a hidden one away.
         return page(
-            (one for one in listed if asked.state in (None, one["state"])), "penalties", asked, reading.view.position
+            (one for one in listed if asked.state in (None, one["state"])), "penalties", asked, reader.view.position
         )
 
 
-def _bill(reading: Reading, month: str, asked: LedgerListing) -> Response:
+def _bill(reader: Reader, month: str, asked: LedgerListing) -> Response:
     if asked.month or asked.finding:
         raise UserError("booked takes every entry of its month, so it does not go with month or finding")
-    view = reading.view
-    bill = by_party(month, reading.lines(booked_lines(view, month, asked.party)), ended=has_ended(view, month))
+    view = reader.view
+    bill = by_party(month, reader.lines(booked_lines(view, month, asked.party)), ended=has_ended(view, month))
     if asked.format == "json":
         totals = bill.model_dump(mode="json", exclude={"lines", "booked"})
         return page(bill.lines, "ledger", asked, view.position, **totals)
@@ -69,16 +69,16 @@ def _bill(reading: Reading, month: str, asked: LedgerListing) -> Response:
 @open_to("participant")
 def get_ledger(call: Calling, asked: Annotated[LedgerListing, Query()]) -> Response:
     """The ledger's lines, oldest first, with each account's totals."""
-    with call.read(asked) as reading:
+    with call.read(asked) as reader:
         if asked.booked:
-            return _bill(reading, asked.booked, asked)
-        own = reading.statement(asked.month, asked.party, asked.finding)
+            return _bill(reader, asked.booked, asked)
+        own = reader.statement(asked.month, asked.party, asked.finding)
         totals = own.model_dump(mode="json", exclude={"lines"})
-        return page(own.lines, "ledger", asked, reading.view.position, **totals, ended=None)
+        return page(own.lines, "ledger", asked, reader.view.position, **totals, ended=None)
 
 
 @router.get("/settlements/{month}", response_model=shapes.positioned(Settlement))
 def get_settlement(call: Calling, month: Annotated[Month, Path()], asked: Annotated[Looking, Query()]) -> Response:
     """Each LSE's obligation and bill, and what suppliers are paid, for a month's spot auction."""
-    with call.read(asked) as reading:
-        return answer(settlement(reading.view.history, month), position=reading.view.position)
+    with call.read(asked) as reader:
+        return answer(settlement(reader.view.history, month), position=reader.view.position)

@@ -31,32 +31,32 @@ class DeadlineListing(Filtered):
 @open_to("participant")
 def list_rules(call: Calling, asked: Annotated[RuleListing, Query()]) -> Response:
     """Every clause, with its readings, and its parameters as they stand in the month. They are public."""
-    with call.read(asked) as reading:
-        clauses = rules(reading.view.history, reading.month(asked.month), asked.section)
-        return page(clauses, "rules", asked, reading.view.position)
+    with call.read(asked) as reader:
+        clauses = rules(reader.view.history, reader.month(asked.month), asked.section)
+        return page(clauses, "rules", asked, reader.view.position)
 
 
 @router.get("/rules/impact", response_model=shapes.Page[ReadingImpact])
 def list_reading_impacts(call: Calling, asked: Annotated[Listing, Query()]) -> Response:
     """The dollars that ride on each reading, the most first. It evaluates the whole log once for each."""
-    with call.read(asked) as reading:
-        return page(reading_impacts(reading.view.history), "impact", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(reading_impacts(reader.view.history), "impact", asked, reader.view.position)
 
 
 @router.get("/rules/later-orders", response_model=shapes.Page[OrderStatus])
 @open_to("participant")
 def list_later_orders(call: Calling, asked: Annotated[Listing, Query()]) -> Response:
     """FERC's orders since the texts that we hold, and whether each is loaded. They are public."""
-    with call.read(asked) as reading:
-        return page(later_orders(reading.view.history), "later-orders", asked, reading.view.position)
+    with call.read(asked) as reader:
+        return page(later_orders(reader.view.history), "later-orders", asked, reader.view.position)
 
 
 @router.get("/calendar", response_model=shapes.Page[CalendarEntry])
 @open_to("participant")
 def list_deadlines(call: Calling, asked: Annotated[DeadlineListing, Query()]) -> Response:
     """Deadlines by due date, each done, due or overdue."""
-    with call.read(asked) as reading:
-        view, statuses = reading.view, [asked.status] if asked.status else []
+    with call.read(asked) as reader:
+        view, statuses = reader.view, [asked.status] if asked.status else []
         listed = calendar(view, calendar_day(view, asked.lookback), party=asked.party, statuses=statuses)
         due = (one for one in listed if str(one.due).startswith(asked.month or ""))
-        return page(seen(map(reading.scope.deadline, due)), "calendar", asked, view.position)
+        return page(seen(map(reader.scope.deadline, due)), "calendar", asked, view.position)

@@ -65,10 +65,10 @@ def _add_routes(status: _Status) -> None:
     @router.get(f"/status/{name}", name=f"list_{name}_status", description=every.__doc__, response_model=listed)
     @open_to("participant")
     def list_all(call: Calling, asked: Annotated[ListingInMonth, Query()]) -> Response:
-        with call.read(asked) as reading:
-            month = reading.month(asked.month)
-            statuses = seen(map(shown(reading.scope), every(reading.view.history, month) if month else []))
-            return page(statuses, name, asked, reading.view.position, month=month)
+        with call.read(asked) as reader:
+            month = reader.month(asked.month)
+            statuses = seen(map(shown(reader.scope), every(reader.view.history, month) if month else []))
+            return page(statuses, name, asked, reader.view.position, month=month)
 
     if one is None:
         return
@@ -78,20 +78,20 @@ def _add_routes(status: _Status) -> None:
     @router.get(f"/status/{name}/{{id:path}}", name=f"get_{name}_status", description=about, response_model=alone)
     @open_to("participant")
     def get_one(call: Calling, id: Subject, asked: OfMonth) -> Response:
-        with call.read(asked) as reading:
-            history = reading.view.history
+        with call.read(asked) as reader:
+            history = reader.view.history
             month = asked.month or history.default_month()
-            return answer(reading.one(what, id, lambda: shown(reading.scope)(one(history, id, month))))
+            return answer(reader.one(what, id, lambda: shown(reader.scope)(one(history, id, month))))
 
 
 @router.get("/status", response_model=shapes.positioned(Overview))
 @open_to("participant")
 def get_overview(call: Calling, asked: OfMonth) -> Response:
     """Who is mitigated, under which clause, until when, and what ends soon."""
-    with call.read(asked) as reading:
-        month = reading.month(asked.month)
-        whole = reading.scope.overview(overview(reading.view.history, month)) if month else Overview()
-        return answer(whole, position=reading.view.position)
+    with call.read(asked) as reader:
+        month = reader.month(asked.month)
+        whole = reader.scope.overview(overview(reader.view.history, month)) if month else Overview()
+        return answer(whole, position=reader.view.position)
 
 
 for _status in _STATUSES:
@@ -105,6 +105,6 @@ def get_auction(call: Calling, month: Annotated[Month, Path()], asked: Annotated
 
     A participant gets only what the ISO has published, and its own awards.
     """
-    with call.read(asked) as reading:
-        auction = reading.scope.auction(month)
-        return answer(auction, position=reading.view.position)
+    with call.read(asked) as reader:
+        auction = reader.scope.auction(month)
+        return answer(auction, position=reader.view.position)

@@ -53,9 +53,9 @@ def _events(body: dict[str, Any]) -> list[Any]:
 def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: JsonObject) -> Response:
     """Whether an offer would comply and, if not, the cheapest that does."""
     offer = draft_offer(body)
-    with call.read(asked) as reading:
-        history = reading.view.history
-        return answer(reading.one("PTID", offer.ptid, lambda: reading.scope.resource(check_offer(history, offer))))
+    with call.read(asked) as reader:
+        history = reader.view.history
+        return answer(reader.one("PTID", offer.ptid, lambda: reader.scope.resource(check_offer(history, offer))))
 
 
 @router.post(
@@ -65,14 +65,14 @@ def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: Json
 def what_if(call: Calling, asked: Annotated[WhatIfQuery, Query()], body: JsonObject) -> Response:
     """The findings and dollars that some supposed events or rule changes would change."""
     facts = what_if_facts(_events(body))
-    with call.read(asked) as reading:
-        changed = reading.scope.what_if(facts, estimated=asked.estimate, keep_published=asked.keep_published)
-        return answer(changed, position=reading.view.position)
+    with call.read(asked) as reader:
+        changed = reader.scope.what_if(facts, estimated=asked.estimate, keep_published=asked.keep_published)
+        return answer(changed, position=reader.view.position)
 
 
 @router.get("/estimate", response_model=shapes.positioned(Estimate))
 @open_to("participant")
 def get_estimate(call: Calling, asked: Annotated[Estimation, Query()]) -> Response:
     """A supplier's price impact and exposure, from its own data and the public prices. It is never a notice."""
-    with call.read(asked) as reading:
-        return answer(reading.scope.estimate(asked.month, asked.party), position=reading.view.position)
+    with call.read(asked) as reader:
+        return answer(reader.scope.estimate(asked.month, asked.party), position=reader.view.position)

@@ -33,13 +33,13 @@ router = APIRouter()
 PathMonth = Annotated[Month, Path()]
 
 
-def _close_page(page_request: PageRequest, month: str | None = None, status: int = 200, error: str = "") -> Response:
-    with page_request.view() as view:
-        current = page_request.auction_month(view)
-        month, today = month or page_request.asked.month or current, calendar_day(view, page_request.asked.lookback)
+def _close_page(page: PageRequest, month: str | None = None, status: int = 200, error: str = "") -> Response:
+    with page.view() as view:
+        current = page.auction_month(view)
+        month, today = month or page.asked.month or current, calendar_day(view, page.asked.lookback)
         # Entries about a month are made after its notice period, so the latest bills are offered beside its own.
         billed = sorted({month, shift(month_of(today), -1), month_of(today)})
-        return page_request.render(
+        return page.render(
             "close",
             view,
             status,
@@ -55,23 +55,23 @@ def _close_page(page_request: PageRequest, month: str | None = None, status: int
         )
 
 
-def _then_back(page_request: PageRequest, month: str, section: str, action: Callable[[], object]) -> Response:
+def _then_back(page: PageRequest, month: str, section: str, action: Callable[[], object]) -> Response:
     try:
         action()
     except UserError as error:
-        return _close_page(page_request, month, problem_of(error).status_code, str(error))
-    return redirect(f"{page_request.link('/close', month=month)}#{section}")
+        return _close_page(page, month, problem_of(error).status_code, str(error))
+    return redirect(f"{page.link('/close', month=month)}#{section}")
 
 
 @router.get("/close")
-def show_close(page_request: RequestedPage) -> Response:
-    return _close_page(page_request)
+def show_close(page: RequestedPage) -> Response:
+    return _close_page(page)
 
 
 @router.post("/close/{month}/dismiss/{id}")
-def dismiss_blocker(page_request: RequestedPage, month: PathMonth, id: Subject, form: Form) -> Response:
-    call, fields = page_request.call, {"reason": text_of(form, "reason")}
-    return _then_back(page_request, month, "facts", lambda: dismiss(call.store, call.caller, month, id, fields))
+def dismiss_blocker(page: RequestedPage, month: PathMonth, id: Subject, form: Form) -> Response:
+    call, fields = page.call, {"reason": text_of(form, "reason")}
+    return _then_back(page, month, "facts", lambda: dismiss(call.store, call.caller, month, id, fields))
 
 
 def _amounts_seen(listed: str) -> dict[str, Decimal | None]:
@@ -85,36 +85,36 @@ def _amounts_seen(listed: str) -> dict[str, Decimal | None]:
 
 
 @router.post("/close/{month}/approve")
-def approve_notices(page_request: RequestedPage, month: PathMonth, form: LongForm) -> Response:
-    call, listed = page_request.call, text_of(form, "amounts")
-    return _then_back(page_request, month, "approve", lambda: approve(call.store, call.caller, _amounts_seen(listed)))
+def approve_notices(page: RequestedPage, month: PathMonth, form: LongForm) -> Response:
+    call, listed = page.call, text_of(form, "amounts")
+    return _then_back(page, month, "approve", lambda: approve(call.store, call.caller, _amounts_seen(listed)))
 
 
 @router.get("/close/{month}/report.{form}")
-def download_report(page_request: RequestedPage, month: PathMonth, form: ReportFormat) -> Response:
-    with page_request.view() as view:
-        return report_download(view, month, form, public=page_request.query.get("public") == "true")
+def download_report(page: RequestedPage, month: PathMonth, form: ReportFormat) -> Response:
+    with page.view() as view:
+        return report_download(view, month, form, public=page.query.get("public") == "true")
 
 
 @router.get("/close/{month}/booked.{form}")
-def download_bill(page_request: RequestedPage, month: PathMonth, form: Literal["csv", "xlsx"]) -> Response:
-    with page_request.view() as view:
+def download_bill(page: RequestedPage, month: PathMonth, form: Literal["csv", "xlsx"]) -> Response:
+    with page.view() as view:
         return download(
             booked_file(booked(view, month), form), f"booked-{month}.{form}", MEDIA_TYPES[form], view.position
         )
 
 
 @router.get("/queue")
-def show_queue(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        rows, people, asked = waiting(view, page_request.asked.month), assignees(view), page_request.query
+def show_queue(page: RequestedPage) -> Response:
+    with page.view() as view:
+        rows, people, asked = waiting(view, page.asked.month), assignees(view), page.query
         rows = [one for one in rows if asked.get("state") in (None, one.state)]
         rows = [one for one in rows if asked.get("assignee") in (None, people.get(one.finding))]
         if words := asked.get("q", "").split():
             named = findings_that_may_name(view, words)
-            ids = {one.id for one in page_request.matching(named, lambda one: [one.id, *one.parties, *one.ptids])}
+            ids = {one.id for one in page.matching(named, lambda one: [one.id, *one.parties, *one.ptids])}
             rows = [one for one in rows if one.finding in ids]
         menu = [(name, name) for name in sorted(set(people.values()))]
-        return page_request.listing_in_brief(
+        return page.listing_in_brief(
             "queue", view, rows, partial(queue_items, view, most_months=2), states=NEEDS, people=menu
         )

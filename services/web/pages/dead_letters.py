@@ -14,31 +14,29 @@ router = APIRouter()
 
 
 @router.get("/dead-letters")
-def list_dead_letters(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
+def list_dead_letters(page: RequestedPage) -> Response:
+    with page.view() as view:
         letters = dead_letters(view, replayed=True)[::-1]
-        return page_request.listing(
-            "dead_letters", view, page_request.matching(letters, lambda one: [one.origin, one.reason])
-        )
+        return page.listing("dead_letters", view, page.matching(letters, lambda one: [one.origin, one.reason]))
 
 
-def _letter_page(page_request: PageRequest, id_: str, status: int = 200, typed: str = "", error: str = "") -> Response:
-    with page_request.view() as view:
+def _letter_page(page: PageRequest, id_: str, status: int = 200, typed: str = "", error: str = "") -> Response:
+    with page.view() as view:
         letter = dead_letter(view, id_)
-        return page_request.render("dead_letter", view, status, letter=letter, text=typed or letter.text, error=error)
+        return page.render("dead_letter", view, status, letter=letter, text=typed or letter.text, error=error)
 
 
 @router.get("/dead-letters/{id}")
-def show_dead_letter(page_request: RequestedPage, id: Subject) -> Response:
-    return _letter_page(page_request, id)
+def show_dead_letter(page: RequestedPage, id: Subject) -> Response:
+    return _letter_page(page, id)
 
 
 @router.post("/dead-letters/{id}")
-def replay_dead_letter(page_request: RequestedPage, id: Subject, form: LongForm) -> Response:
+def replay_dead_letter(page: RequestedPage, id: Subject, form: LongForm) -> Response:
     typed = "" if "unchanged" in form else text_of(form, "text")
-    store, source = page_request.call.store, page_request.call.caller.source
+    store, source = page.call.store, page.call.caller.source
     try:
         replay_one(store, id, source, typed.encode() or None)
     except UserError as error:
-        return _letter_page(page_request, id, 422, typed, str(error))
-    return redirect(page_request.link(f"/dead-letters/{segment(id)}"))
+        return _letter_page(page, id, 422, typed, str(error))
+    return redirect(page.link(f"/dead-letters/{segment(id)}"))

@@ -29,7 +29,7 @@ def _seen(fields: Fields | None, effect: Mended) -> str:
 
 
 def _fact_page(
-    page_request: PageRequest,
+    page: PageRequest,
     id_: str,
     form: FormData,
     status: int = 200,
@@ -37,9 +37,9 @@ def _fact_page(
     error: str = "",
     seen: str = "",
 ) -> Response:
-    with page_request.view() as view:
+    with page.view() as view:
         version, versions = fact_versions(view, id_)
-        return page_request.render(
+        return page.render(
             "fact",
             view,
             status,
@@ -56,25 +56,25 @@ def _fact_page(
 
 
 @router.get("/facts/{id:path}")
-def show_fact(page_request: RequestedPage, id: Subject) -> Response:
-    return _fact_page(page_request, id, FormData())
+def show_fact(page: RequestedPage, id: Subject) -> Response:
+    return _fact_page(page, id, FormData())
 
 
 @router.post("/facts/{id:path}")
-def mend_fact(page_request: RequestedPage, id: Subject, form: LongForm) -> Response:
+def mend_fact(page: RequestedPage, id: Subject, form: LongForm) -> Response:
     """Shows the effect; and when that very effect is confirmed, stores the change."""
-    store, caller, reason = page_request.call.store, page_request.call.caller, text_of(form, "reason")
-    with page_request.view() as view:
+    store, caller, reason = page.call.store, page.call.caller, text_of(form, "reason")
+    with page.view() as view:
         fact = fact_versions(view, id)[0].fact
     try:
         fields = None if text_of(form, "action") == "retract" else changed_fields(fact, _typed(form))
         effect = preview(store, caller, id, fields, reason)
         seen, confirmed = _seen(fields, effect), text_of(form, "confirm")
         if not confirmed:
-            return _fact_page(page_request, id, form, effect=effect, seen=seen)
+            return _fact_page(page, id, form, effect=effect, seen=seen)
         if confirmed != seen:
             moved = "Nothing was stored: the effect is no longer the one that you saw. Here it is as it stands now."
-            return _fact_page(page_request, id, form, 409, effect, moved, seen)
-        return _fact_page(page_request, id, FormData(), effect=mend(store, caller, id, fields, reason))
+            return _fact_page(page, id, form, 409, effect, moved, seen)
+        return _fact_page(page, id, FormData(), effect=mend(store, caller, id, fields, reason))
     except UserError as error:
-        return _fact_page(page_request, id, form, problem_of(error).status_code, error=str(error))
+        return _fact_page(page, id, form, problem_of(error).status_code, error=str(error))

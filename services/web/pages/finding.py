@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 
 from capwatch.events.close import ReviewAssigned, ReviewCommented
 from capwatch.events.codec import printable, shown
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.status.disputes import disputes
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import ACTS, Act, Conflict, act, open_acts
@@ -54,16 +54,16 @@ def _monitors(store: Store) -> list[str]:
     return sorted({one["holder"] for one in list_tokens(store) if one["role"] == "monitor" and not one["revoked_at"]})
 
 
-def _finding_page(page_request: PageRequest, id_: str, form: Typed, status: int = 200) -> Response:
-    with page_request.view() as view:
+def _finding_page(page: PageRequest, id_: str, form: Typed, status: int = 200) -> Response:
+    with page.view() as view:
         story, standing = about_finding(view, id_), view.history.finding(printable(id_))
         recorded = [entry for entry in story if entry["type"] == "finding.recorded"]
         if standing is None and recorded:
-            return page_request.render("withdrawn", view, status, last=recorded[-1], story=story, form=form)
-        priced = view.position < _LONG_LOG or page_request.query.get("show") == "readings"
-        finding, acting = explain(view, id_, with_other_readings=priced), not page_request.looks_back
+            return page.render("withdrawn", view, status, last=recorded[-1], story=story, form=form)
+        priced = view.position < _LONG_LOG or page.query.get("show") == "readings"
+        finding, acting = explain(view, id_, with_other_readings=priced), not page.looks_back
         waiting = awaiting_approval(view, finding.month) if acting else []
-        return page_request.render(
+        return page.render(
             "finding",
             view,
             status,
@@ -77,27 +77,27 @@ def _finding_page(page_request: PageRequest, id_: str, form: Typed, status: int 
             disputes=disputes(view.history, finding=id_),
             comments=comments_on(view, id_),
             assignee=assignee_of(view, id_),
-            people=_monitors(page_request.call.store),
+            people=_monitors(page.call.store),
             form=form,
         )
 
 
-def _then_back(page_request: PageRequest, id_: str, typed: dict[str, str], action: Callable[[], object]) -> Response:
+def _then_back(page: PageRequest, id_: str, typed: dict[str, str], action: Callable[[], object]) -> Response:
     try:
         action()
     except UserError as error:
-        return _finding_page(page_request, id_, Typed(error=str(error), **typed), problem_of(error).status_code)
-    return redirect(page_request.link(f"/findings/{segment(id_)}"))
+        return _finding_page(page, id_, Typed(error=str(error), **typed), problem_of(error).status_code)
+    return redirect(page.link(f"/findings/{segment(id_)}"))
 
 
 @router.get("/findings/{id}")
-def show_finding(page_request: RequestedPage, id: Subject) -> Response:
-    return _finding_page(page_request, id, Typed())
+def show_finding(page: RequestedPage, id: Subject) -> Response:
+    return _finding_page(page, id, Typed())
 
 
 @router.get("/findings/{id}/evidence")
-def download_evidence(page_request: RequestedPage, id: Subject) -> Response:
-    with page_request.view() as view:
+def download_evidence(page: RequestedPage, id: Subject) -> Response:
+    with page.view() as view:
         return evidence_file(view, id)
 
 
@@ -107,56 +107,56 @@ def _standing(view: View, id_: str) -> FindingAnswer:
     return FindingAnswer.of(finding)
 
 
-def _waive_page(page_request: PageRequest, id_: str, status: int = 200, error: str = "", reason: str = "") -> Response:
-    with page_request.view() as view:
+def _waive_page(page: PageRequest, id_: str, status: int = 200, error: str = "", reason: str = "") -> Response:
+    with page.view() as view:
         finding = _standing(view, id_)
-        return page_request.render(
+        return page.render(
             "waive", view, status, finding=finding, penalty=penalty(view, id_), error=error, reason=reason
         )
 
 
 @router.get("/findings/{id}/waive")
-def confirm_waiver(page_request: RequestedPage, id: Subject) -> Response:
-    return _waive_page(page_request, id)
+def confirm_waiver(page: RequestedPage, id: Subject) -> Response:
+    return _waive_page(page, id)
 
 
 @router.post("/findings/{id}/waive")
-def waive(page_request: RequestedPage, id: Subject, form: Form) -> Response:
+def waive(page: RequestedPage, id: Subject, form: Form) -> Response:
     reason, seen = text_of(form, "reason"), text_of(form, "amount_seen")
-    with page_request.view() as view:
+    with page.view() as view:
         amount = _standing(view, id).amount or "pending"
     try:
         if seen and seen != amount:
             raise Conflict("Nothing was waived: the amount has changed since you opened this page.")
-        act(page_request.call.store, page_request.call.caller, "waive", id, {"reason": reason})
+        act(page.call.store, page.call.caller, "waive", id, {"reason": reason})
     except UserError as error:
-        return _waive_page(page_request, id, problem_of(error).status_code, str(error), reason)
-    return redirect(page_request.link(f"/findings/{segment(id)}"))
+        return _waive_page(page, id, problem_of(error).status_code, str(error), reason)
+    return redirect(page.link(f"/findings/{segment(id)}"))
 
 
 @router.post("/findings/{id}/comment")
-def add_comment(page_request: RequestedPage, id: Subject, form: Form) -> Response:
-    call, given = page_request.call, {"text": text_of(form, "text")}
-    return _then_back(page_request, id, given, lambda: comment(call.store, call.caller, id, given))
+def add_comment(page: RequestedPage, id: Subject, form: Form) -> Response:
+    call, given = page.call, {"text": text_of(form, "text")}
+    return _then_back(page, id, given, lambda: comment(call.store, call.caller, id, given))
 
 
 @router.post("/findings/{id}/assign")
-def assign_finding(page_request: RequestedPage, id: Subject, form: Form) -> Response:
-    call, given = page_request.call, {"assignee": text_of(form, "assignee") or None}
-    return _then_back(page_request, id, {}, lambda: assign(call.store, call.caller, id, given))
+def assign_finding(page: RequestedPage, id: Subject, form: Form) -> Response:
+    call, given = page.call, {"assignee": text_of(form, "assignee") or None}
+    return _then_back(page, id, {}, lambda: assign(call.store, call.caller, id, given))
 
 
 @router.post("/findings/{id}/dispute/{step}")
-def answer_dispute(page_request: RequestedPage, id: Subject, step: MonitorStep, form: Form) -> Response:
-    call, names = page_request.call, ("reason", "amount") if step == "settle" else ("reason",)
+def answer_dispute(page: RequestedPage, id: Subject, step: MonitorStep, form: Form) -> Response:
+    call, names = page.call, ("reason", "amount") if step == "settle" else ("reason",)
     given = {name: text_of(form, name) for name in names}
     fields = given | {"party": text_of(form, "party")}
     typed = given | {"act": f"dispute/{step}"}
-    return _then_back(page_request, id, typed, lambda: take_step(call.store, call.caller, step, id, fields))
+    return _then_back(page, id, typed, lambda: take_step(call.store, call.caller, step, id, fields))
 
 
 @router.post("/findings/{id}/{name}")
-def act_on_finding(page_request: RequestedPage, id: Subject, name: Act, form: Form) -> Response:
-    call, taken = page_request.call, ACTS[name].model_fields
+def act_on_finding(page: RequestedPage, id: Subject, name: Act, form: Form) -> Response:
+    call, taken = page.call, ACTS[name].model_fields
     given: dict[str, str] = {field: text_of(form, field) for field in ("reason", "amount") if field in taken}
-    return _then_back(page_request, id, given | {"act": name}, lambda: act(call.store, call.caller, name, id, given))
+    return _then_back(page, id, given | {"act": name}, lambda: act(call.store, call.caller, name, id, given))

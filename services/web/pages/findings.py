@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from capwatch.events.codec import shown
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import KINDS, NOTHING, Finding
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.notices.layout import read_letter
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
@@ -47,24 +47,22 @@ def listed_findings(view: View, found: Sequence[Finding]) -> list[ListedFinding]
     ]
 
 
-def _searched(page_request: PageRequest, view: View) -> list[FindingInBrief]:
-    party, words = page_request.query.get("party"), page_request.query.get("q", "").split()
+def _searched(page: PageRequest, view: View) -> list[FindingInBrief]:
+    party, words = page.query.get("party"), page.query.get("q", "").split()
     if not (party or words):
-        return findings_in_brief(view, page_request.asked.month)
+        return findings_in_brief(view, page.asked.month)
     named = [one for one in findings_that_may_name(view, [party or "", *words]) if party in (None, *one.parties)]
-    found = page_request.matching(named, lambda one: [one.id, *one.parties, *one.scrs, *one.ptids])
-    return [FindingInBrief.of(one) for one in found if page_request.asked.month in (None, one.month)]
+    found = page.matching(named, lambda one: [one.id, *one.parties, *one.scrs, *one.ptids])
+    return [FindingInBrief.of(one) for one in found if page.asked.month in (None, one.month)]
 
 
 @router.get("/findings")
-def list_findings(page_request: RequestedPage) -> Response:
-    kind, outcome = page_request.query.get("kind"), page_request.query.get("outcome")
+def list_findings(page: RequestedPage) -> Response:
+    kind, outcome = page.query.get("kind"), page.query.get("outcome")
     if kind is not None and kind not in KINDS:
         raise UserError(f"unknown kind {shown(kind)}")
-    with page_request.view() as view:
-        rows = [
-            one for one in _searched(page_request, view) if kind in (None, one.kind) and outcome in (None, one.outcome)
-        ]
+    with page.view() as view:
+        rows = [one for one in _searched(page, view) if kind in (None, one.kind) and outcome in (None, one.outcome)]
         rows.sort(key=lambda one: (one.month, one.at_stake, one.id), reverse=True)
         waived = waived_findings(view)
 
@@ -72,7 +70,7 @@ def list_findings(page_request: RequestedPage) -> Response:
             found = findings_with_ids(view, [one.id for one in some])
             return listed_findings(view, [found[one.id] for one in some])
 
-        return page_request.listing_in_brief(
+        return page.listing_in_brief(
             "findings",
             view,
             rows,
@@ -84,11 +82,11 @@ def list_findings(page_request: RequestedPage) -> Response:
 
 
 @router.get("/notices")
-def list_notices(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        sent = notices_in_brief(view, page_request.asked.month)
-        rows = [one.position for one in page_request.matching(sent, lambda one: [one.party, one.finding])]
-        return page_request.listing_in_brief("notices", view, rows, lambda some: entries_at(view, some))
+def list_notices(page: RequestedPage) -> Response:
+    with page.view() as view:
+        sent = notices_in_brief(view, page.asked.month)
+        rows = [one.position for one in page.matching(sent, lambda one: [one.party, one.finding])]
+        return page.listing_in_brief("notices", view, rows, lambda some: entries_at(view, some))
 
 
 def _notice_at(view: View, finding: str, position: int) -> dict[str, Any]:
@@ -99,18 +97,18 @@ def _notice_at(view: View, finding: str, position: int) -> dict[str, Any]:
 
 
 @router.get("/findings/{id}/notices/{position}")
-def show_notice(page_request: RequestedPage, id: Subject, position: int) -> Response:
-    with page_request.view() as view:
+def show_notice(page: RequestedPage, id: Subject, position: int) -> Response:
+    with page.view() as view:
         notice, sent = _notice_at(view, id, position), notices(view, finding=id)
         later = [one for one in sent if one["party"] == notice["party"] and one["position"] > position]
-        return page_request.render("notice", view, notice=notice, later=later, letter=read_letter(notice["text"]))
+        return page.render("notice", view, notice=notice, later=later, letter=read_letter(notice["text"]))
 
 
 @router.get("/findings/{id}/notices/{position}/pdf")
-def download_notice(page_request: RequestedPage, id: Subject, position: int) -> Response:
+def download_notice(page: RequestedPage, id: Subject, position: int) -> Response:
     from capwatch.services.output import letter, pdf  # Slow to import.
 
-    with page_request.view() as view:
+    with page.view() as view:
         notice = _notice_at(view, id, position)
         file = letter.notice_pdf(notice["id"], notice["text"])
         return download(file, letter.notice_file_name(notice["id"]), pdf.MEDIA_TYPE, view.position)

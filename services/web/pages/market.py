@@ -8,7 +8,7 @@ from fastapi import APIRouter, Response
 
 from capwatch.events.calendar import first_day, month_of, shift
 from capwatch.projections.engine.answers import Answer, Figure, as_data
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.lse.settlement import settlement
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
@@ -47,9 +47,9 @@ def _window(kind: str, subject: str, status: Row, state: str, window: Row | None
 
 
 @router.get("/windows")
-def list_windows(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        history, month = view.history, page_request.month(view)
+def list_windows(page: RequestedPage) -> Response:
+    with page.view() as view:
+        history, month = view.history, page.month(view)
         rows = [
             _window("New Capacity", one["name"] or one["ptid"], one, one.floor_state, one["window"], one.reason)
             | {"floor": one["floor"]}
@@ -62,36 +62,36 @@ def list_windows(page_request: RequestedPage) -> Response:
         for measure in measure_statuses(history, month):
             period = {"from": month_of(measure.conduct_on), "to": month_of(measure.last_day)}
             rows.append(_window("Measure", measure.measure, measure, measure.state, period, measure.description or ""))
-        found = page_request.matching(rows, lambda one: [one["kind"], one["subject"], one["party"], one["ptid"]])
+        found = page.matching(rows, lambda one: [one["kind"], one["subject"], one["party"], one["ptid"]])
         axis = timeline([one["window"] for one in found if one["window"]], month)
-        return page_request.listing("windows", view, found, axis=axis)
+        return page.listing("windows", view, found, axis=axis)
 
 
 @router.get("/groups")
-def list_groups(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        month = page_request.month(view)
+def list_groups(page: RequestedPage) -> Response:
+    with page.view() as view:
+        month = page.month(view)
         groups, tree = group_statuses(view.history, month), zones(view.history.context(month))
         mitigated = [zone for zone in tree.inner_first if zone in tree.mitigated]
-        rows = page_request.matching(groups, lambda one: one["group"])
-        return page_request.listing("groups", view, rows, zones=mitigated, scale=gauges(groups))
+        rows = page.matching(groups, lambda one: one["group"])
+        return page.listing("groups", view, rows, zones=mitigated, scale=gauges(groups))
 
 
 @router.get("/groups/{id:path}")
-def show_group(page_request: RequestedPage, id: Subject) -> Response:
-    with page_request.view() as view:
-        group = party_status(view.history, id, page_request.month(view))
+def show_group(page: RequestedPage, id: Subject) -> Response:
+    with page.view() as view:
+        group = party_status(view.history, id, page.month(view))
         named = {one.id: one for party in group.group for one in findings_that_may_name(view, [party])}
         at_fault = [one for one in named.values() if not set(one.parties).isdisjoint(group.group)]
         theirs = listed_findings(view, sorted(at_fault, key=lambda one: one.order, reverse=True))
-        return page_request.render("group", view, group=group, scale=gauges([group]), findings=theirs)
+        return page.render("group", view, group=group, scale=gauges([group]), findings=theirs)
 
 
 @router.get("/auction")
-def show_auction(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        current, auction = page_request.auction_month(view), None
-        month = page_request.asked.month or current
+def show_auction(page: RequestedPage) -> Response:
+    with page.view() as view:
+        current, auction = page.auction_month(view), None
+        month = page.asked.month or current
         with suppress(UnknownSubject):
             auction = auction_status(view.history, month)
         rows = [
@@ -105,37 +105,37 @@ def show_auction(page_request: RequestedPage) -> Response:
             )
             for ptid, placed in offers(view.history.context(month)).items()
         ]
-        found = page_request.matching(rows, lambda one: [one.ptid, one.party, one.zone])
+        found = page.matching(rows, lambda one: [one.ptid, one.party, one.zone])
         charts = list(map(supply_and_demand, auction_charts(view.history, month))) if auction else []
         result = spot(view.history.context(month)).result
-        return page_request.listing(
+        return page.listing(
             "auction", view, found, auction=auction, result=result, charts=charts, month=month, default_month=current
         )
 
 
 @router.get("/settlement")
-def show_settlement(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        last, settled = page_request.auction_month(view), None
+def show_settlement(page: RequestedPage) -> Response:
+    with page.view() as view:
+        last, settled = page.auction_month(view), None
         if not spot(view.history.context(last)).cleared:
             last = shift(last, -1)
-        month = page_request.asked.month or last
+        month = page.asked.month or last
         with suppress(UnknownSubject):
-            settled = as_data(settlement(view.history, month, page_request.query.get("party")))
-        if page_request.asked.format != "json":
+            settled = as_data(settlement(view.history, month, page.query.get("party")))
+        if page.asked.format != "json":
             tables = ("lses", "on_behalf", "met_by_charges", "suppliers", "purchases") if settled else ()
             rows = [{"table": name} | row for name in tables for row in (settled or {})[name]]
-            return exported(rows, "settlement", page_request.asked.format, view.position)
-        return page_request.render("settlement", view, settled=settled, month=month, default_month=last)
+            return exported(rows, "settlement", page.asked.format, view.position)
+        return page.render("settlement", view, settled=settled, month=month, default_month=last)
 
 
 @router.get("/calendar")
-def list_deadlines(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        month, statuses = page_request.asked.month, page_request.query.get("status", "").split()
+def list_deadlines(page: RequestedPage) -> Response:
+    with page.view() as view:
+        month, statuses = page.asked.month, page.query.get("status", "").split()
         first, last = (first_day(month), first_day(shift(month, 1)) - timedelta(days=1)) if month else (None, None)
-        since = shift(month, -12) if month else "" if "all" in page_request.query else a_year_back(view)
-        today = calendar_day(view, page_request.asked.lookback)
+        since = shift(month, -12) if month else "" if "all" in page.query else a_year_back(view)
+        today = calendar_day(view, page.asked.lookback)
         due = calendar(view, today, statuses=statuses, first=first, last=last, since=since)
-        rows = page_request.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
-        return page_request.listing("calendar", view, rows, statuses=STATUSES, since="" if month else since)
+        rows = page.matching(due, lambda one: [one["party"], one["subject"], one["what"]])
+        return page.listing("calendar", view, rows, statuses=STATUSES, since="" if month else since)

@@ -49,16 +49,16 @@ def _unless_failed(view: View, work: Callable[[], T]) -> T | None:
 
 
 @router.get("/")
-def show_overview(page_request: RequestedPage) -> Response:
-    through = page_request.asked.month
-    with page_request.view() as view:
+def show_overview(page: RequestedPage) -> Response:
+    through = page.asked.month
+    with page.view() as view:
         found = [one for one in every_open_finding(view) if one.month <= (through or one.month)]
         waiting, unpaid = [one for one in found if one.state in NEEDS], [one for one in found if one.unpaid]
-        closing, today = through or page_request.auction_month(view), calendar_day(view, page_request.asked.lookback)
+        closing, today = through or page.auction_month(view), calendar_day(view, page.asked.lookback)
         # The calendar goes first: it visits many months, which would empty the cache that the rest share.
         overdue = _unless_failed(view, lambda: calendar(view, today, statuses=["overdue"], since=a_year_back(view)))
-        status = _unless_failed(view, lambda: overview(view.history, page_request.month(view)))
-        return page_request.render(
+        status = _unless_failed(view, lambda: overview(view.history, page.month(view)))
+        return page.render(
             "overview",
             view,
             closing=closing,
@@ -78,8 +78,8 @@ def show_overview(page_request: RequestedPage) -> Response:
 
 
 @router.get("/ledger")
-def show_ledger(page_request: RequestedPage) -> Response:
-    party, finding = page_request.query.get("party"), page_request.query.get("finding")
-    with page_request.view() as view:
-        statement = ledger(view, page_request.asked.month, party, finding)
-        return page_request.listing("ledger", view, statement.lines, statement=statement)
+def show_ledger(page: RequestedPage) -> Response:
+    party, finding = page.query.get("party"), page.query.get("finding")
+    with page.view() as view:
+        statement = ledger(view, page.asked.month, party, finding)
+        return page.listing("ledger", view, statement.lines, statement=statement)

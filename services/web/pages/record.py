@@ -20,8 +20,8 @@ router = APIRouter()
 _LOG_ROWS = 100
 
 
-def _wanted(page_request: PageRequest) -> LogFilter:
-    return LogFilter(*(page_request.query.get(name) for name in ("type", "party", "scr", "ptid", "month")))
+def _wanted(page: PageRequest) -> LogFilter:
+    return LogFilter(*(page.query.get(name) for name in ("type", "party", "scr", "ptid", "month")))
 
 
 def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[Shown]:
@@ -34,30 +34,24 @@ def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[Shown]:
 
 
 @router.get("/log")
-def show_log(page_request: RequestedPage, through: Annotated[Position | None, Query()] = None) -> Response:
-    with page_request.view() as view:
-        if page_request.asked.format != "json":
-            return exported(entries(view, _wanted(page_request)), "log", page_request.asked.format, view.position)
-        last = view.position if page_request.looks_back else head(view.connection).position
-        found = list(islice(_newest(view, _wanted(page_request), min(last, through or last)), _LOG_ROWS + 1))
-        live = (
-            None
-            if page_request.looks_back or through
-            else page_request.link("/log/stream", **page_request.query | {"after": last})
-        )
+def show_log(page: RequestedPage, through: Annotated[Position | None, Query()] = None) -> Response:
+    with page.view() as view:
+        if page.asked.format != "json":
+            return exported(entries(view, _wanted(page)), "log", page.asked.format, view.position)
+        last = view.position if page.looks_back else head(view.connection).position
+        found = list(islice(_newest(view, _wanted(page), min(last, through or last)), _LOG_ROWS + 1))
+        live = None if page.looks_back or through else page.link("/log/stream", **page.query | {"after": last})
         older = found[-1]["position"] if len(found) > _LOG_ROWS else None
-        return page_request.render(
-            "log", view, entries=found[:_LOG_ROWS], older=older, live=live, types=sorted(EVENT_TYPES)
-        )
+        return page.render("log", view, entries=found[:_LOG_ROWS], older=older, live=live, types=sorted(EVENT_TYPES))
 
 
 @router.get("/log/stream")
-def stream_log(page_request: RequestedPage, after: Annotated[Position, Query()] = 0) -> Response:
+def stream_log(page: RequestedPage, after: Annotated[Position, Query()] = 0) -> Response:
     row = TEMPLATES.get_template("log_row.html")
     return follow(
-        page_request.request,
-        page_request.call,
-        _wanted(page_request),
+        page.request,
+        page.call,
+        _wanted(page),
         after,
         render=lambda entry: row.render(entry=entry),
     )

@@ -14,34 +14,34 @@ from capwatch.services.web.session import Form, text_of
 router = APIRouter()
 
 
-def _rules_page(page_request: PageRequest, status: int = 200, error: str = "") -> Response:
+def _rules_page(page: PageRequest, status: int = 200, error: str = "") -> Response:
     """Renders the page. Both `show` values evaluate the whole log again, so neither is done until it is asked for."""
-    show = page_request.query.get("show")
-    with page_request.view() as view:
+    show = page.query.get("show")
+    with page.view() as view:
         history, effect = view.history, None
         if show == "orders":
             effect = compare_findings(history.findings(), view.what_if(amendment_events()).findings())
         impacts = reading_impacts(history) if show == "impact" else None
         orders = later_orders(history)
-        return page_request.render("rules", view, status, orders=orders, effect=effect, impacts=impacts, error=error)
+        return page.render("rules", view, status, orders=orders, effect=effect, impacts=impacts, error=error)
 
 
 @router.get("/rules")
-def show_rules(page_request: RequestedPage) -> Response:
-    return _rules_page(page_request)
+def show_rules(page: RequestedPage) -> Response:
+    return _rules_page(page)
 
 
 @router.post("/rules/later-orders/load")
-def load_later_orders(page_request: RequestedPage, form: Form) -> Response:
-    load_orders(page_request.call.store, page_request.call.caller.source)
-    return redirect(page_request.link("/rules"))
+def load_later_orders(page: RequestedPage, form: Form) -> Response:
+    load_orders(page.call.store, page.call.caller.source)
+    return redirect(page.link("/rules"))
 
 
 @router.post("/rules/later-orders/decline")
-def decline_later_orders(page_request: RequestedPage, form: Form) -> Response:
-    call = page_request.call
+def decline_later_orders(page: RequestedPage, form: Form) -> Response:
+    call = page.call
     try:
         decline_open_orders(call.store, call.caller.holder, call.caller.source, text_of(form, "reason"))
     except UserError as error:
-        return _rules_page(page_request, problem_of(error).status_code, str(error))
-    return redirect(page_request.link("/rules"))
+        return _rules_page(page, problem_of(error).status_code, str(error))
+    return redirect(page.link("/rules"))

@@ -1,4 +1,4 @@
-"""Special Case Resources, each with its twelve-month track."""
+"""Special Case Resources, each with its twelve-month counter."""
 
 from collections import Counter
 
@@ -17,26 +17,26 @@ router = APIRouter()
 
 
 @router.get("/scrs")
-def list_scrs(page_request: RequestedPage) -> Response:
-    with page_request.view() as view:
-        statuses = scr_statuses(view.history, page_request.month(view))
-        found = page_request.matching(statuses, lambda one: [one.scr, one.party, one.ptid, one.zone])
+def list_scrs(page: RequestedPage) -> Response:
+    with page.view() as view:
+        statuses = scr_statuses(view.history, page.month(view))
+        found = page.matching(statuses, lambda one: [one.scr, one.party, one.ptid, one.zone])
         states = Counter(one.state for one in found if one.state)
-        rows = [one for one in found if page_request.query.get("state") in (None, one.state)]
+        rows = [one for one in found if page.query.get("state") in (None, one.state)]
         menu = [(state, f"{words(state)} ({count:,})") for state, count in sorted(states.items())]
-        return page_request.listing("scrs", view, rows, states=menu)
+        return page.listing("scrs", view, rows, states=menu)
 
 
 @router.get("/scrs/{id:path}")
-def show_scr(page_request: RequestedPage, id: Subject) -> Response:
-    with page_request.view() as view:
-        month = page_request.month(view)
+def show_scr(page: RequestedPage, id: Subject) -> Response:
+    with page.view() as view:
+        month = page.month(view)
         status = scr_status(view.history, id, month)
         # The months in which the count could have grown: after any opening balance, and until it was full.
         opening, counted = status.opening_balance, status.months_counted
         first = shift(opening.through, 1) if opening else status.first_offer
         last = max(counted, default="") if status.state == "released" else shift(month, -1)
-        return page_request.render(
+        return page.render(
             "scr",
             view,
             scr=status,

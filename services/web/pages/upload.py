@@ -31,7 +31,7 @@ _BAD_ROWS = "A file with a bad row adds nothing. Mend it, or choose to skip bad 
 
 
 def _page(
-    page_request: PageRequest,
+    page: PageRequest,
     form: FormData,
     status: int = 200,
     report: LoadReport | None = None,
@@ -40,8 +40,8 @@ def _page(
 ) -> Response:
     """Renders the page, whose form keeps what was chosen in it."""
     effect = Changes.of(report.findings) if report and report.findings is not None else None
-    with page_request.view() as view:
-        return page_request.render(
+    with page.view() as view:
+        return page.render(
             "upload",
             view,
             status,
@@ -71,8 +71,8 @@ def _settings(form: FormData) -> LoadSettings:
     return LoadSettings(options, sync="sync" in form, skip_bad="skip_bad" in form, backfill="backfill" in form)
 
 
-def _load(page_request: PageRequest, files: Files, settings: LoadSettings, *, dry_run: bool) -> LoadReport:
-    store, caller = page_request.call.store, page_request.call.caller
+def _load(page: PageRequest, files: Files, settings: LoadSettings, *, dry_run: bool) -> LoadReport:
+    store, caller = page.call.store, page.call.caller
     for _, file in files:
         file.seek(0)
     return load(
@@ -87,8 +87,8 @@ def _load(page_request: PageRequest, files: Files, settings: LoadSettings, *, dr
     )
 
 
-def _position(page_request: PageRequest) -> int:
-    with page_request.call.store.reading() as connection:
+def _position(page: PageRequest) -> int:
+    with page.call.store.reading() as connection:
         return head(connection).position
 
 
@@ -97,57 +97,57 @@ def _effect(report: LoadReport) -> str:
     return sha256(decisive.encode()).hexdigest()
 
 
-def _staging(page_request: PageRequest) -> StagedUploads:
-    return cast(StagedUploads, page_request.request.app.state.staged_uploads)
+def _staging(page: PageRequest) -> StagedUploads:
+    return cast(StagedUploads, page.request.app.state.staged_uploads)
 
 
-def _stage(page_request: PageRequest, files: Files, settings: LoadSettings, position: int, report: LoadReport) -> str:
-    now, owner = page_request.call.store.now(), secret_of(page_request.request)
+def _stage(page: PageRequest, files: Files, settings: LoadSettings, position: int, report: LoadReport) -> str:
+    now, owner = page.call.store.now(), secret_of(page.request)
     staged = Staged(copied(files), settings, position, _effect(report), owner, now + LIFETIME)
-    return _staging(page_request).put(staged, now)
+    return _staging(page).put(staged, now)
 
 
 @router.get("/upload")
-def upload_page(page_request: RequestedPage) -> Response:
-    return _page(page_request, FormData())
+def upload_page(page: RequestedPage) -> Response:
+    return _page(page, FormData())
 
 
 @router.post("/upload")
-def upload(page_request: RequestedPage, form: Upload) -> Response:
+def upload(page: RequestedPage, form: Upload) -> Response:
     files = [(one.filename, one.file) for one in form.getlist("file") if isinstance(one, UploadFile) and one.filename]
     if not files:
-        return _page(page_request, form, 422, error="Choose a file first.")
+        return _page(page, form, 422, error="Choose a file first.")
     try:
-        settings, position = _settings(form), _position(page_request)
-        report = _load(page_request, files, settings, dry_run="dry_run" in form)
+        settings, position = _settings(form), _position(page)
+        report = _load(page, files, settings, dry_run="dry_run" in form)
     except UserError as error:
-        return _page(page_request, form, 422, error=f"Nothing was added. {error}")
+        return _page(page, form, 422, error=f"Nothing was added. {error}")
     if report.errors and not settings.skip_bad:
-        return _page(page_request, form, 422, report, _BAD_ROWS)
-    staged = _stage(page_request, files, settings, position, report) if report.dry_run else ""
-    return _page(page_request, form, report=report, staged=staged)
+        return _page(page, form, 422, report, _BAD_ROWS)
+    staged = _stage(page, files, settings, position, report) if report.dry_run else ""
+    return _page(page, form, report=report, staged=staged)
 
 
-def _apply(page_request: PageRequest, form: FormData, staged: Staged) -> Response:
-    if (position := _position(page_request)) != staged.position:
-        report = _load(page_request, staged.files, staged.settings, dry_run=True)
+def _apply(page: PageRequest, form: FormData, staged: Staged) -> Response:
+    if (position := _position(page)) != staged.position:
+        report = _load(page, staged.files, staged.settings, dry_run=True)
         if _effect(report) != staged.effect:
             moved = "Nothing was added: the log has moved on, and the effect is no longer the one that you saw."
-            again = _stage(page_request, staged.files, staged.settings, position, report)
-            return _page(page_request, form, 409, report, moved, again)
-    report = _load(page_request, staged.files, staged.settings, dry_run=False)
+            again = _stage(page, staged.files, staged.settings, position, report)
+            return _page(page, form, 409, report, moved, again)
+    report = _load(page, staged.files, staged.settings, dry_run=False)
     refused = report.errors and not staged.settings.skip_bad
-    return _page(page_request, form, 422, report, _BAD_ROWS) if refused else _page(page_request, form, report=report)
+    return _page(page, form, 422, report, _BAD_ROWS) if refused else _page(page, form, report=report)
 
 
 @router.post("/upload/apply")
-def apply_upload(page_request: RequestedPage, form: Form) -> Response:
-    owner, now = secret_of(page_request.request), page_request.call.store.now()
-    if (staged := _staging(page_request).take(text_of(form, "staged"), owner, now)) is None:
+def apply_upload(page: RequestedPage, form: Form) -> Response:
+    owner, now = secret_of(page.request), page.call.store.now()
+    if (staged := _staging(page).take(text_of(form, "staged"), owner, now)) is None:
         gone = "That upload has been applied already, or is no longer kept. Choose the file again."
-        return _page(page_request, form, 410, error=gone)
+        return _page(page, form, 410, error=gone)
     with closing(staged):
         try:
-            return _apply(page_request, form, staged)
+            return _apply(page, form, staged)
         except UserError as error:
-            return _page(page_request, form, 422, error=f"Nothing was added. {error}")
+            return _page(page, form, 422, error=f"Nothing was added. {error}")

@@ -51,16 +51,16 @@ def _answer(view: View, typed: dict[str, str], *, keep_published: bool) -> WhatI
     return what_if_changes(view.what_if, facts, keep_published=keep_published)
 
 
-def _page(page_request: PageRequest, form: FormData | None) -> Response:
+def _page(page: PageRequest, form: FormData | None) -> Response:
     typed = {name: text_of(form, name) if form else "" for name in _BOXES}
     keep_published, effect, error = form is not None and "keep_published" in form, None, None
-    with page_request.view() as view:
-        typed["offer_month"] = typed["offer_month"] or page_request.asked.month or page_request.auction_month(view)
+    with page.view() as view:
+        typed["offer_month"] = typed["offer_month"] or page.asked.month or page.auction_month(view)
         try:
             effect = None if form is None else _answer(view, typed, keep_published=keep_published)
         except UserError as refused:
             error = str(refused)
-        return page_request.render(
+        return page.render(
             "what_if",
             view,
             422 if error else 200,
@@ -74,10 +74,10 @@ def _page(page_request: PageRequest, form: FormData | None) -> Response:
 
 
 @router.get("/what-if")
-def what_if_page(page_request: RequestedPage) -> Response:
-    return _page(page_request, None)
+def what_if_page(page: RequestedPage) -> Response:
+    return _page(page, None)
 
 
 @router.post("/what-if")
-def ask_what_if(page_request: RequestedPage, form: LongForm) -> Response:
-    return _page(page_request, form)
+def ask_what_if(page: RequestedPage, form: LongForm) -> Response:
+    return _page(page, form)

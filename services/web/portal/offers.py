@@ -13,7 +13,7 @@ from capwatch.events.calendar import shift
 from capwatch.events.codec import InvalidEvent, shown
 from capwatch.events.market import OfferSubmitted
 from capwatch.projections.status.resource import resource_statuses
-from capwatch.services.access.reading import Reading
+from capwatch.services.access.reader import Reader
 from capwatch.services.access.scope import Shown, seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import exported
@@ -65,61 +65,59 @@ def _given(form: FormData, month: str, notes: list[str]) -> list[dict[str, Any]]
     return _read(_pasted(form), "pasted offers", month, notes)
 
 
-def _own_resources(reading: Reading, month: str) -> list[Shown]:
-    return list(seen(map(reading.scope.resource, resource_statuses(reading.view.history, month))))
+def _own_resources(reader: Reader, month: str) -> list[Shown]:
+    return list(seen(map(reader.scope.resource, resource_statuses(reader.view.history, month))))
 
 
-def _with_those_left_out(reading: Reading, drafts: Sequence[OfferSubmitted]) -> list[OfferSubmitted]:
+def _with_those_left_out(reader: Reader, drafts: Sequence[OfferSubmitted]) -> list[OfferSubmitted]:
     """Adds each PTID that still has MW which it must offer, with its submitted offers or an empty one."""
     more: list[Mapping[str, Any]] = []
     for month in sorted({draft.month for draft in drafts}):
-        resources, given = _own_resources(reading, month), {one.ptid for one in drafts if one.month == month}
+        resources, given = _own_resources(reader, month), {one.ptid for one in drafts if one.month == month}
         if strangers := sorted(given - {one["ptid"] for one in resources}):
             raise UserError(f"Your control group has no PTID {shown(strangers[0])} in {month}")
         for ptid in (one["ptid"] for one in resources if one["must_offer_mw"] != "0" and one["ptid"] not in given):
-            submitted = [_fields(one) for one in reading.offers(month) if one.ptid == ptid]
+            submitted = [_fields(one) for one in reader.offers(month) if one.ptid == ptid]
             more += submitted or [{"month": month, "ptid": ptid, "points": []}]
     return _drafts([*map(_fields, drafts), *more])
 
 
-def _checked(
-    reading: Reading, given: Iterable[Mapping[str, Any]]
-) -> list[tuple[Shown, OfferSubmitted, OfferSubmitted]]:
+def _checked(reader: Reader, given: Iterable[Mapping[str, Any]]) -> list[tuple[Shown, OfferSubmitted, OfferSubmitted]]:
     """Each offer's check, with the offer as it was given and as it would comply."""
-    drafts, checked = _with_those_left_out(reading, _drafts(given)), []
-    for draft, (check, mended) in zip(drafts, check_offers(reading.view.history, drafts), strict=True):
-        if (own := reading.scope.resource(check)) is None:
+    drafts, checked = _with_those_left_out(reader, _drafts(given)), []
+    for draft, (check, mended) in zip(drafts, check_offers(reader.view.history, drafts), strict=True):
+        if (own := reader.scope.resource(check)) is None:
             raise UserError(f"{shown(draft.party)} is not in your control group in {draft.month}")
         checked.append((own, draft, mended))
     return checked
 
 
-def _page(page: PortalRequest, reading: Reading, status: int = 200, **outcome: Any) -> Response:
+def _page(page: PortalRequest, reader: Reader, status: int = 200, **outcome: Any) -> Response:
     blank: dict[str, Any] = {"typed": "", "error": "", "notes": [], "checked": [], "mended": "", "source": None}
-    return page.render("portal/offers", reading.view, status, **blank | outcome)
+    return page.render("portal/offers", reader.view, status, **blank | outcome)
 
 
 @router.get("")
 def show_offer_form(page: PortalPage) -> Response:
     """The form, filled in with the month's submitted offers, or else with those of the month before."""
-    with page.reading() as reading:
-        month = page.month(reading.view)
-        held = reading.offers(month) or reading.offers(shift(month, -1))
+    with page.reading() as reader:
+        month = page.month(reader.view)
+        held = reader.offers(month) or reader.offers(shift(month, -1))
         rows = offer_rows([one.model_copy(update={"month": month}) for one in held])
-        return _page(page, reading, typed=csv_text(rows) if rows else _HEADER, source=held[0].month if held else None)
+        return _page(page, reader, typed=csv_text(rows) if rows else _HEADER, source=held[0].month if held else None)
 
 
 @router.post("")
 def check_own_offers(page: PortalPage, form: Offers) -> Response:
     notes: list[str] = []
-    with page.reading() as reading:
+    with page.reading() as reader:
         try:
-            checked = _checked(reading, _given(form, page.month(reading.view), notes))
+            checked = _checked(reader, _given(form, page.month(reader.view), notes))
         except UserError as error:
-            return _page(page, reading, 422, typed=text_of(form, "offers"), error=str(error))
+            return _page(page, reader, 422, typed=text_of(form, "offers"), error=str(error))
         return _page(
             page,
-            reading,
+            reader,
             typed=csv_text(offer_rows([given for _, given, _ in checked])),
             notes=notes,
             checked=checked,
@@ -129,6 +127,6 @@ def check_own_offers(page: PortalPage, form: Offers) -> Response:
 
 @router.post("/file/{ending}")
 def download_mended_offers(page: PortalPage, ending: Literal["csv", "xlsx"], form: Offers) -> Response:
-    with page.reading() as reading:
-        checked = _checked(reading, _read(_pasted(form), "offers", page.month(reading.view), []))
-        return exported(offer_rows([mended for _, _, mended in checked]), "offers", ending, reading.view.position)
+    with page.reading() as reader:
+        checked = _checked(reader, _read(_pasted(form), "offers", page.month(reader.view), []))
+        return exported(offer_rows([mended for _, _, mended in checked]), "offers", ending, reader.view.position)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from capwatch.projections.engine.history import UnknownSubject
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.status.party import group_statuses, party_status
 from support.control import JULY, affiliated, controls, determined, market, plant, qualified, sale
 from support.market import amended, certified, enrolled, event, history, offer, resource, rip

@@ -13,8 +13,8 @@ TICK_RETRACTED = "the tick that made it due is retracted"
 
 
 @dataclass
-class Book:
-    """The entries of one decision. `due` has the days on which time alone will call for more."""
+class Bookkeeper:
+    """Makes the entries of one decision. `due` has the days on which time alone will call for more."""
 
     context: DecisionContext
     # The day that the log's own clock has reached.

@@ -9,8 +9,8 @@ from sqlalchemy import select
 
 from capwatch.events.codec import shown
 from capwatch.events.market import OfferSubmitted
+from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.facts import Facts
-from capwatch.projections.engine.history import UnknownSubject
 from capwatch.projections.status.disputes import disputes
 from capwatch.services.access.acts import Forbidden
 from capwatch.services.access.group_scope import GroupScope
@@ -27,7 +27,7 @@ from capwatch.services.store.tables import log
 L = TypeVar("L", bound=LedgerLine)
 
 
-class Reading:
+class Reader:
     """The one way in which the API and the portal read for a caller."""
 
     def __init__(self, view: View, scope: Scope) -> None:
@@ -103,14 +103,14 @@ def _refuse_fine_slices(view: View, lookback: Lookback) -> None:
 
 
 @contextmanager
-def read_as(store: Store, caller: Caller, lookback: Lookback = NOW) -> Iterator[Reading]:
+def read_as(store: Store, caller: Caller, lookback: Lookback = NOW) -> Iterator[Reader]:
     if caller.role not in ("monitor", "participant"):
         raise Forbidden(f"a token of role {caller.role} reads nothing")
     with store.reading() as connection:
         view = View(connection, lookback)
         if caller.role == "monitor":
-            yield Reading(view, Scope(view))
+            yield Reader(view, Scope(view))
         else:
             _refuse_fine_slices(view, lookback)
             now = view if lookback == NOW else View(connection, NOW)
-            yield Reading(view, GroupScope(view, now, caller.party or ""))
+            yield Reader(view, GroupScope(view, now, caller.party or ""))
