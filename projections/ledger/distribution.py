@@ -32,7 +32,7 @@ _BUYS_CAPACITY = (FEE.name, SHORTFALL.name)
 
 
 class NotYet(Exception):
-    """The money must be kept until a day, for the reason in the message."""
+    """Raised when the money must be kept until a day, for the reason in the message."""
 
     def __init__(self, why: str, until: date) -> None:
         super().__init__(f"{why} ({until})")
@@ -61,7 +61,7 @@ class Recovered(NamedTuple):
     amount: Exact
 
     def to(self, purpose: Purpose, memo: str, party: str | None = None, amount: Exact | None = None) -> Share:
-        """All of it, or this amount of it."""
+        """The share of this payment that goes to one recipient: all of it, or this amount."""
         return Share(self.payment.reference, purpose, party, cents(self.amount if amount is None else amount), memo)
 
     def shared(self, purpose: Purpose, weights: recipients.Weights, basis: str) -> list[Share]:
@@ -170,7 +170,10 @@ class _Router:
                 yield money.to("supplemental_purchase", memo, seller, amount)
 
     def _owed_to_sellers(self, zone: str) -> dict[str, Exact]:
-        """Raises `MissingData` while it cannot be known what was bought, or whose money paid for it."""
+        """What the sellers of capacity bought after the auction are owed.
+
+        Raises `MissingData` while it cannot be known what was bought, or whose money paid for it.
+        """
         offered, zone_of = self.context.facts.all(SupplementalSupplyOffered).values(), zone_by_ptid(self.context)
         if any(one.ptid not in zone_of or zones(self.context).contains(zone, zone_of[one.ptid]) for one in offered):
             recipients.require_whole_shares(self.context, zone)

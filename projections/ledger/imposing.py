@@ -61,7 +61,7 @@ def _replace(
 
 
 def _match_payments(bookkeeper: Bookkeeper, case: Case) -> None:
-    """History is never billed. What was paid on it is matched by a charge, up to the finding's amount."""
+    """Imposes what was paid on a backfilled finding, up to its amount. History is never billed."""
     finding, paid = case.finding, max(NOTHING, cents(exact(case.acts.net_paid)))
     if case.doubt:
         most = paid if finding else case.imposed

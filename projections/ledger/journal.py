@@ -9,7 +9,7 @@ CASH, UNDISTRIBUTED, INTEREST = "iso:cash", "iso:undistributed", "iso:interest"
 
 
 class Line(NamedTuple):
-    """A debit is positive. A debit balance on a party's account is what it owes the ISO."""
+    """One debit or credit. A debit is positive. A debit balance on a party's account is what it owes the ISO."""
 
     account: str
     party: str | None

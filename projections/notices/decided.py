@@ -84,7 +84,10 @@ def _is_open_problem(record: FindingRecorded, gone: FindingRecorded) -> bool:
 
 
 def _bears_on(problem: FindingRecorded, finding: FindingRecorded) -> bool:
-    """A problem that names no resource and no party is about a zone or the whole auction."""
+    """Whether a data problem may concern a finding.
+
+    A problem that names no resource and no party is about a zone or the whole auction.
+    """
     named, at_fault = {*problem.ptids, *problem.scrs}, {*finding.ptids, *finding.scrs}
     if named and at_fault:
         return bool(named & at_fault)

@@ -29,7 +29,7 @@ class DueNotice:
 
 
 def _as_notified(finding: Finding, acts: Acts) -> Finding:
-    """A waiver leaves the finding as it is, and changes what the party is told."""
+    """A finding as the party is to read it. A waiver leaves the finding as it is, and changes the notice."""
     if acts.waiver is None or finding.outcome == "no_charge":
         return finding
     summary = f"{finding.summary} The charge is waived: {acts.waiver.reason}"
@@ -69,7 +69,10 @@ def in_doubt(decided: Decided) -> list[FindingRecorded]:
 
 
 def _pending_from(gone: FindingRecorded) -> date:
-    """The rest of a correction has until the end of the day to arrive, before the party hears of the doubt."""
+    """The day on which a party is told that an amount is in doubt.
+
+    The rest of a correction has until the end of the day to arrive, before the party hears of the doubt.
+    """
     return (gone.dated or gone.time.date()) + timedelta(1)
 
 

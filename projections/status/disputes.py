@@ -81,7 +81,7 @@ def _thread_step(step: DisputeStep) -> ThreadStep:
 
 
 def _dispute(steps: Sequence[DisputeStep], stands: bool) -> Dispute | None:
-    """None if its opening was retracted."""
+    """The dispute that these steps make. None if its opening was retracted."""
     thread = [_thread_step(step) for step in steps]
     openings = [index for index, one in enumerate(thread) if one.step == "opened"]
     if not openings:

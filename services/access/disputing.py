@@ -42,7 +42,7 @@ _ENDINGS = (events.DisputeWithdrawn, events.DisputeSettled, events.DisputeReject
 
 
 def dispute_as_party(store: Store, caller: Caller, step: PartyStep, finding_id: str, reason: object) -> Dispute:
-    """A participant's step. To one that is not charged, the finding does not exist."""
+    """Takes a participant's step in a dispute. To one that is not charged, the finding does not exist."""
     if caller.party is None:
         raise Forbidden("only a token of the party charged may do this; a monitor uses `capwatch dispute`")
     with read_as(store, caller) as reader:
@@ -55,9 +55,10 @@ def dispute_as_party(store: Store, caller: Caller, step: PartyStep, finding_id: 
 def take_step(
     store: Store, actor: Actor, step: PartyStep | MonitorStep, finding_id: str, fields: Mapping[str, object]
 ) -> Dispute:
-    """`fields` are the reason, a settlement's amount, and the party where it is not plain which.
+    """Records a step in a dispute.
 
-    To open a dispute that is open adds to its thread.
+    `fields` are the reason, a settlement's amount, and the party where it is not plain which. To open a dispute that is
+    open adds to its thread.
     """
     with open_view(store) as view:
         finding = standing_or_pending(view.history, printable(finding_id))
@@ -97,7 +98,10 @@ def _admitted(fields: Mapping[str, object]) -> events.DisputeStep:
 
 
 def disputable(kind: str, party: str | None, outcome: str) -> bool:
-    """A warning is put right by a new offer, and a problem with the data is nobody's fault."""
+    """Whether a finding can be disputed.
+
+    A warning is put right by a new offer, and a problem with the data is nobody's fault.
+    """
     return chargeable(kind, party) and outcome not in ("warning", "exempt")
 
 
@@ -119,7 +123,10 @@ def _check(view: View, finding: Finding, step: events.DisputeStep, still_open: l
 
 
 def _hold_or_release(view: View, step: events.DisputeStep, still_open: list[str]) -> Iterator[Fact]:
-    """A hold for a dispute ends with the last open one. A hold that the monitor set for another reason stays."""
+    """The hold or release that goes with a step.
+
+    A hold for a dispute ends with the last open one. A hold that the monitor set for another reason stays.
+    """
     same = step.model_dump(include={"time", "finding", "by"})
     if isinstance(step, events.DisputeHeld):
         yield PenaltyHeld(id=step.hold, reason=step.reason, **same)

@@ -58,9 +58,10 @@ class GoneRow(Answer):
 
 
 class LoadReport(Answer):
-    """`corrected` and `superseded` are among the accepted. `retracted` counts rows of `gone`, which are not.
+    """What a load understood and changed.
 
-    `findings` and the three amounts are null after a load of JSON alone, unless it was a dry run.
+    `corrected` and `superseded` are among the accepted. `retracted` counts rows of `gone`, which are not. `findings`
+    and the three amounts are null after a load of JSON alone, unless it was a dry run.
     """
 
     accepted: int

@@ -32,7 +32,10 @@ class InputFile:
 
 @dataclass
 class ReadFile:
-    """`received` can be gone through once. JSON has no `tables`, and is not read until then."""
+    """A file that has been opened and read.
+
+    `received` can be gone through once. JSON has no `tables`, and is not read until then.
+    """
 
     name: str
     received: Iterable[Received]

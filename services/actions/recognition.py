@@ -58,7 +58,10 @@ def edited_keys(old: LoadedTable, new: NewTable, present: Collection[RowKey]) ->
 
 
 def _is_same(old: LoadedTable, new: NewTable, present: set[RowKey]) -> bool:
-    """At least half of the old table is still here, and makes up at least half of the new one or is here whole."""
+    """Whether a table is an earlier one.
+
+    At least half of the old table is still here, and makes up at least half of the new one or is here whole.
+    """
     kept, added = len(old.rows.keys() & present), len(new.keys - old.rows.keys())
     if (gone := len(old.rows) - kept) == 0:
         return True
@@ -70,7 +73,10 @@ def _is_same(old: LoadedTable, new: NewTable, present: set[RowKey]) -> bool:
 
 
 def recognise(new: NewTable, index: TableIndex, present: set[RowKey]) -> None:
-    """`present` are the keys of this type in all the files of the load: a row may have moved to another of them."""
+    """Matches a table to the earlier ones.
+
+    `present` are the keys of this type in all the files of the load: a row may have moved to another of them.
+    """
     monthly = new.is_monthly
     buckets = {(month if monthly else "", key.partition(KEY_SEPARATOR)[0]) for month, key in new.keys}
     near = index.holding(lambda bucket: (bucket.month if monthly else "", bucket.subject) in buckets)
@@ -92,7 +98,10 @@ def recognise(new: NewTable, index: TableIndex, present: set[RowKey]) -> None:
 
 
 def recognise_by_siblings(tables: list[NewTable], indices: dict[str, TableIndex]) -> None:
-    """A small sheet may have lost most of its keys, while the sheets beside it show which workbook this is."""
+    """Matches a sheet by the other sheets of its workbook.
+
+    A small sheet may have lost most of its keys, while the sheets beside it show which workbook this is.
+    """
     workbooks = {workbook_of(one.same.id) for one in tables if one.same}
     for new in (one for one in tables if not one.same and not one.is_page and workbooks):
         taken = {one.same.id for one in tables if one.same and one.type == new.type}
@@ -105,7 +114,10 @@ def recognise_by_siblings(tables: list[NewTable], indices: dict[str, TableIndex]
 
 
 def _is_remnant(old: LoadedTable, new: NewTable) -> bool:
-    """A copy of the workbook for another month has the same siblings too, so a month's rows must be some of the old."""
+    """Whether a sheet is what is left of an earlier one.
+
+    A copy of the workbook for another month has the same siblings too, so a month's rows must be some of the old.
+    """
     if new.is_monthly:
         return bool(new.keys) and new.keys <= old.rows.keys()
     return not new.keys or not new.keys.isdisjoint(old.rows) or bool(edited_keys(old, new, new.keys))

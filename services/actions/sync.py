@@ -34,7 +34,10 @@ _SAME_TIME = timedelta(milliseconds=1)
 
 @dataclass
 class FilePlan:
-    """`table_ids` are by each table's place. `retractions` go into the log with the file, or not at all."""
+    """What to store with one file.
+
+    `table_ids` are by each table's place. `retractions` go into the log with the file, or not at all.
+    """
 
     table_ids: dict[str, str] = field(default_factory=dict)
     gone: list[GoneRow] = field(default_factory=list)
@@ -43,7 +46,10 @@ class FilePlan:
 
 
 class SyncPlanner:
-    """Without `sync`, the rows that have gone are only named."""
+    """Finds the rows that have gone, and plans their retractions.
+
+    Without `sync`, the rows that have gone are only named.
+    """
 
     def __init__(self, connection: Connection, files: list[ReadFile], now: datetime, *, sync: bool) -> None:
         self._current = CurrentFacts(LogSource(connection, head(connection).position))
@@ -133,7 +139,10 @@ class SyncPlanner:
                 ]
 
     def _reinstatements(self, file: ReadFile) -> Iterator[EventRetracted]:
-        """A row with an id of its own that is put back would be a duplicate, and stay retracted."""
+        """The events that put retracted rows back.
+
+        A row with an id of its own that is put back would be a duplicate, and stay retracted.
+        """
         if not (back := file.own_ids & self._current.retracted):
             return
         for logged in self._current.source.read([EventRetracted.type_name], NO_MONTH):
@@ -153,6 +162,6 @@ def _no_longer_stated(file: ReadFile, versions: list[Fact]) -> list[Fact]:
 
 
 def _table_ids(tables: list[NewTable]) -> dict[str, str]:
-    """A new sheet joins the workbook of those beside it."""
+    """Each table's id. A new sheet joins the workbook of those beside it."""
     workbook = next((workbook_of(one.same.id) for one in tables if one.same), token_hex(4))
     return {one.place: one.same.id if one.same else f"{workbook}.{token_hex(2)}" for one in tables}

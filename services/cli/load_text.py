@@ -93,7 +93,7 @@ def _counts(report: LoadReport) -> str:
 
 
 def load_text(report: LoadReport) -> str:
-    """A dry run lists everything, and a real load the first of each kind."""
+    """A load report as text. A dry run lists everything, and a real load the first of each kind."""
     most = None if report.dry_run else _MOST_SHOWN
     lines = [line for read in report.tables for line in _understood(read)]
     lines += [*_corrections(report, most), *_superseded(report, most)]

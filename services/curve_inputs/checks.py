@@ -40,7 +40,10 @@ def table_rows(source: Source, columns: Sequence[Column], options: ReadOptions, 
 
 
 def rows_of(rows: Rows, column: str, wanted: Callable[[str], bool]) -> Rows:
-    """A file that names no zones is the zone's own. In one that does, a row that names none could be anyone's."""
+    """The rows that are about one zone.
+
+    A file that names no zones is the zone's own. In one that does, a row that names none could be anyone's.
+    """
     named, unnamed = False, None
     for place, row in rows:
         named, unnamed = named or bool(row[column]), unnamed or (None if row[column] else place)
@@ -51,14 +54,17 @@ def rows_of(rows: Rows, column: str, wanted: Callable[[str], bool]) -> Rows:
 
 
 def once(into: dict[K, tuple[V, str]], key: K, value: V, place: str, what: str) -> None:
-    """A row may be repeated, but not contradicted."""
+    """Keeps a value under its key. A row may be repeated, but not contradicted."""
     earlier, where = into.setdefault(key, (value, place))
     if earlier != value:
         raise UserError(f"{place}: {what} differs from that in {where}")
 
 
 def noting_strays(rows: Rows, column: str, known: Collection[str], options: ReadOptions) -> Rows:
-    """A row under a misspelt name is not used, and an earlier one would stand in for it unnoticed."""
+    """Notes the rows under names that nothing uses.
+
+    A row under a misspelt name is not used, and an earlier one would stand in for it unnoticed.
+    """
     seen = {folded(name) for name in known}
     for place, row in rows:
         if row[column] and (name := folded(row[column])) not in seen:

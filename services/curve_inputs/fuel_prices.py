@@ -93,7 +93,7 @@ def _fuel_rows(file: SeriesFile, fuels: list[Fuel], options: ReadOptions) -> Row
 
 
 def _labels(series: Series) -> list[str]:
-    """With what each of FRED's ids stands for."""
+    """A series' labels, with what each of FRED's ids stands for."""
     known = (text for form, text in _FRED_SERIES.items() if re.fullmatch(form + _VINTAGE, series.header, re.I))
     return [*known, *series.labels]
 

@@ -48,7 +48,10 @@ def _period(text: str, place: str, options: ReadOptions) -> Period:
 def read_indices(
     files: Iterable[SeriesFile], terms: ReviewTerms, options: ReadOptions, final_after: Mapping[str, int] | None = None
 ) -> Indices:
-    """`final_after` has, by index or under "" for all, the months from a period's end until its value is final."""
+    """The index values in some files.
+
+    `final_after` has, by index or under "" for all, the months from a period's end until its value is final.
+    """
     names = sorted({component.index for _, component in terms.escalation or ()})
     lags = {name.casefold(): months for name, months in (final_after or {}).items()}
     if unknown := lags.keys() - {"", *(name.casefold() for name in names)}:
@@ -100,7 +103,10 @@ def _series_rows(series: Series, file: SeriesFile, names: list[str], lags: Mappi
 
 
 def _by_spacing(periods: list[Period]) -> Iterator[Period]:
-    """FRED dates a quarter or a year by its first day, so only the dates together tell them from months."""
+    """The periods of a series, judged by the spacing of its dates.
+
+    FRED dates a quarter or a year by its first day, so only the dates together tell them from months.
+    """
     starts = {period.number for period in periods}
     if len(periods) < 2 or any(period.frequency != "monthly" for period in periods) or not starts <= {1, 4, 7, 10}:
         return iter(periods)

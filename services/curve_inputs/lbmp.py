@@ -27,12 +27,12 @@ _DEEPEST_ARCHIVE = 3
 
 
 def _is_wanted(name: str) -> bool:
-    """Not the hidden files and lock files that systems leave in a folder, nor its description."""
+    """Whether to read a file: not the hidden and lock files that systems leave in a folder, nor its description."""
     return not name.lower().startswith((".", "~$", "__macosx", "readme"))
 
 
 def _files(path: Path, within: tuple[Path, ...] = ()) -> Iterator[File]:
-    """`within` are the folders on the way here, to one of which a link may lead back."""
+    """The files at a path. `within` are the folders on the way here, to one of which a link may lead back."""
     name = name_of(path)
     if path.is_dir():
         for inner in () if path.resolve() in within else sorted(path.iterdir()):
@@ -104,7 +104,10 @@ def _moments(rows: Stamped, name: str) -> list[int]:
 
 
 def _intervals(prices: dict[int, int], *, hourly: bool, ending: bool, longest: int) -> list[Lbmp]:
-    """An RTD interval reaches to the next stamp, since their length varies. Past `longest` it leaves a gap."""
+    """The intervals that a file's stamps mark.
+
+    An RTD interval reaches to the next stamp, since their length varies. Past `longest` it leaves a gap.
+    """
     moments = sorted(prices)
     apart = [after - before for before, after in pairwise(moments)]
     usual = HOUR if hourly else mode([gap for gap in apart if gap <= longest] or [RTD_INTERVAL])
@@ -117,7 +120,10 @@ def _intervals(prices: dict[int, int], *, hourly: bool, ending: bool, longest: i
 def read_lbmps(
     paths: Iterable[Path], load_zone: str, options: ReadOptions, longest_minutes: int = LONGEST_INTERVAL_MINUTES
 ) -> list[Lbmp]:
-    """As at NYISO, a bare time stamp starts its hour in an hourly file, and ends its interval in any other."""
+    """A load zone's LBMPs, in order of time.
+
+    As at NYISO, a bare time stamp starts its hour in an hourly file, and ends its interval in any other.
+    """
     prices: dict[int, int] = {}
     layouts: dict[tuple[bool, bool], str] = {}
     paths = list(paths)

@@ -98,7 +98,10 @@ class File(NamedTuple):
 
 
 class Stamped(NamedTuple):
-    """`column` says what the stamps mark. A clock reading is in seconds since 1970, with its offset if one is given."""
+    """A file's prices with their time stamps.
+
+    `column` says what the stamps mark. A clock reading is in seconds since 1970, with its offset if one is given.
+    """
 
     column: str
     clocks: list[int]
@@ -125,7 +128,10 @@ def _left_as_written(header: bytes, options: ReadOptions) -> bool:
 
 
 def _batches(files: Iterable[File]) -> Iterator[list[File]]:
-    """Files under one header are parsed together, since a call to polars costs more than a day's rows do."""
+    """The files, grouped by header.
+
+    Files under one header are parsed together, since a call to polars costs more than a day's rows do.
+    """
     batch: list[File] = []
     size = 0
     for file in files:
@@ -276,7 +282,10 @@ def _with_unheaded(table: Table, found: ColumnsFound) -> ColumnsFound:
 
 
 def _rows_of_zone(table: Table, found: ColumnsFound, load_zone: str) -> Rows:
-    """A table with no column of zones is of the zone that its title, sheet or file names, or else of the plant's."""
+    """A table's rows for one zone.
+
+    A table with no column of zones is of the zone that its title, sheet or file names, or else of the plant's.
+    """
     rows, sheet = named_rows(table, found, _COLUMNS), table.sheet
     if column := next((one for one in (_NAME, _PTID) if one in found.values()), None):
         return rows_of(rows, column.name, lambda name: load_zone_of(name) == load_zone)

@@ -15,7 +15,10 @@ _PLACE_HEADER = re.compile("(p|pricing)?(bus|node|area|location|ptid|zone|gen|ge
 
 @cache
 def load_zone_of(name: str) -> str | None:
-    """None for a bus, and for the external proxies, such as PJM, that NYISO lists beside the zones."""
+    """The load zone that a name stands for.
+
+    None for a bus, and for the external proxies, such as PJM, that NYISO also lists.
+    """
     try:
         return _BY_PTID.get(name.strip().removesuffix(".0")) or names.load_zone(name.strip())
     except ValueError:

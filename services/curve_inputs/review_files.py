@@ -23,7 +23,7 @@ _MAX_TERMS_BYTES = 1_000_000
 
 
 def _as_typed(text: str) -> str:
-    """Without an old Mac's line ends, or the no-break spaces of text copied from a web page."""
+    """Text without an old Mac's line ends, or the no-break spaces of text copied from a web page."""
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
@@ -64,7 +64,7 @@ def read_available(path: Path, zone: str, options: ReadOptions) -> dict[str, Ava
 
 
 def read_changes(path: Path, zone: str, options: ReadOptions) -> list[Change]:
-    """A Resource in a Locality is also capacity of each zone around it."""
+    """The entries and exits in a zone. A Resource in a Locality is also capacity of each zone around it."""
     inside = [zone, *(name for name, around in Zones(BUILT_IN).chain.items() if zone in around)]
     columns = [
         Column("resource", "identifier", aliases=("ptid",)),

@@ -53,7 +53,10 @@ class Series(NamedTuple):
         return self.table.headers[self.value_at]
 
     def rows(self, date: Column, value: Column, unit: str | None = None) -> Iterator[NamedRow]:
-        """`unit` takes the place of whatever the header has in brackets. Gaps are passed over with a note."""
+        """The series' dated values.
+
+        `unit` takes the place of whatever the header has in brackets. Gaps are passed over with a note.
+        """
         table = self.table
         if unit is not None:
             table = replace(table, stated_units={self.value_at: unit})

@@ -40,7 +40,7 @@ class Unstamped(NamedTuple):
 
 
 def digest(fact: Fact) -> str:
-    """Of all but the id and time. Sorting a table changes the order of an offer's points, and not the offer."""
+    """A hash of all but the id and time. Sorting a table changes the order of an offer's points, and not the offer."""
     stated = fact.__dict__.copy()
     del stated["id"], stated["time"]
     fields = [value if type(value) in _PLAIN else _canonical(value) for value in stated.values()]
@@ -60,5 +60,8 @@ def _canonical(value: object) -> object:
 
 
 def provisional_id(fact: Fact, content: str, lacks: Unstamped, read_at: datetime) -> str:
-    """`content` is the fact's digest. Of two such ids, that of the later reading is the greater."""
+    """The id of a row that has none.
+
+    `content` is the fact's digest. Of two such ids, that of the later reading is the greater.
+    """
     return f"row:{to_micros(read_at)}:{content}" + ("" if lacks.time else f":{to_micros(fact.time)}")

@@ -96,7 +96,7 @@ class InferredMarket:
         return self._plain[supposed]
 
     def estimated(self, finding: Finding, *, supposed: bool = False) -> EstimatedFinding:
-        """An amount that rests on a price which is not published is unknown, and never $0."""
+        """A finding as an estimate. An amount that rests on a price which is not published is unknown, and never $0."""
         fields = dict(FindingAnswer.of(finding))
         if missing := self._first_missing(finding, supposed):
             span = exposure.unbounded(missing) if "from" in finding.details else self._range(finding, supposed)

@@ -54,7 +54,10 @@ class Exposures:
         )
 
     def _assumed_prices(self, zone: str) -> Iterator[Prices]:
-        """An amount only falls between the curve's ends and the prices at which more of the supplier's MW clear."""
+        """The prices at which to clear the month.
+
+        An amount only falls between the curve's ends and the prices at which more of the supplier's MW clear.
+        """
         placed = [offer for at_ptid in offers(self._context).values() for offer in at_ptid]
         top = self._auction.curves[zone].max_price
         own = sorted({price for offer in placed for price in offer.points if 0 < price < top})
@@ -66,7 +69,10 @@ class Exposures:
                 yield self._prices(zone, price, around=price)
 
     def _prices(self, zone: str, price: Exact, around: Exact) -> Prices:
-        """`around` is for the zones that enclose this one. No zone clears below its parent or above its maximum."""
+        """Every zone's price, given one zone's.
+
+        `around` is for the zones that enclose this one. No zone clears below its parent or above its maximum.
+        """
         tree, curves = self._auction.zones, self._auction.curves
         around = min([around, *(curve.max_price for curve in curves.values())])
         wanted = {name: around if name != zone and tree.contains(name, zone) else price for name in curves}

@@ -43,7 +43,7 @@ def _own_mw(context: MonthContext) -> dict[str, Exact]:
 
 
 def _rest_mw(context: MonthContext) -> dict[str, Exact]:
-    """Innermost first: what the curve buys at the published price, less all that is known to be inside the zone."""
+    """The others' MW in each zone: what the curve buys at the published price, less all that is known inside it."""
     auction, inside, rest = spot(context), _own_mw(context), {}
     for zone in auction.zones.inner_first:
         inside[zone] += total(inside[child] for child in auction.zones.children[zone])
@@ -89,6 +89,6 @@ def inference(context: MonthContext) -> Inference:
 
 
 def inferences(history: History, months: Iterable[str]) -> dict[str, Inference]:
-    """For each of these auctions that has published prices which the facts held do not reproduce."""
+    """An inference for each of these auctions whose published prices the facts held do not reproduce."""
     contexts = (history.context(month) for month in months)
     return {one.month: inference(one) for one in contexts if spot(one).published and spot(one).doubt}

@@ -52,10 +52,11 @@ def evaluate(
     caught_up: bool = False,
     progress: Progress = iter,
 ) -> Evaluation | None:
-    """Without `wait`, gives None if another process is evaluating. Without `decide`, nothing is sent until later.
+    """Projects the log and decides.
 
-    With `only_at`, it decides only if the log still ends at that position, and otherwise gives None.
-    While Kafka has a backlog, deciding is left to the workers. `caught_up` says that the caller has seen to that.
+    Without `wait`, gives None if another process is evaluating. Without `decide`, nothing is sent until later. With
+    `only_at`, it decides only if the log still ends at that position, and otherwise gives None. While Kafka has a
+    backlog, deciding is left to the workers. `caught_up` says that the caller has seen to that.
     """
     with store.writing() as connection:
         if not take_lock(connection, Lock.EVALUATE, wait=wait):
@@ -69,7 +70,10 @@ def evaluate(
 
 
 def _more_is_coming(store: Store, connection: Connection, position: int) -> bool:
-    """A worker may have stored the backlog after `position` was projected. It will then decide on all of it."""
+    """Whether to leave deciding to a later evaluation.
+
+    A worker may have stored the backlog after `position` was projected. It will then decide on all of it.
+    """
     from_kafka = select(log.c.position).where(log.c.position > position, log.c.source.startswith("kafka"))
     return store.backlog_remains(connection) or connection.scalar(from_kafka.limit(1)) is not None
 
@@ -83,7 +87,7 @@ def rebuild(store: Store, progress: Progress = iter) -> int:
 
 
 def project(connection: Connection, progress: Progress = iter) -> int:
-    """Needs the evaluation lock."""
+    """Brings the projections up to the log. Needs the evaluation lock."""
     load_rules()
     results, last = due_months.WatchedResults(connection), head(connection)
     done = results.position()
@@ -99,14 +103,17 @@ def project(connection: Connection, progress: Progress = iter) -> int:
 
 
 def decision_context_at(connection: Connection, position: int, now: datetime, clock: date | None) -> DecisionContext:
-    """Decisions are dated today, and never before the day that the log's own clock has reached."""
+    """The context for deciding at a log position.
+
+    Decisions are dated today, and never before the day that the log's own clock has reached.
+    """
     # A machine whose clock lags must not date an entry in a month that another has already seen end.
     latest = max(now, min(from_micros(head(connection).recorded_at), now + _MOST_CLOCK_LAG))
     return DecisionContext(now, max(latest.astimezone(NEW_YORK).date(), clock or date.min), position)
 
 
 def record_decisions(connection: Connection, position: int, now: datetime, *, backfill: bool = False) -> list[Decision]:
-    """Needs the evaluation lock, and projections that are at `position`."""
+    """Appends the decisions that are due. Needs the evaluation lock, and projections that are at `position`."""
     results, source = StoredResults(connection), LogSource(connection, position)
     history = History(source, results)
     clock = log_date(connection, history.fact_cache.current, *source.visible)

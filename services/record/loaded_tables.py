@@ -36,7 +36,10 @@ def workbook_of(table_id: str) -> str:
 
 @dataclass
 class LoadedTable:
-    """`rows` has every version of each key that came from this table and is not retracted, oldest first."""
+    """A table that was loaded before.
+
+    `rows` has every version of each key that came from this table and is not retracted, oldest first.
+    """
 
     id: str
     first_position: int
@@ -48,7 +51,10 @@ class LoadedTable:
 
 
 def _table_of(id_: str, source: str, recorded_at: int) -> str | None:
-    """Release 2a48c5c marked no tables, but the rows of one of its loads share their source and their time."""
+    """The id of the table that a log entry came from.
+
+    Release 2a48c5c marked no tables, but the rows of one of its loads share their source and their time.
+    """
     if marked := _MARKED.search(source):
         return marked[1]
     if _ROW_ID.fullmatch(id_) and not source.startswith("kafka") and not source.endswith(PAGE_MARK):

@@ -26,7 +26,10 @@ _Key = tuple[str, str, str]
 
 
 class StampedRow(NamedTuple):
-    """`fact` is None where the row changes nothing. `replaces` is what held until now. A `copy` only repeats that."""
+    """A row with its final id and time.
+
+    `fact` is None where the row changes nothing. `replaces` is what held until now. A `copy` only repeats that.
+    """
 
     fact: Fact | None
     replaces: Fact | None = None
@@ -49,7 +52,7 @@ def _key(fact: Fact) -> _Key:
 
 
 class RowStamper:
-    """For one batch of facts, which are given to it in order. Needs the append lock."""
+    """Gives ids and times to one batch of rows, which are given to it in order. Needs the append lock."""
 
     def __init__(self, connection: Connection, facts: Iterable[Fact], now: datetime) -> None:
         self._now = now

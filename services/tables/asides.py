@@ -23,7 +23,10 @@ _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
 class Asides:
-    """Is given a table's rows in order. `last_data_row` is the last with more than one cell."""
+    """Picks out the rows that are not data, given a table's rows in order.
+
+    `last_data_row` is the last with more than one cell.
+    """
 
     def __init__(self, columns: Mapping[int, Column], last_data_row: int) -> None:
         self._columns, self._last_data_row = columns, last_data_row
@@ -67,7 +70,10 @@ class Asides:
                 self._sums[at] += value
 
     def _is_headed_total(self, row: Row, read: list[int]) -> bool:
-        """No PTID, zone or period is called Total. An SCR or a party may be, unless its MW are all the others'."""
+        """Whether a row is labelled as a total.
+
+        No PTID, zone or period is called Total. An SCR or a party may be, unless its MW are all the others'.
+        """
         labelled = [at for at in read if _TOTAL.fullmatch(row.text(at).rstrip(":"))]
         if any(self._columns[at].name in ("ptid", "period", "zone") for at in labelled):
             return True
@@ -75,7 +81,10 @@ class Asides:
         return bool(labelled) and self._summed > 1 and any(summed)
 
     def _is_total(self, row: Row, filled: list[int], read: list[int]) -> bool:
-        """Figures alone, beside a label or equal to the sums of their columns. Total Wine may be an SCR's name."""
+        """Whether a row is a total: figures alone, beside a label or equal to their columns' sums.
+
+        Total Wine may be an SCR's name.
+        """
         label = filled[0]
         figures = all(self._columns[at].kind in NUMBER_KINDS for at in read if at != label)
         if _NAMED_TOTAL.fullmatch(row.text(label).rstrip(":")):
@@ -86,7 +95,10 @@ class Asides:
         return self._summed > 1 and all(sums)
 
     def _is_footnote(self, row: Row, filled: list[int]) -> bool:
-        """Text with a footnote's mark, or a phrase alone under the last row. In a CSV its commas may split it."""
+        """Whether a row is text with a footnote's mark, or a phrase alone under the last row.
+
+        In a CSV its commas may split it.
+        """
         first, last = row.cells[filled[0]], row.number > self._last_data_row
         if not isinstance(first, str):
             return False

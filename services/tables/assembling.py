@@ -17,7 +17,7 @@ _GOT = re.compile(r", got .*$", re.DOTALL)
 
 
 class Assembly:
-    """Whatever is wrong is added to the faults of the row that it is in."""
+    """One event's fields, gathered from its rows. Whatever is wrong is added to the faults of the row that it is in."""
 
     def __init__(self, table: Table, layout: Layout, slots: dict[int, Slot], rows: list[Row]) -> None:
         self._table, self._layout, self._slots, self.rows = table, layout, slots, rows

@@ -54,7 +54,7 @@ class Column:
         return frozenset(map(squashed, (self.name, *self.aliases)))
 
     def heads(self, header: Header) -> bool:
-        """For example, "UCAP (kW)" heads `ucap_mw`, and "SCR ID" heads `scr`."""
+        """Whether a header names this column. For example, "UCAP (kW)" heads `ucap_mw`, and "SCR ID" heads `scr`."""
         return not self.spellings.isdisjoint(names_in(header, self.kind in ("identifier", "ptid")))
 
 

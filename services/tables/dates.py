@@ -76,14 +76,20 @@ def _date(year: str, month: str, day: str, expected: str) -> date:
 
 @dataclass(frozen=True)
 class Dates:
-    """`orders` are those that the table's dates prove. A `foreign` table has semicolons or decimal commas."""
+    """Reads one table's dates.
+
+    `orders` are those that the table's dates prove. A `foreign` table has semicolons or decimal commas.
+    """
 
     orders: frozenset[str] = frozenset()
     foreign: bool = False
     epoch: date = EXCEL_EPOCH
 
     def month(self, text: str) -> str:
-        """A date stands for its month only if it is the first or last day: 1/7/2025 may well mean July."""
+        """A cell's month.
+
+        A date stands for its month only if it is the first or last day: 1/7/2025 may well mean July.
+        """
         text = text.lower()
         if found := next(filter(None, (form.fullmatch(text) for form in _MONTH_FORMS)), None):
             return f"{_date(found['y'], found['m'], '1', _A_MONTH):%Y-%m}"
@@ -98,7 +104,7 @@ class Dates:
         return (moment.astimezone(NEW_YORK) if moment.tzinfo and moment.time() != time() else moment).date()
 
     def local_time(self, text: str) -> datetime:
-        """As written: with an offset only if it has one, and at midnight if it is a day alone."""
+        """A cell's time as written: with an offset only if it has one, and at midnight if it is a day alone."""
         text = text.lower()
         if serial := _SERIAL_TIME.fullmatch(text):
             seconds = round(Decimal(f"0.{serial[2]}") * _SECONDS_IN_DAY)
@@ -108,7 +114,10 @@ class Dates:
         return datetime.combine(day, _time_of_day(clock) if clock else time())
 
     def moment(self, text: str, *, zone: timezone | None, needs_clock: bool) -> datetime:
-        """Without an offset, a time is in the `zone` that its header names, or else New York's."""
+        """A cell's time with its offset.
+
+        Without an offset, a time is in the `zone` that its header names, or else New York's.
+        """
         moment = self.local_time(text)
         if needs_clock and not (_CLOCK.search(text.lower()) or _SERIAL_TIME.fullmatch(text)):
             raise ValueError(_A_TIME)
@@ -163,7 +172,7 @@ def _time_of_day(clock: re.Match[str]) -> time:
 
 
 def period(text: str) -> str:
-    """A winter needs both its years: Winter 2025 could be either of two."""
+    """A cell's Capability Period. A winter needs both its years: Winter 2025 could be either of two."""
     found = _PERIOD.fullmatch(text.lower())
     if found and found[4]:
         return period(f"{found[5]} {found[4]}")

@@ -35,7 +35,7 @@ _LINES_SAMPLED = 200
 
 @contextmanager
 def as_utf8(file: IO[bytes], name: str, options: ReadOptions) -> Iterator[IO[bytes]]:
-    """Bytes that are bad in a UTF-8 file are left for its reader, which knows their row."""
+    """The file in UTF-8. Bytes that are bad in a UTF-8 file are left for its reader, which knows their row."""
     encoding = _marked(peek(file, 1_024), name) or _named(options.encoding) or _unmarked(file, name, options)
     file.seek(0)
     if encoding == "utf-8":
@@ -90,7 +90,7 @@ def _unmarked(file: IO[bytes], name: str, options: ReadOptions) -> str:
 
 
 def _may_be_utf8(file: IO[bytes]) -> bool:
-    """A file with more good sequences than bad bytes is damaged UTF-8, not a code page."""
+    """Whether a file is UTF-8. A file with more good sequences than bad bytes is damaged UTF-8, not a code page."""
     decoder = codecs.getincrementaldecoder("utf-8")("replace")
     good = bad = 0
     for chunk in chunks(file):

@@ -43,7 +43,7 @@ def is_json(file: IO[bytes], name: str) -> bool:
 
 
 def json_events(file: IO[bytes], name: str) -> Iterator[Received]:
-    """The file is UTF-8."""
+    """The events in a UTF-8 file of JSON."""
     start = _start(file)
     if _EVIDENCE.match(start):
         values = _Cursor(file, name).member("events")

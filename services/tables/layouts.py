@@ -161,7 +161,7 @@ def layout_of(model: type[Fact]) -> Layout:
 
 
 def _with_aliases(type_name: str, slots: list[Slot]) -> Iterator[Slot]:
-    """An alias gives way to a column's own name, and to an earlier alias."""
+    """The slots with their aliases. An alias gives way to a column's own name, and to an earlier alias."""
     taken = {slot.column.name for slot in slots if slot.role != "list"}
     for slot in slots:
         offered = slot.column.aliases + _ALIASES_IN.get((type_name, slot.column.name), ())
@@ -222,7 +222,10 @@ def _slots(name: str, annotation: Any, required: bool) -> Iterator[Slot]:
 
 
 def _item_slots(name: str, record: type[Part], *, bare: bool) -> Iterator[Slot]:
-    """A point's columns are `mw` and `price`. A benefit is optional, so its columns say whose they are."""
+    """The slots of a list's items.
+
+    A point's columns are `mw` and `price`. A benefit is optional, so its columns say whose they are.
+    """
     members, single = list(_fields(record)), name.removesuffix("s")
     for member, held, needed in members:
         others: tuple[str, ...] = (member, f"{single} {member}", f"{name} {member}")

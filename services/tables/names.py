@@ -67,7 +67,7 @@ def is_external_area(text: str) -> bool:
 
 
 def zone(text: str) -> str:
-    """A name that we do not know may be a New Capacity Zone's, and is kept."""
+    """A cell's zone. A name that we do not know may be a New Capacity Zone's, and is kept."""
     if found := known_zone(text):
         return found
     if is_external_area(text):
@@ -100,7 +100,7 @@ def choice(text: str, choices: Sequence[str]) -> str:
 
 
 def plain_text(text: str) -> str:
-    """Without the guards by which a CSV keeps text as text."""
+    """A cell's text, without the guards by which a CSV keeps text as text."""
     if quoted := _QUOTED_FOR_EXCEL.fullmatch(text):
         return quoted[1]
     guarded = text.startswith("'") and (FORMULA_START.match(text, 1) or text[1:].isdigit())
@@ -108,7 +108,7 @@ def plain_text(text: str) -> str:
 
 
 def identifier(text: str) -> str:
-    """One that a spreadsheet took for a number is put back, unless digits were lost."""
+    """A cell's id. One that a spreadsheet took for a number is put back, unless digits were lost."""
     if whole := _WHOLE.fullmatch(text):
         return whole[1]
     if scientific := _SCIENTIFIC.fullmatch(text):

@@ -50,7 +50,7 @@ def parse_number(text: str, shown: frozenset[str], delimiter: str | None) -> tup
 
 
 def _usual_marks(text: str, delimiter: str | None) -> frozenset[str]:
-    """With nothing else to go by: American usage, unless semicolons or a lone comma speak against it."""
+    """The decimal marks to assume: American usage, unless semicolons or a lone comma speak against it."""
     american = delimiter == "," or (delimiter != ";" and ("," not in text or "$" in text))
     return frozenset({"point"} if american else _FORMS)
 

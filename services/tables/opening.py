@@ -56,7 +56,10 @@ def spooled(parts: Iterator[bytes], name: str, most: int, what: str) -> Iterator
 
 @contextmanager
 def opened(source: Source, name: str) -> Iterator[IO[bytes]]:
-    """The limits on size are checked before anything is parsed. A file object is left open."""
+    """Opens a file and unpacks it.
+
+    The limits on size are checked before anything is parsed. A file object is left open.
+    """
     with ExitStack() as stack:
         try:
             file = _unpacked(source, name, stack)

@@ -31,7 +31,7 @@ DEFAULTS = ReadOptions()
 
 
 def renamings(pairs: Iterable[str]) -> dict[str, str]:
-    """From texts like "Site=scr"."""
+    """The columns' new names, from texts like "Site=scr"."""
     split = [pair.rpartition("=") for pair in pairs]
     if not all(old.strip() and new.strip() for old, _, new in split):
         raise UserError("a column is renamed like 'Site ID=scr' or 'Size=ucap (kW)'")

@@ -14,7 +14,7 @@ from capwatch.services.tables.options import DEFAULTS, ReadOptions
 
 
 def read_events(source: Source, name: str | None = None, options: ReadOptions = DEFAULTS) -> Iterator[Received]:
-    """From a path, "-" for standard input, or a binary file object with its name.
+    """The events in a path, "-" for standard input, or a binary file object with its name.
 
     A bad row is a `Received` without a fact. A file that cannot be read at all raises `UnreadableFile`, a `UserError`.
     """

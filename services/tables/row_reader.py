@@ -25,7 +25,7 @@ _LARGEST_ROUNDED = 10**15
 
 
 class RowReader:
-    """`narrowest` is the least number of cells in any row."""
+    """Reads one table's rows. `narrowest` is the least number of cells in any row."""
 
     def __init__(
         self, table: "Table", columns: Mapping[int, Column], style: Style, narrowest: int, notes: RowNotes
@@ -82,7 +82,10 @@ class RowReader:
             row.values[at] = value
 
     def _spread(self, row: Row, span: range) -> None:
-        """One value holds for columns of one kind, such as four zones' prices. It cannot be both MW and a price."""
+        """Spreads a merged cell over its columns.
+
+        One value holds for columns of one kind, such as four zones' prices. It cannot be both MW and a price.
+        """
         covered = [at for at in span if at in self._columns]
         if not covered or covered == [span.start]:
             return
@@ -123,7 +126,10 @@ class RowReader:
         return units
 
     def _swallows_rows(self, cell: Cell) -> bool:
-        """A stray quotation mark runs on to the next one, and no reader looks at a cell that is passed over."""
+        """Whether a cell has swallowed other rows.
+
+        A stray quotation mark runs on to the next one, and no reader looks at a cell that is passed over.
+        """
         delimiter = self._table.sheet.delimiter
         if not delimiter or not isinstance(cell, str) or "\n" not in cell:
             return False
@@ -131,7 +137,10 @@ class RowReader:
         return most >= max(self._table.width - 2, 2)
 
     def _spilt(self, row: Row) -> Iterator[BadCell]:
-        """An unquoted 1,234 or 3,50 does not make a row too long if an empty remark takes up the slack."""
+        """Finds a number that has spilt into the next column.
+
+        An unquoted 1,234 or 3,50 does not make a row too long if an empty remark takes up the slack.
+        """
         numbers = (at for at, value in row.values.items() if isinstance(value, Decimal))
         split = next((at for at in numbers if "." not in row.text(at) and row.text(at + 1)[:1].isdigit()), None)
         for at in self._remarks:
@@ -143,7 +152,10 @@ class RowReader:
 
 
 def _split_numbers(cells: list[Cell]) -> list[BadCell]:
-    """An unquoted 1,234 makes a row too long, and moves the cells after it under the wrong headers."""
+    """Finds the numbers that a comma has split.
+
+    An unquoted 1,234 makes a row too long, and moves the cells after it under the wrong headers.
+    """
     joined = ((at, f"{left},{right}") for at, (left, right) in enumerate(pairwise(cells)))
     cause = "the row has more cells than the header; expected quotation marks around a number with a comma"
     return [BadCell(letter(at), text, cause) for at, text in joined if _SPLIT_NUMBER.fullmatch(text)][:1]

@@ -20,7 +20,7 @@ class BadCell(NamedTuple):
 
 @dataclass(slots=True)
 class Row:
-    """`values` are by the column's place, without the cells that are empty or bad."""
+    """A row that has been read. `values` are by the column's place, without the cells that are empty or bad."""
 
     number: int
     cells: list[Cell]

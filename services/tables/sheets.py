@@ -59,7 +59,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 @dataclass(frozen=True)
 class Sheet:
-    """`lines` gives the rows that hold anything, numbered as a spreadsheet numbers them, as often as it is called."""
+    """A grid of cells.
+
+    `lines` gives the rows that hold anything, numbered as a spreadsheet numbers them, as often as it is called.
+    """
 
     file: str
     name: str | None
@@ -84,7 +87,10 @@ def text_cell(text: str) -> Cell:
 
 
 def delimited_sheet(file: IO[bytes], name: str, score: Callable[[list[Cell]], int]) -> Sheet:
-    """The delimiter is the one under which some early row scores best as a header. The file is UTF-8."""
+    """A sheet from delimited text.
+
+    The delimiter is the one under which some early row scores best as a header. The file is UTF-8.
+    """
 
     def best_header(delimiter: str) -> tuple[int, int]:
         rows = [cells for _, cells in islice(_lines(file, name, delimiter, strict=False), HEADER_WITHIN)]

@@ -14,7 +14,7 @@ _BATCH = 100
 
 
 class Spool(Generic[T]):
-    """Its items must not be changed once they are in it."""
+    """A list that spills to disk. Its items must not be changed once they are in it."""
 
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(CHUNK)  # noqa: SIM115
@@ -23,7 +23,7 @@ class Spool(Generic[T]):
         self._waiting: list[T] = []
 
     def append(self, item: T) -> None:
-        """Not while it is being gone through."""
+        """Adds an item, which must not be done while the spool is being gone through."""
         self._waiting.append(item)
         if len(self._waiting) == _BATCH:
             self._file.seek(self._size)

@@ -32,7 +32,10 @@ _NO_HEADER = "no header row with the fields of an event was found; `capwatch tem
 
 
 def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> Iterator[Received]:
-    """A sheet that holds no table of ours is passed over, so long as some other holds one."""
+    """The events in a file's tables.
+
+    A sheet that holds no table of ours is passed over, so long as some other holds one.
+    """
     found, read_at, passed_over = False, datetime.now(UTC), []
     with closing(Scratch()) as scratch:
         for sheet in sheets:
@@ -77,7 +80,10 @@ def _bad_header(table: Table, error: BadHeader) -> Iterator[Received]:
 
 
 def _is_meant(table: Table) -> bool:
-    """A cover sheet may happen to have one cell, such as "Date", that is also a field's name."""
+    """Whether a table is meant as one of events.
+
+    A cover sheet may happen to have one cell, such as "Date", that is also a field's name.
+    """
     sheet = table.sheet
     if sheet.name is None or table.options.sheet or type_named(sheet.name):
         return True
@@ -109,7 +115,7 @@ def _events(table: Table, binding: Binding, scratch: Scratch, read_at: datetime)
 
 
 def _note_repeats(rows: list[Row], notes: RowNotes) -> None:
-    """Two equal points can be real, so both are kept."""
+    """Notes an offer's repeated points. Two equal points can be real, so both are kept."""
     seen = set()
     for row in rows:
         if (values := repr(row.values)) in seen and not row.faults:
@@ -139,7 +145,10 @@ def _checked(table: Table, binding: Binding, survey: Survey, notes: RowNotes) ->
 
 
 def _zone_is_kept(table: Table, row: Row, at: int, slot: Slot, notes: RowNotes) -> bool:
-    """False for an external area's price. As a resource's zone or a sale's destination, such an area means none."""
+    """Whether to keep a row, given its zone.
+
+    False for an external area's price. As a resource's zone or a sale's destination, such an area means none.
+    """
     if slot.column.kind == "zone" and at in row.values and not known_zone(row.values[at]):
         notes.add(row.number, f"{shown(row.values[at])} is taken for a New Capacity Zone")
     if at in row.values or not is_external_area(row.text(at)):
@@ -155,7 +164,7 @@ def _zone_is_kept(table: Table, row: Row, at: int, slot: Slot, notes: RowNotes) 
 
 
 def _key(row: Row, places: list[int], slots: dict[int, Slot]) -> str:
-    """A row whose key is not whole joins no other."""
+    """The key by which a row joins others in one event. A row whose key is not whole joins no other."""
     if any(at not in row.values and (row.text(at) or slots[at].column.required) for at in places):
         return str(row.number)
     return repr([row.values.get(at) for at in places])
@@ -183,7 +192,10 @@ def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read
 def _contradicts(
     table: Table, row: Row, fact: Fact, content: str, lacks: Unstamped, layout: Layout, scratch: Scratch
 ) -> bool:
-    """Two rows with one key are a correction only if their times say which is the later."""
+    """Whether a row contradicts an earlier one.
+
+    Two rows with one key are a correction only if their times say which is the later.
+    """
     sheet, key = table.sheet, repr((fact.type, fact.anchor, fact.key))
     place = f"row {row.number}" if sheet.name is None else f"sheet {sheet.name!r}, row {row.number}"
     other = scratch.earlier(key, content, place)
@@ -213,7 +225,7 @@ def _fact(event: Assembly, fields: dict[str, Any], read_at: datetime) -> Fact | 
 
 
 def _refusals(table: Table, rows: list[Row]) -> Iterator[Received]:
-    """One for each bad row. The event's good rows are left out with it, and kept in the first one's bytes."""
+    """A refusal for each bad row. The event's good rows are left out with it, and kept in the first one's bytes."""
     good = [row for row in rows if not row.faults]
     for row in (row for row in rows if row.faults):
         kept = [dict(zip_longest(table.headers, map(cell_text, one.cells), fillvalue="")) for one in (row, *good)]

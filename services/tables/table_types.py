@@ -52,7 +52,10 @@ def is_known(header: str) -> bool:
 
 
 def type_named(text: str) -> str | None:
-    """By its name in any case and spacing, even if cut to the length of a sheet's name, or by an everyday name."""
+    """The event type with this name.
+
+    It may be in any case and spacing, cut to the length of a sheet's name, or an everyday name.
+    """
     name = squashed(text)
     exact = (one for one in layouts() if name in (squashed(one), squashed(one[:_LONGEST_SHEET_NAME])))
     return next(exact, None) or _EVERYDAY_NAMES.get(name)
@@ -96,7 +99,7 @@ def _headers(table: Table) -> dict[int, str]:
 
 
 def _in_use(table: Table, headers: dict[int, str]) -> dict[int, str]:
-    """Without remarks, and without columns that no type knows and that are empty."""
+    """The columns, without remarks and without those that no type knows and that are empty."""
     doubtful = {at for at, text in headers.items() if not is_known(text) or squashed(text) in REMARKS}
     empty = {at for at in doubtful if squashed(headers[at]) not in REMARKS}
     used = set()
@@ -112,7 +115,10 @@ def _unknown_column(header: str, layout: Layout) -> BadCell:
 
 
 def _stated_type(table: Table, headers: dict[int, str]) -> tuple[Layout, TypedBy] | None:
-    """A `type` column speaks first, then --type, then the sheet's name. Each row's own type is checked later."""
+    """The type that is stated: by a `type` column, then --type, then the sheet's name.
+
+    Each row's own type is checked later.
+    """
     option = table.options.type and type_named(table.options.type)
     at = next((at for at, text in headers.items() if parse_header(text).name in ("type", "eventtype")), None)
     if at is not None and not option:

@@ -41,9 +41,10 @@ class Survey:
 
 @dataclass(frozen=True)
 class Table:
-    """`headers` are as the file has them, and `read_as` what the options make of them; an ignored one is None.
+    """A sheet with its header found.
 
-    `units` are the cells of a row of units beside the header. A table in one of NYISO's layouts has been rearranged.
+    `headers` are as the file has them, and `read_as` what the options make of them; an ignored one is None. `units` are
+    the cells of a row of units beside the header. A table in one of NYISO's layouts has been rearranged.
     """
 
     sheet: Sheet
@@ -146,7 +147,7 @@ class Table:
             self.options.note(text)
 
     def survey(self, columns: Mapping[int, Column]) -> Survey:
-        """One cell such as 12,5 or 7/31/2025 settles how the whole table is read."""
+        """Works out the table's style. One cell such as 12,5 or 7/31/2025 settles how the whole table is read."""
         numbers = [at for at, column in columns.items() if column.kind in NUMBER_KINDS]
         dates = [at for at, column in columns.items() if column.kind in ("month", *DAY_KINDS)]
         marks: dict[str | None, str] = {}
@@ -222,7 +223,7 @@ def _width(cells: list[Cell]) -> int:
 
 
 def _holds_units(cells: list[Cell], headers: list[str]) -> bool:
-    """A header that is merged down over the row of units stands in that row too."""
+    """Whether a line is a row of units. A header that is merged down over the row of units stands in that row too."""
     texts = [cell_text(cell) for cell, header in zip_longest(cells, headers) if cell is not None and cell != header]
     stated = any(is_unit(text) or text.startswith(("(", "[")) for text in texts)
     return (
@@ -235,7 +236,10 @@ def _is_figure(text: str) -> bool:
 
 
 def find_table(sheet: Sheet, known: Known, options: ReadOptions) -> Table | None:
-    """The header is the first row that is mostly known names, or that has more of them than any other."""
+    """The table in a sheet.
+
+    The header is the first row that is mostly known names, or that has more of them than any other.
+    """
     lines = list(islice(sheet.lines(), HEADER_WITHIN + 1))
     scores = [_score(cells, known, options) for _, cells in lines[:HEADER_WITHIN]]
     if not (best := max(scores, default=0)):

@@ -57,7 +57,7 @@ _UNITS_IN_HEADERS = {"MW", "$/kW-month", "$/kW-year", "$"}
 
 
 def template(layout: Layout) -> Example:
-    """In a summer month, or for a type that allows none, in a winter one."""
+    """An example table of a type: in a summer month, or for a type that allows none, in a winter one."""
     summer = _example(layout)
     winter = [row | {"month": "2025-12"} if "month" in row else row for row in summer]
     return winter if not _is_valid(summer) and _is_valid(winter) else summer

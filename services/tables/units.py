@@ -59,7 +59,10 @@ def factors_for(unit: str) -> dict[str, Decimal]:
 
 
 class Header(NamedTuple):
-    """`name` has only lower-case letters and digits. `unit` is whatever stood in brackets, or a unit at the end."""
+    """A column's header.
+
+    `name` has only lower-case letters and digits. `unit` is whatever stood in brackets, or a unit at the end.
+    """
 
     name: str
     unit: str

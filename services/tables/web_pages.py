@@ -53,7 +53,7 @@ class _Rows(HTMLParser):
 
 
 def web_page_sheet(file: IO[bytes], name: str) -> Sheet:
-    """The file is UTF-8."""
+    """The sheet of a saved page, which must be UTF-8."""
     content = file.read(limits.MAX_WORKBOOK_PART_BYTES + 1)
     limits.check(name, len(content), limits.MAX_WORKBOOK_PART_BYTES, "bytes of a web page")
     if _MHTML.match(content[:2_000]):

@@ -30,7 +30,7 @@ StoredRow = tuple[int, dict[int, Cell]]
 
 @dataclass(frozen=True)
 class StoredSheet:
-    """`read` gives the rows in order, and the merged ranges."""
+    """A sheet as its workbook stores it. `read` gives the rows in order, and the merged ranges."""
 
     title: str
     visible: bool

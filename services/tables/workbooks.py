@@ -41,7 +41,7 @@ def workbook_sheets(
 
 
 def _stored_sheets(file: IO[bytes], name: str, options: ReadOptions, stack: ExitStack) -> list[StoredSheet]:
-    """Each format's library is imported only when it is needed."""
+    """A workbook's sheets. Each format's library is imported only when it is needed."""
     if peek(file, len(XLS_MAGIC)) == XLS_MAGIC:
         from capwatch.services.tables.xls import xls_sheets
 

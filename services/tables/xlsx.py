@@ -137,7 +137,10 @@ def _whole(sheet: Any) -> Iterator[Any]:
 def _rows(
     sheet: Any, formulas: Any, struck: set[tuple[int, int]], warn_stale: Callable[[], object] | None
 ) -> Iterator[StoredRow]:
-    """`warn_stale` is given for a workbook that waits to be calculated. There a result of 0 is a placeholder."""
+    """A sheet's rows.
+
+    `warn_stale` is given for a workbook that waits to be calculated. There a result of 0 is a placeholder.
+    """
     written_rows = _whole(formulas) if formulas else repeat(())
     for number, (row, written) in enumerate(zip(_whole(sheet), written_rows, strict=False), 1):
         found = {

@@ -39,7 +39,7 @@ def _caution(view: View, found: Sequence[OpenFinding]) -> Caution | None:
 
 
 def _unless_failed(view: View, work: Callable[[], T]) -> T | None:
-    """None where a month that could not be evaluated stands in the way: the overview must open to say so."""
+    """An answer, or None where a month that could not be evaluated is in the way. The overview must open to say so."""
     faults = list[Exception]()
     with confined(faults):
         return work()
