@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from capwatch.projections.engine.fold import Progress
 from capwatch.services.actions.dry_run import changes_by, try_files
-from capwatch.services.actions.load_report import GoneRow, LoadReport
+from capwatch.services.actions.load_report import GoneRow, LoadError, LoadReport
 from capwatch.services.actions.lookalikes import lookalike_notes
 from capwatch.services.actions.read_files import InputFile, ReadFile, Screen, read_file
 from capwatch.services.actions.sync import FilePlan, SyncPlanner
@@ -103,7 +103,15 @@ def _report(
 ) -> LoadReport:
     effects = {"findings": changes.changes, **changes.model_dump(exclude={"changes"})} if changes else {}
     return LoadReport(
-        **tally.to_data(),
+        accepted=tally.accepted,
+        duplicates=tally.duplicates,
+        rejected=len(tally.refused),
+        notices=tally.notices,
+        errors=[LoadError(**one.to_error()) for one in tally.refused],
+        corrected=tally.corrected,
+        corrections=tally.corrections,
+        superseded=tally.superseded,
+        superseded_events=tally.superseded_events,
         **effects,
         retracted=sum(row.retracted for row in gone),
         gone=gone,

@@ -1,10 +1,9 @@
 """What a load understood, and what it changed."""
 
-from pydantic import JsonValue
-
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.services.queries.what_if import Change
 from capwatch.services.record.intake import SupersededEvent
+from capwatch.services.record.unstamped_rows import Correction
 from capwatch.services.tables.understanding import TableRead
 
 
@@ -23,21 +22,6 @@ class LoadError(Answer):
     sheet: str | None = None
     row: int | None = None
     cells: list[CellError] | None = None
-
-
-class FieldChange(Answer):
-    before: JsonValue
-    after: JsonValue
-
-
-class Correction(Answer):
-    """A row that took the place of an earlier event."""
-
-    where: str
-    event: str
-    replaces: str
-    type: str
-    fields: dict[str, FieldChange]
 
 
 class GoneRow(Answer):

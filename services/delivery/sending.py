@@ -60,7 +60,7 @@ class _Round:
 
     store: Store
     settings: Settings
-    # The servers that did not answer in this round, and why.
+    # The servers that did not answer in this pass, and why.
     down: dict[tuple[str, int] | None, Unreachable] = field(default_factory=dict)
 
     def _send(self, message: Message, target: Target) -> None:

@@ -7,7 +7,6 @@ from datetime import datetime
 from hashlib import sha256
 from itertools import groupby, islice
 from operator import attrgetter
-from typing import Any
 
 from sqlalchemy import Connection
 
@@ -24,7 +23,7 @@ from capwatch.services.record.backfilled import BACKFILL_MARK
 from capwatch.services.record.cloud_event_ids import identify
 from capwatch.services.record.evaluator import evaluate, project, record_decisions
 from capwatch.services.record.superseded import Superseded, superseded
-from capwatch.services.record.unstamped_rows import RowStamper, correction
+from capwatch.services.record.unstamped_rows import Correction, RowStamper, correction
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import PAGE, Appended, Appender
 
@@ -50,7 +49,7 @@ class Tally:
     notices: int = 0
     # How many of the accepted are rows that took an earlier event's place, and the first of them.
     corrected: int = 0
-    corrections: list[dict[str, Any]] = field(default_factory=list)
+    corrections: list[Correction] = field(default_factory=list)
     # How many of the accepted have no effect because a later `time` already holds, and the first of them.
     superseded: int = 0
     superseded_events: list[SupersededEvent] = field(default_factory=list)
@@ -62,13 +61,6 @@ class Tally:
         self.corrections = [*self.corrections, *other.corrections][:MOST_CORRECTIONS_LISTED]
         self.superseded += other.superseded
         self.superseded_events = [*self.superseded_events, *other.superseded_events][:MOST_CORRECTIONS_LISTED]
-
-    def to_data(self) -> dict[str, Any]:
-        errors = [one.to_error() for one in self.refused]
-        counts = {"accepted": self.accepted, "duplicates": self.duplicates, "rejected": len(errors)}
-        corrections = {"corrected": self.corrected, "corrections": self.corrections}
-        late = {"superseded": self.superseded, "superseded_events": [one.to_data() for one in self.superseded_events]}
-        return counts | {"notices": self.notices, "errors": errors} | corrections | late
 
 
 def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
@@ -153,7 +145,7 @@ def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, 
         if replaces is not None:
             tally.corrected += 1
             if len(tally.corrections) < MOST_CORRECTIONS_LISTED:
-                tally.corrections.append({"where": one.origin} | correction(replaces, fact))
+                tally.corrections.append(correction(one.origin, replaces, fact))
         yield replace(one, fact=fact)
 
 

@@ -53,7 +53,7 @@ class LoadedTable:
 def _table_of(id_: str, source: str, recorded_at: int) -> str | None:
     """The id of the table that a log entry came from.
 
-    Release 2a48c5c marked no tables, but the rows of one of its loads share their source and their time.
+    Release 0.1.0 marked no tables, but the rows of one of its loads share their source and their time.
     """
     if marked := _MARKED.search(source):
         return marked[1]

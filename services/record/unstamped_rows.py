@@ -7,12 +7,14 @@ later than every earlier statement of the key, so it holds, even if the same thi
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import count
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
+from pydantic import JsonValue
 from sqlalchemy import Connection, select
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import read_stored
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.source import CurrentFacts
 from capwatch.services.inbound.unstamped import Unstamped, digest, says_the_same
 from capwatch.services.store.log import head, to_micros
@@ -41,10 +43,27 @@ class _Version(NamedTuple):
     recorded_at: int
 
 
-def correction(old: Fact, new: Fact) -> dict[str, Any]:
+class FieldChange(Answer):
+    before: JsonValue
+    after: JsonValue
+
+
+class Correction(Answer):
+    """A row that took the place of an earlier event."""
+
+    where: str
+    event: str
+    replaces: str
+    type: str
+    fields: dict[str, FieldChange]
+
+
+def correction(where: str, old: Fact, new: Fact) -> Correction:
     before, after = (fact.model_dump(mode="json", exclude={"id", "time"}) for fact in (old, new))
-    fields = {name: {"before": before[name], "after": value} for name, value in after.items() if before[name] != value}
-    return {"event": new.id, "replaces": old.id, "type": new.type, "fields": fields}
+    fields = {
+        name: FieldChange(before=before[name], after=value) for name, value in after.items() if before[name] != value
+    }
+    return Correction(where=where, event=new.id, replaces=old.id, type=new.type, fields=fields)
 
 
 def _key(fact: Fact) -> _Key:

@@ -1,8 +1,8 @@
 """Where the pages' figures are drawn. These floats only place things: written figures come from the exact answer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 from capwatch.events.calendar import months_between, shift
 from capwatch.projections.status.party import GroupStatus
@@ -12,11 +12,19 @@ from capwatch.services.queries.chart_layout import ChartLayout, Scale, layout
 WIDTH, HEIGHT = 640, 270
 
 
+class Timeline(NamedTuple):
+    """Where each year and the month lie on a timeline. `bar` gives a window's start and width."""
+
+    years: list[tuple[float, int]]
+    now: float
+    bar: Callable[[Mapping[str, Any]], tuple[float, float]]
+
+
 def supply_and_demand(chart: Chart) -> ChartLayout:
     return layout(chart, WIDTH, HEIGHT, 0)
 
 
-def timeline(windows: Sequence[Mapping[str, Any]], month: str) -> dict[str, Any]:
+def timeline(windows: Sequence[Mapping[str, Any]], month: str) -> Timeline:
     """A timeline of whole years around the windows and the month.
 
     Places are percentages, and an endless window runs off the end.
@@ -33,7 +41,7 @@ def timeline(windows: Sequence[Mapping[str, Any]], month: str) -> dict[str, Any]
         return start, round((place(window["to"], 1) if window["to"] else 100) - start, 1)
 
     years = range(first, last, ceil((last - first) / 10))
-    return {"years": [(place(f"{year}-01"), year) for year in years], "now": place(month, 0.5), "bar": bar}
+    return Timeline([(place(f"{year}-01"), year) for year in years], place(month, 0.5), bar)
 
 
 def gauges(groups: Sequence[GroupStatus]) -> Scale:

@@ -1,28 +1,26 @@
 from textwrap import fill
-from typing import Any
 
 import click
 
 from capwatch.events.codec import printable
 from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
-from capwatch.services.cli.output import cell, export, exporting, show, table
-from capwatch.services.queries.estimate import estimate
-from capwatch.services.queries.what_if import ExposureRange
+from capwatch.services.cli.output import cell, export, exporting, show_at, table
+from capwatch.services.queries.estimate import Estimate, estimate
 
 _COLUMNS = ("month", "kind", "party", "zone", "outcome", "price_impact", "amount")
 
 
-def _for_people(answer: dict[str, Any]) -> str:
-    rows, unknown = answer["findings"], answer["not_estimated"]
-    total = f"Estimated exposure: ${cell(answer['exposure'], 'amount')}"
+def _for_people(answer: Estimate) -> str:
+    rows, unknown = answer.findings, answer.not_estimated
+    total = f"Estimated exposure: ${cell(answer.exposure, 'amount')}"
     parts = [
         "ESTIMATE. This is not a notice, and nothing was recorded or sent.",
-        table(rows, _COLUMNS) if rows else "" if answer["unchecked"] else "No findings are to be expected.",
-        "\n".join(fill(f"Not checked: {printable(text, 1_000)}", 110) for text in answer["unchecked"]),
-        "" if answer["unknown"] else total + (f", and {unknown} in review with no amount." if unknown else "."),
-        range_text(ExposureRange(**answer["exposure_range"]), answer["unknown"]),
-        fill(f"Assumption: {answer['assumption']}", 110),
+        table(rows, _COLUMNS) if rows else "" if answer.unchecked else "No findings are to be expected.",
+        "\n".join(fill(f"Not checked: {printable(text, 1_000)}", 110) for text in answer.unchecked),
+        "" if answer.unknown else total + (f", and {unknown} in review with no amount." if unknown else "."),
+        range_text(answer.exposure_range, answer.unknown),
+        fill(f"Assumption: {answer.assumption}", 110),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -37,8 +35,8 @@ def command(month: str | None, party: str | None) -> None:
     The rest of the market is inferred from the demand curves. Nothing is recorded or sent.
     """
     with current_view() as view:
-        answer: dict[str, Any] = estimate(view.what_if, month, party).to_data() | {"position": view.position}
+        answer = estimate(view.what_if, month, party)
     if exporting():
-        export(answer["findings"], _COLUMNS)
+        export(answer.findings, _COLUMNS)
     else:
-        show(answer, _for_people)
+        show_at(view.position, answer, _for_people)

@@ -96,7 +96,11 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
     reads = call.caller.role == "monitor"
     posted = Posted(
         position=position,
-        **{name: tally.to_data()[name] for name in ("accepted", "duplicates", "rejected", "errors", "superseded")},
+        accepted=tally.accepted,
+        duplicates=tally.duplicates,
+        rejected=len(tally.refused),
+        errors=[one.to_error() for one in tally.refused],
+        superseded=tally.superseded,
         dry_run=asked.dry_run,
         notices=tally.notices if reads else None,
         effect=effect if reads else None,

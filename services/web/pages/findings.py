@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
 
 from fastapi import APIRouter, Response
 from pydantic import Field
@@ -15,6 +14,7 @@ from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import download
 from capwatch.services.http.parameters import Subject
+from capwatch.services.queries.entries import LogEntry
 from capwatch.services.queries.finding_index import (
     FindingInBrief,
     findings_in_brief,
@@ -89,7 +89,7 @@ def list_notices(page: RequestedPage) -> Response:
         return page.listing_in_brief("notices", view, rows, lambda some: entries_at(view, some))
 
 
-def _notice_at(view: View, finding: str, position: int) -> dict[str, Any]:
+def _notice_at(view: View, finding: str, position: int) -> LogEntry:
     for notice in notices(view, finding=finding):
         if notice["position"] == position:
             return notice
