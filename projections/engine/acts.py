@@ -89,10 +89,6 @@ class MonthActs(dict[str, Acts]):
     def of(self, finding: str) -> Acts:
         return self.get(finding) or Acts()
 
-    @property
-    def waivers(self) -> dict[str, PenaltyWaived]:
-        return {finding: acts.waiver for finding, acts in self.items() if acts.waiver}
-
 
 def acts_in(fact_cache: FactCache, month: str) -> MonthActs:
     by_finding = MonthActs()

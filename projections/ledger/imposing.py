@@ -38,7 +38,7 @@ def impose(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
 
 
 def _undo_slip(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
-    """While the amount is in doubt, what was imposed stands. That is not what a retracted fact made of it."""
+    """Undoes what a retracted fact did to the imposed amount, even while that amount is in doubt."""
     for old in slips.stood_before(case, PenaltyImposed) or ():
         waived = any(one.waived and one.as_of > old.as_of for one in case.decided.sent(case.id, case.party))
         if old.amount != case.imposed and _due_on(case, old) <= bookkeeper.clock and not waived:

@@ -12,7 +12,10 @@ E = TypeVar("E", bound=Entry)
 
 
 class Slips:
-    """Where a gap or a hold keeps us from working money out afresh, a retraction must still undo what its fact did."""
+    """Finds the ledger entries that retracted facts changed.
+
+    Where a gap or a hold keeps us from working money out afresh, a retraction must still undo what its fact did.
+    """
 
     def __init__(self, current: CurrentFacts, today: date) -> None:
         self._current, self._today = current, today

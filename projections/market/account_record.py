@@ -170,10 +170,6 @@ class Account:
         """
         return total(one.mw for one in self.withholdings)
 
-    @property
-    def withheld_icap(self) -> Exact:
-        return total(one.icap for one in self.withholdings)
-
     def claims(self, certifications: Sequence[CapacityCertified] | None = None) -> tuple[Claim, Claim]:
         """What the certified sales and the supplier's offers come to, and the SCRs that they name."""
         sales, own = self.certifications if certifications is None else certifications, self.own_offers

@@ -11,7 +11,7 @@ from capwatch.projections.notices.deciding import as_pending, in_doubt
 
 
 def pending_findings(history: History, month: str) -> list[Finding]:
-    """Each as a finding in review."""
+    """The findings that a gap has removed, each as a finding in review."""
     logged = history.fact_cache.current.source.read([FindingRecorded.type_name, NoticeSent.type_name], month)
     decided = Decided(cast(Decision, decision) for _, decision in sorted(logged, key=lambda one: one.position))
     return [as_pending(gone) for gone in in_doubt(decided)]

@@ -56,7 +56,10 @@ def offers_without_enrollments(context: MonthContext) -> Iterator[Finding]:
 
 @check
 def sales_of_unknown_scrs(context: MonthContext) -> Iterator[Finding]:
-    """A mistyped name could hide a floored or an ineligible SCR. One that left after its sale is a shortfall."""
+    """Findings for sales that name an SCR which is not known.
+
+    A mistyped name could hide a floored or an ineligible SCR. One that left after its sale is a shortfall.
+    """
     for ptid, sales in certifications(context).items():
         named = {scr for sale in sales for scr in sale.scr_mw or ()}
         if unknown := sorted(scr for scr in named if scr not in context.facts.ever(ScrEnrolled)):

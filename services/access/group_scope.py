@@ -102,7 +102,10 @@ class GroupScope(Scope):
         return self.owned.ever_parties
 
     def months_with_penalties(self) -> Sequence[str]:
-        """A penalty is shown only once it has a notice or an entry in the ledger."""
+        """The months in which to look for the group's penalties.
+
+        A penalty is shown only once it has a notice or an entry in the ledger.
+        """
         types = log.c.type.in_([kind.type_name for kind in (NoticeSent, PenaltyImposed, PaymentBooked)])
         months = select(log.c.month).where(types, self.owned.candidates, *self.view.visible)
         return sorted(self.view.connection.scalars(months.distinct()))

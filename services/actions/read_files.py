@@ -71,7 +71,10 @@ def read_file(given: InputFile, note: Callable[[str], object], screen: Screen) -
 
 
 def _is_page(read: TableRead) -> bool:
-    """A results page has one month, where the market report has them all and may be edited like any table."""
+    """Whether a table is a results page.
+
+    A results page has one month, where the market report has them all and may be edited like any table.
+    """
     return read.typed_by == "NYISO's layout" and read.events == 1
 
 

@@ -149,7 +149,10 @@ def _series_rows(series: Series, file: SeriesFile, fuels: list[Fuel]) -> Iterato
 
 
 def _without_zeros(rows: Rows, options: ReadOptions) -> Rows:
-    """A spreadsheet makes 0 of a series' gap, and free fuel would run the plant all day."""
+    """The rows, less those with a price of 0.
+
+    A spreadsheet makes 0 of a series' gap, and free fuel would run the plant all day.
+    """
     for place, row in rows:
         if row["price"]:
             yield place, row

@@ -19,7 +19,7 @@ _MOST = 100_000
 
 
 def implied_curves(history: History, months: Iterable[str]) -> list[DemandCurvePosted]:
-    """For each zone of these auctions that has no curve, and whose own curve set its price."""
+    """A curve for each zone of these auctions that has none, and whose own curve set its price."""
     return [curve for month in months for curve in _curves(spot(history.context(month)))]
 
 
@@ -39,7 +39,10 @@ def _encloses(auction: SpotAuction, other: str, zone: str) -> bool:
 
 
 def _through(result: AuctionCleared, zone: str, price: Exact, tariff: IcapPoints) -> Iterator[DemandCurvePosted]:
-    """The maximum price stands to the reference price as it does in the tariff's table."""
+    """The curve through a published point.
+
+    The maximum price stands to the reference price as it does in the tariff's table.
+    """
     excess_mw, excess_pct = (exact((by_zone or {}).get(zone, 0)) for by_zone in (result.excess_mw, result.excess_pct))
     length = tariff.zero_crossing_pct - 100
     if not excess_mw or not 0 < excess_pct < length:

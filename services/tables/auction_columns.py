@@ -52,7 +52,7 @@ def _spot_rows(table: Table) -> Table:
         return table
 
     def auction_of(cells: list[Cell]) -> str | None:
-        """Empty for a total or a footnote, and None for a row of data that names no auction."""
+        """The auction that a row names. Empty for a total or a footnote, and None for a row of data that names none."""
         if found := _auction_in(cell_text(cells[at]) if at < len(cells) else ""):
             return found[0]
         return None if sum(cell is not None for cell in cells) >= table.width - 1 else ""

@@ -106,7 +106,10 @@ class Layout:
         return frozenset(name for slot in self.slots for name in slot.column.spellings)
 
     def _headed_by(self, header: Header) -> Iterator[Slot]:
-        """Every cell near the top of a file is tried against every type, so most are ruled out at once."""
+        """The slots that a header may name.
+
+        Every cell near the top of a file is tried against every type, so most are ruled out at once.
+        """
         if self._spellings.isdisjoint(names_in(header, True)) and self._spellings.isdisjoint(names_in(header, False)):
             return iter(())
         return (slot for slot in self.slots if slot.column.heads(header))

@@ -26,7 +26,10 @@ def _amendments(settings: Sequence[str], month: str) -> Iterator[dict[str, str]]
 
 
 def _row(change: Change) -> Row:
-    """A finding that has no amount on either side shows no difference, since $0 would read as no charge."""
+    """A change as a table's row.
+
+    A finding that has no amount on either side shows no difference, since $0 would read as no charge.
+    """
     has_amount = change.amount_before is not None or change.amount_after is not None
     return change.to_data() | {"difference": cell(change.difference if has_amount else None, "amount")}
 

@@ -39,7 +39,7 @@ def _group(page: PortalRequest, reader: Reader, month: str) -> Shown | None:
 
 
 def _suspensions(reader: Reader) -> list[Shown]:
-    """Those that have not ended."""
+    """The group's suspensions that have not ended."""
     found = (one for party in reader.scope.parties() or () for one in suspension_statuses(reader.view.history, party))
     return [one for one in seen(map(reader.scope.suspension, found)) if not one["reinstated_on"]]
 
