@@ -60,6 +60,8 @@ def opening(month: str, owner: Mapping[str, str]) -> Iterator[Fields]:
         "scr.history_loaded", scr="S000002", first_offer=shift(month, -4), months_cleared=3, through=shift(month, -1)
     )
     yield event("order.declined", order="2015-nyc-state-programs", reason="Invented", by="desk")
+    yield event("contact.set", party="RIP-0", email="compliance@example.com", by="desk")
+    yield event("delivery.switched", on=False, by="desk")
     yield event("rule.amended", parameter="notice.days", value=30, from_=month)
 
 

@@ -80,6 +80,8 @@ def stack():
 @pytest.fixture(scope="session")
 def postgres_server(shared_stack):
     with services.postgres_server(shared_stack) as url:
+        if url != os.environ.get("CAPWATCH_DB"):
+            services.stop_syncing(url)
         yield url
 
 

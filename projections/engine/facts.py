@@ -1,6 +1,7 @@
 """The facts that hold in one month, loaded as they are asked for."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple, TypeVar, cast
 
 from capwatch.events.base import EVENT_TYPES, KEY_SEPARATOR, NO_MONTH, DatedFact, Fact, LastingFact, MonthlyFact
@@ -19,7 +20,13 @@ _EMPTY: Table = {}
 
 
 def type_names(kind: type[Fact]) -> list[str]:
-    return [name for name, model in EVENT_TYPES.items() if issubclass(model, kind)]
+    """The registered event types that are of this kind."""
+    return list(_type_names(kind, len(EVENT_TYPES)))
+
+
+@cache
+def _type_names(kind: type[Fact], _registered: int) -> tuple[str, ...]:
+    return tuple(name for name, model in EVENT_TYPES.items() if kind in model.__mro__)
 
 
 class _InForce(NamedTuple):

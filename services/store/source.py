@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import TypeVar
 
@@ -32,16 +32,27 @@ def buckets(connection: Connection, *conditions: ColumnElement[bool]) -> set[Fac
 
 
 class LogSource:
+    """The log's facts up to a position and, if one is given, a stated time.
+
+    Facts are read by plain SQL with bound values: building a statement would cost more than most of these reads.
+    """
+
     def __init__(self, connection: Connection, position: int, stated_at: int | None = None) -> None:
-        self._connection = connection
+        self._connection, self._mark = connection, "?" if connection.dialect.name == "sqlite" else "%s"
         # The sum keeps the planner on the index that the query is meant for.
-        self.visible = [log.c.position + 0 <= position]
+        self.visible, self._visible_sql = [log.c.position + 0 <= position], f"position + 0 <= {position:d}"
         if stated_at is not None:
             self.visible.append(log.c.stated_at <= stated_at)
+            self._visible_sql += f" AND stated_at <= {stated_at:d}"
+        self._months_of: dict[tuple[str, ...], list[str]] = {}
 
-    def _facts(self, *conditions: ColumnElement[bool]) -> list[LoggedFact]:
+    def _among(self, column: str, values: Collection[object]) -> str:
+        return f"{column} IN ({', '.join([self._mark] * len(values))})"
+
+    def _facts(self, condition: str, values: Iterable[object]) -> list[LoggedFact]:
+        query = f"SELECT position, type, body FROM log WHERE {condition}"
         # Straight from the driver: making a Row of each would cost a fifth as much as reading its event.
-        with self._connection.execute(select(log.c.position, log.c.type, log.c.body).where(*conditions)) as result:
+        with self._connection.exec_driver_sql(query, tuple(values)) as result:
             found = result.cursor.fetchall()
         facts: list[LoggedFact] = []
         for name, alike in groupby(found, itemgetter(1)):
@@ -50,19 +61,25 @@ class LogSource:
         return facts
 
     def read(self, types: Collection[str], month: str | None, subject: str | None = None) -> Iterable[LoggedFact]:
-        narrowed = [
-            column == value for column, value in ((log.c.month, month), (log.c.subject, subject)) if value is not None
-        ]
-        if month is None and subject is not None:
-            narrowed.append(log.c.month.in_(self._months(types)))
-        return self._facts(log.c.type.in_(list(types)), *narrowed, *self.visible)
+        if not types:
+            return []
+        wanted: dict[str, Collection[str]] = {"type": types}
+        if month is not None or subject is not None:
+            wanted["month"] = self._months(tuple(types)) if month is None else [month]
+        if subject is not None:
+            wanted["subject"] = [subject]
+        conditions = [*(self._among(*pair) for pair in wanted.items()), self._visible_sql]
+        return self._facts(" AND ".join(conditions), chain(*wanted.values()))
 
-    def _months(self, types: Collection[str]) -> list[str]:
+    def _months(self, types: tuple[str, ...]) -> list[str]:
         """Every month that these types may be filed under. Naming them lets the index go straight to a subject."""
-        filed = [(log.c.type == name, log.c.month > NO_MONTH) for name in types]
-        ends = [select(end(log.c.month)).where(*one).scalar_subquery() for one in filed for end in (func.min, func.max)]
-        found = [month for month in self._connection.execute(select(*ends)).one() if month] if ends else []
-        return [NO_MONTH, *(month_range(min(found), max(found)) if found else ())]
+        if types not in self._months_of:
+            of_type = "FROM log WHERE type = named.column1 AND month > ''"
+            named = f"(VALUES {', '.join([f'({self._mark})'] * len(types))}) AS named"
+            query = f"SELECT min((SELECT min(month) {of_type})), max((SELECT max(month) {of_type})) FROM {named}"
+            first, last = self._connection.exec_driver_sql(query, types).one()
+            self._months_of[types] = [NO_MONTH, *(month_range(first, last) if first else ())]
+        return self._months_of[types]
 
     def last_month(self) -> str:
         """The latest month under which a fact is filed."""
@@ -74,7 +91,7 @@ class LogSource:
         return set(self._connection.scalars(filed.distinct()))
 
     def fetch(self, positions: Collection[int]) -> Mapping[int, Fact]:
-        return dict(logged for page in _pages(positions) for logged in self._facts(log.c.position.in_(page)))
+        return dict(logged for page in _pages(positions) for logged in self._facts(self._among("position", page), page))
 
     def locate(self, ids: Collection[str]) -> Mapping[str, FactBucket]:
         filed = select(log.c.id, log.c.type, log.c.month, log.c.subject).where(*self.visible)

@@ -61,6 +61,8 @@ def test_a_review_is_settled_and_a_bad_amount_loses_nothing_that_was_typed(capwa
     capwatch.ingest([*below_floor(), cleared("2025-07", prices={"NYC": 3})])
     page.reload()
     page.locator("#attention").get_by_role("link", name="SCR offer below").click()
+    # The form is folded, since mending the price would be the better course.
+    page.locator("summary", has_text="Settle").click()
     page.get_by_label("Amount to settle at").fill("lots")
     act(page, "Settle", "Agreed with the ISO.")
     expect(page.get_by_role("alert")).to_contain_text("amount: expected a number")
