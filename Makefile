@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+# Without bytecode, every process that a test starts compiles the project again.
+unexport PYTHONDONTWRITEBYTECODE
+# One process more than there are cores, since some tests wait for a server.
+PROCESSES ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 6))')
+PYTEST = $(BIN)/pytest --numprocesses $(PROCESSES) --dist loadgroup
 
 .PHONY: install demo check test test-long lint bench
 

@@ -99,11 +99,11 @@ class Blockers(NamedTuple):
     dismissed: list[tuple[Blocker, BlockerDismissed]]
 
 
-def _repeats(blocker: Blocker, others: list[Blocker]) -> bool:
-    """Whether a finding only says again what the ISO's absent postings do."""
-    said = {"demand curves" for one in others if one.kind == "missing_curve"}
-    said |= {f"shares of {one.subject}" for one in others if one.kind == "missing_shares"}
-    return blocker.kind == "data_finding" and blocker.subject in said
+def _without_repeats(found: list[Blocker]) -> list[Blocker]:
+    """The blockers, less each finding that only says again what the ISO's absent postings do."""
+    said = {"demand curves" for one in found if one.kind == "missing_curve"}
+    said |= {f"shares of {one.subject}" for one in found if one.kind == "missing_shares"}
+    return [one for one in found if one.kind != "data_finding" or one.subject not in said]
 
 
 def _dismissals(view: View) -> dict[str, BlockerDismissed]:
@@ -130,4 +130,4 @@ def blockers(view: View, month: str) -> Blockers:
         raise faults[0]
     standing, dismissals = still_open(view, found), _dismissals(view)
     dismissed = [(one, dismissals[one.id]) for one in found if one.finding is None and one.id in dismissals]
-    return Blockers([one for one in standing if not _repeats(one, standing)], dismissed)
+    return Blockers(_without_repeats(standing), dismissed)
