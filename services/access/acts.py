@@ -20,6 +20,7 @@ from capwatch.events.penalties import (
 from capwatch.events.record import EventRetracted, RuleAmended
 from capwatch.projections.engine.acts import hold_among, waiver_among
 from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.failures import EVALUATION_FAILED
 from capwatch.projections.engine.findings import month_in
 from capwatch.projections.engine.source import Source
 from capwatch.projections.ledger.settling import chargeable
@@ -127,7 +128,8 @@ def open_acts(view: View, finding: Mapping[str, Any]) -> list[Act]:
     settled = any(isinstance(one, ReviewSettled) for one in done)
     at_stake = chargeable(finding["kind"], finding["party"]) and finding["outcome"] in ("penalty", "review")
     possible: dict[Act, bool] = {
-        "settle": finding["outcome"] == "review" or settled,
+        # Settling a month's failure would hide it, while its decisions stayed held.
+        "settle": (finding["outcome"] == "review" and finding["kind"] != EVALUATION_FAILED.name) or settled,
         "hold": at_stake and not held,
         "release": held,
         "waive": at_stake and not waived,

@@ -51,6 +51,7 @@ def test_other_months_are_notified_and_the_month_follows_once_the_fault_is_gone(
         assert (notified(capwatch), failed(capwatch)) == (issued(JUNE, AUGUST), [JULY])
         [finding] = capwatch("findings", "--month", JULY)
         assert "ZeroDivisionError" in capwatch.run("explain", finding["id"]).out
+        assert "cannot settle" in capwatch.run("settle", finding["id"], "--amount", 0, "--reason", "Gone.").err
         assert capwatch("verify")["ok"]
     capwatch("rebuild")
     capwatch("tick")
