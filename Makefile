@@ -24,7 +24,7 @@ demo: $(INSTALLED)
 
 # Lint, and the quick tests that need no server or browser.
 check: lint
-	$(PYTEST) -m "not (kafka or postgres or browser or slow or long)"
+	$(PYTEST) -m "not (kafka or postgres or browser or server or slow or long)"
 
 test: $(INSTALLED)
 	$(PYTEST) -m "not long"

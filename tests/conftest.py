@@ -36,6 +36,14 @@ def pytest_configure_node(node):
     node.workerinput["shared_folder"] = str(node.config.shared_folder)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    folders = [Path(__file__).parent / "services" / name for name in ("access", "delivery", "http", "portal", "web")]
+    for item in items:
+        if item.path.parent in folders:
+            item.add_marker("server")
+
+
 def pytest_sessionfinish(session):
     if hasattr(session.config, "workerinput"):
         return

@@ -35,6 +35,7 @@ def books(draw):
     return Book(zones, curves, certified, blocks)
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(books())
 def test_a_zones_price_is_the_higher_of_its_curve_and_its_parents(book):

@@ -54,6 +54,7 @@ def any_history(seed):
     return stamped([*market(8_700), *plants, cleared((MONTHS[0], MONTHS[-1])), *(any_event(draw) for _ in range(40))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_events_that_arrive_in_any_order_give_the_findings_of_a_rebuild(capwatch, seed):
     events = any_history(seed)

@@ -63,6 +63,7 @@ def test_a_row_that_a_later_load_added_is_the_tables_too(own):
     assert months(own) == [5, 6]
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.lists(st.tuples(st.integers(7, 10), st.sampled_from([None, 4, 9])), min_size=1, max_size=4))
 def test_any_edits_leave_what_the_last_table_says(tmp_path_factory, edits):

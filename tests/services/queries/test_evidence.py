@@ -23,6 +23,7 @@ def reproduced(capwatch, finding, *lookback):
     return json.loads(path.read_text()), fresh("explain", finding)
 
 
+@pytest.mark.slow
 def test_the_files_own_instructions_reproduce_the_amount_in_a_new_process(capwatch, monkeypatch):
     capwatch.ingest(below_floor())
     [finding] = capwatch("findings")
@@ -66,6 +67,7 @@ def test_the_amount_comes_from_the_events_and_not_from_the_files_word(capwatch):
     assert fresh("explain", finding["id"])["amount"] == AMOUNT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(CASES.glob("*/*.toml")), ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_every_kind_of_finding_in_the_cases_is_reproduced(capwatch, path):
     case = tomllib.loads(path.read_text())

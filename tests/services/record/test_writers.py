@@ -89,6 +89,7 @@ def test_processes_that_write_at_once_to_a_new_database_never_find_it_locked(on_
     assert on_each("verify")["ok"]
 
 
+@pytest.mark.slow
 def test_two_writers_with_an_evaluator_and_a_relay_between_them(db, on_each, tmp_path):
     events, sent = summer_of_offences(), []
     results = [one for one in events if one["type"] == "auction.cleared"]

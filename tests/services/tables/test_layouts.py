@@ -20,6 +20,7 @@ PRICES = {"NYCA": "3", "G-J": "4", "NYC": "12.5", "LI": "6"}
 CLEARED = {"type": "auction.cleared", "month": "2025-07", "prices": PRICES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", fact_types())
 def test_every_type_has_a_template_with_all_its_fields_that_ingest_takes(capwatch, name):
     text = capwatch.run("template", name).out
