@@ -157,8 +157,9 @@ def _worker(cluster: Cluster, url: str) -> Iterator[Callable[[], list[tuple[floa
     with TemporaryFile("a+b") as log:
 
         def logged() -> list[tuple[float, str]]:
-            log.seek(0)
-            entries = [orjson.loads(line) for line in log if line.endswith(b"\n")]
+            # The worker shares the file's offset, and moves it with each line that it writes.
+            written = os.pread(log.fileno(), os.fstat(log.fileno()).st_size, 0)
+            entries = [orjson.loads(line) for line in written.split(b"\n")[:-1]]
             return [(datetime.fromisoformat(entry["time"]).timestamp(), entry["event"]) for entry in entries]
 
         worker = subprocess.Popen(command, stderr=log, env=os.environ | {"CAPWATCH_DB": url})

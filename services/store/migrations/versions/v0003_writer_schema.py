@@ -17,16 +17,14 @@ _DERIVED = {
 
 def upgrade() -> None:
     # Release 0.1.0 checks the schema only as it starts. It does not know this column, so it leaves it empty.
-    op.add_column("log", sa.Column("writer_schema", sa.SmallInteger))
     if op.get_bind().dialect.name == "sqlite":
-        refuse = "SELECT RAISE(ABORT, 'the database was upgraded: upgrade this capwatch to write to it')"
-        op.execute(
-            f"CREATE TRIGGER log_writer_schema BEFORE INSERT ON log WHEN NEW.writer_schema IS NULL BEGIN {refuse}; END"
-        )
+        last = op.get_bind().exec_driver_sql("SELECT coalesce(max(position), 0) FROM log").scalar()
+        check = f"CHECK (writer_schema IS NOT NULL OR position <= {last:d})"
+        op.execute(f"ALTER TABLE log ADD COLUMN writer_schema SMALLINT CONSTRAINT upgrade_capwatch_to_write {check}")
     else:
-        op.execute(
-            "ALTER TABLE log ADD CONSTRAINT upgrade_capwatch_to_write CHECK (writer_schema IS NOT NULL) NOT VALID"
-        )
+        op.add_column("log", sa.Column("writer_schema", sa.SmallInteger))
+        check = "CHECK (writer_schema IS NOT NULL) NOT VALID"
+        op.execute(f"ALTER TABLE log ADD CONSTRAINT upgrade_capwatch_to_write {check}")
     if op.get_context().config.attributes["upgrading"]:  # type: ignore[union-attr]
         inspector = sa.inspect(op.get_bind())
         for name, columns in _DERIVED.items():
