@@ -77,7 +77,8 @@ class Market:
     def lines(self) -> Iterator[bytes]:
         for n in range(self.size.months):
             month = shift(FIRST_MONTH, n)
-            opens = datetime.fromisoformat(f"{shift(month, -1)}-20T12:00:00Z")
+            # A month is stated each day, since the later months are still to come and Kafka refuses a future time.
+            opens = datetime.fromisoformat(f"{shift(FIRST_MONTH, -1)}-20T12:00:00Z") + timedelta(days=n)
             for number, fields in enumerate(self._month(month)):
                 yield orjson.dumps({"id": f"{month}-{number:06}", "time": opens + timedelta(seconds=number)} | fields)
 
