@@ -48,7 +48,7 @@ def beside_eventsourcing(new_database: NewDatabase, history: Path, rounds: int) 
     taken = [_round(new_database, history, lines) for _ in range(rounds)]
     their_append, their_replay, appended, ingested, rebuilt = map(median, zip(*taken, strict=True))
     yield rates("validate and durably append", len(lines), appended, their_append, 1.5)
-    yield rates("ingest with every answer current", len(lines), ingested, their_append, 0.5)
+    yield rates("ingest with every answer current", len(lines), ingested, their_append, 1)
     yield rates("rebuild every projection", len(lines), rebuilt, their_replay, 1)
 
 
