@@ -19,6 +19,7 @@ from capwatch.events.penalties import (
     ReviewSettled,
 )
 from capwatch.projections.engine.facts import FactCache
+from capwatch.projections.engine.source import recency
 
 F = TypeVar("F", bound=Fact)
 ACT_TYPES = (
@@ -69,7 +70,7 @@ class Acts:
 
 def _unless_undone(facts: Iterable[Fact], done: type[F], undone: type[Fact]) -> F | None:
     turns = (fact for fact in facts if isinstance(fact, (done, undone)))
-    latest = max(turns, key=lambda fact: (fact.time, fact.id), default=None)
+    latest = max(turns, key=recency, default=None)
     return latest if isinstance(latest, done) else None
 
 

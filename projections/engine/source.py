@@ -8,6 +8,8 @@ from typing import NamedTuple, Protocol, cast
 from capwatch.events.base import NO_MONTH, Fact
 from capwatch.events.record import EventRetracted
 
+VersionKey = tuple[str, str, str]
+
 
 class LoggedFact(NamedTuple):
     position: int
@@ -81,6 +83,11 @@ class MemorySource:
     def subjects(self, type_name: str) -> set[str]:
         mine = {one.fact.subject for one in self._filed.get((type_name, None), ())}
         return self._under.subjects(type_name) | mine if self._under else mine
+
+
+def version_key(fact: Fact) -> VersionKey:
+    """What the versions of one fact share, so that the latest of them corrects the others."""
+    return fact.type, fact.anchor, fact.key
 
 
 def recency(fact: Fact) -> tuple[datetime, str]:

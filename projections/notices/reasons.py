@@ -14,7 +14,7 @@ from capwatch.events.decisions import NoticeSent
 from capwatch.events.record import EventRetracted
 from capwatch.projections.engine.facts import type_names
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.source import FactBucket, LoggedFact, Source
+from capwatch.projections.engine.source import FactBucket, LoggedFact, Source, version_key
 
 _MOST_NAMED = 8
 _PUBLIC = {
@@ -100,7 +100,7 @@ class Reasons:
 def _stated(logged: Iterable[LoggedFact]) -> list[_Change]:
     changes, keys = [], set()
     for position, fact in sorted(logged, key=lambda one: one.position):
-        key = (fact.type, fact.anchor, fact.key)
+        key = version_key(fact)
         changes.append(
             _Change(position, FactBucket.of(fact), "{} has been " + ("corrected" if key in keys else "recorded"))
         )

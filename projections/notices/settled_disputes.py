@@ -5,6 +5,7 @@ from dataclasses import replace
 from capwatch.events.disputes import DisputeSettled
 from capwatch.projections.engine.context import MonthContext, revision
 from capwatch.projections.engine.findings import Finding
+from capwatch.projections.engine.source import recency
 from capwatch.tariff.exact import cents, exact, usd
 
 
@@ -29,6 +30,6 @@ def settle_disputes(context: MonthContext, findings: list[Finding], closing: boo
         return findings
     name = DisputeSettled.type_name
     held = (one.fact for one in context.facts.fact_cache.current.read([name], context.month)[name])
-    in_order = sorted((one for one in held if isinstance(one, DisputeSettled)), key=lambda one: (one.time, one.id))
+    in_order = sorted((one for one in held if isinstance(one, DisputeSettled)), key=recency)
     latest = {one.finding: one for one in in_order}
     return [_settled(finding, latest.get(finding.id)) for finding in findings]

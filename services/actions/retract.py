@@ -11,7 +11,7 @@ from capwatch.events.codec import printable, shown
 from capwatch.events.record import EventRetracted
 from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.fold import Progress
-from capwatch.projections.engine.source import CurrentFacts
+from capwatch.projections.engine.source import CurrentFacts, recency
 from capwatch.services.actions.dry_run import changes_by, try_files
 from capwatch.services.actions.recognition import key_fields
 from capwatch.services.common.errors import UserError
@@ -63,7 +63,7 @@ def holding_instead(current: CurrentFacts, out: Sequence[Fact]) -> Fact | None:
     fact, ids = out[0], {one.id for one in out}
     versions = (logged.fact for logged in current.source.read([fact.type], fact.anchor, fact.subject))
     left = (one for one in versions if one.key == fact.key and one.id not in ids and one.id not in current.retracted)
-    return max(left, key=lambda one: (one.time, one.id), default=None)
+    return max(left, key=recency, default=None)
 
 
 def _named(current: CurrentFacts, ids: list[str]) -> list[Fact]:

@@ -8,6 +8,7 @@ from capwatch.events.suppliers import CertificationDeadlineSet
 from capwatch.events.withholding import HostLoadDetermined
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.history import History
+from capwatch.projections.engine.source import recency
 from capwatch.tariff.auction_calendar import STEPS, expected_dates
 
 
@@ -24,7 +25,7 @@ def _stated(facts: Facts) -> dict[AuctionStep, date]:
     An announcement ranks above a date that is only mentioned, and below the deadline that the rules apply.
     """
     stated: dict[AuctionStep, date] = {}
-    for determined in sorted(facts.all(HostLoadDetermined).values(), key=lambda one: (one.time, one.id)):
+    for determined in sorted(facts.all(HostLoadDetermined).values(), key=recency):
         stated["spot_offers_open"] = determined.auction_opens_on
     stated.update((one.step, one.date) for one in facts.all(AuctionScheduled).values())
     for deadline in facts.all(CertificationDeadlineSet).values():

@@ -12,7 +12,7 @@ from hashlib import sha256
 from sqlalchemy import Connection, or_, select
 
 from capwatch.events.base import Fact
-from capwatch.projections.engine.source import CurrentFacts, FactBucket
+from capwatch.projections.engine.source import CurrentFacts, FactBucket, recency
 from capwatch.services.store.tables import log
 
 TABLE_MARK = " table:"
@@ -101,6 +101,6 @@ class TableIndex:
         if id_ not in self._read:
             table = self._read[id_] = LoadedTable(id_, min(self._entries[id_])[0])
             facts = self._current.source.fetch([position for position, _, _ in self._entries[id_]])
-            for fact in sorted(facts.values(), key=lambda fact: (fact.time, fact.id)):
+            for fact in sorted(facts.values(), key=recency):
                 table.rows.setdefault(row_key(fact), []).append(fact)
         return self._read[id_]

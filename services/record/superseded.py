@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 from capwatch.events.base import Fact
 from capwatch.events.codec import read_stored
 from capwatch.events.record import ClockAdvanced, EventRetracted
-from capwatch.projections.engine.source import CurrentFacts, recency
+from capwatch.projections.engine.source import CurrentFacts, VersionKey, recency, version_key
 from capwatch.services.store.source import LogSource
 from capwatch.services.store.tables import log
 
@@ -27,12 +27,12 @@ def superseded(connection: Connection, facts: Sequence[Fact], last: int) -> Iter
 
     `facts` were just appended, in this order, the last of them at position `last`.
     """
-    versions: dict[tuple[str, str, str], list[Fact]] = {}
+    versions: dict[VersionKey, list[Fact]] = {}
     for fact in _stated_no_earlier(connection, last - len(facts) + 1, last):
-        versions.setdefault((fact.type, fact.anchor, fact.key), []).append(fact)
+        versions.setdefault(version_key(fact), []).append(fact)
     current = CurrentFacts(LogSource(connection, last))
     for fact in facts:
-        earlier = versions.setdefault((fact.type, fact.anchor, fact.key), [])
+        earlier = versions.setdefault(version_key(fact), [])
         # Every tick and every retraction takes effect, whatever its time.
         if earlier and not isinstance(fact, ClockAdvanced | EventRetracted):
             later = [one for one in earlier if recency(one) > recency(fact) and one.id not in current.retracted]

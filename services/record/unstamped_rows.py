@@ -15,7 +15,7 @@ from sqlalchemy import Connection, select
 from capwatch.events.base import Fact
 from capwatch.events.codec import read_stored
 from capwatch.projections.engine.answers import Answer
-from capwatch.projections.engine.source import CurrentFacts
+from capwatch.projections.engine.source import CurrentFacts, VersionKey, recency, version_key
 from capwatch.services.inbound.unstamped import Unstamped, digest, says_the_same
 from capwatch.services.store.log import head, to_micros
 from capwatch.services.store.source import LogSource
@@ -24,7 +24,6 @@ from capwatch.services.store.tables import log
 _TICK = timedelta(microseconds=1)
 # Edits of a row that keeps its own time are told apart by ticks within this much of it.
 _SAME_TIME = timedelta(milliseconds=1)
-_Key = tuple[str, str, str]
 
 
 class StampedRow(NamedTuple):
@@ -66,22 +65,18 @@ def correction(where: str, old: Fact, new: Fact) -> Correction:
     return Correction(where=where, event=new.id, replaces=old.id, type=new.type, fields=fields)
 
 
-def _key(fact: Fact) -> _Key:
-    return fact.type, fact.anchor, fact.key
-
-
 class RowStamper:
     """Gives ids and times to one batch of rows, which are given to it in order. Needs the append lock."""
 
     def __init__(self, connection: Connection, facts: Iterable[Fact], now: datetime) -> None:
         self._now = now
         self._retracted = CurrentFacts(LogSource(connection, head(connection).position)).retracted
-        self._versions: dict[_Key, list[_Version]] = {}
+        self._versions: dict[VersionKey, list[_Version]] = {}
         for version in _versions_of(connection, facts):
-            self._versions.setdefault(_key(version.fact), []).append(version)
+            self._versions.setdefault(version_key(version.fact), []).append(version)
 
     def stamp(self, fact: Fact, lacks: Unstamped | None) -> StampedRow:
-        versions = self._versions.setdefault(_key(fact), [])
+        versions = self._versions.setdefault(version_key(fact), [])
         stamped = StampedRow(fact) if lacks is None else self._stamped(fact, lacks, versions)
         if stamped.fact is not None:
             versions.append(_Version(stamped.fact, to_micros(self._now)))
@@ -94,7 +89,7 @@ class RowStamper:
             return StampedRow(None if says_the_same(ids[fact.id], fact) else fact)
         rivals = [one for one in versions if lacks.time or fact.time <= one.fact.time < fact.time + _SAME_TIME]
         standing = (one.fact for one in rivals if one.fact.id not in self._retracted)
-        current = max(standing, key=lambda one: (one.time, one.id), default=None)
+        current = max(standing, key=recency, default=None)
         same = current if lacks.id and current is not None and says_the_same(current, fact) else None
         if same and not lacks.own_copy:
             return StampedRow(None)

@@ -10,6 +10,7 @@ from capwatch.services.store import tables
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _VERSION_TABLE = "alembic_version"
+_NEEDED_TABLES = {_VERSION_TABLE, *tables.durable.tables, *tables.derived.tables}
 _FIRST_LOG_COLUMNS = {
     "position",
     "id",
@@ -52,8 +53,7 @@ def _table_names(connection: Connection) -> set[str]:
 
 
 def is_current(connection: Connection) -> bool:
-    wanted = {_VERSION_TABLE, *tables.durable.tables, *tables.derived.tables}
-    return wanted <= _table_names(connection) and _stored_revision(connection) == revisions()[-1]
+    return _table_names(connection) >= _NEEDED_TABLES and _stored_revision(connection) == revisions()[-1]
 
 
 def refuse_newer(connection: Connection) -> None:
@@ -66,7 +66,7 @@ def upgrade(connection: Connection) -> None:
     """Runs the migrations and creates the derived tables. Needs the schema lock."""
     names = _table_names(connection)
     ours = _is_ours(connection, names)
-    if not ours and (taken := names & {_VERSION_TABLE, *tables.durable.tables, *tables.derived.tables}):
+    if not ours and (taken := names & _NEEDED_TABLES):
         raise UserError(
             f"the database has a table that capwatch needs and did not create: {', '.join(sorted(taken))}. "
             "Nothing was changed. Give capwatch a database or a PostgreSQL schema of its own."

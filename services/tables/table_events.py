@@ -9,6 +9,7 @@ from typing import Any
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent, printable, shown
+from capwatch.projections.engine.source import version_key
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.inbound.unstamped import Unstamped, digest, provisional_id
 from capwatch.services.tables.assembling import Assembly
@@ -196,7 +197,7 @@ def _contradicts(
 
     Two rows with one key are a correction only if their times say which is the later.
     """
-    sheet, key = table.sheet, repr((fact.type, fact.anchor, fact.key))
+    sheet, key = table.sheet, repr(version_key(fact))
     place = f"row {row.number}" if sheet.name is None else f"sheet {sheet.name!r}, row {row.number}"
     other = scratch.earlier(key, content, place)
     rival = other if lacks.time else scratch.earlier(f"{key} {fact.time.timestamp()}", content, place)
