@@ -143,7 +143,7 @@ class SpotAuction:
             raise MissingData("; ".join(self.gaps))
         clearing = auction.clear(self.book, changes) if changes or not self.clearing else self.clearing
         if trace is not None:
-            self._explain(trace)
+            self.explain_inputs(trace)
             set_by = self._marginal_sellers(self.book, changes, clearing, zone) if changes else ()
             trace.run(self.month, zone, changes, clearing.prices[zone], set_by)
             # A price that is not published may give an offer away too.
@@ -163,7 +163,7 @@ class SpotAuction:
     def zones_moved(self, without: Clearing) -> tuple[str, ...]:
         return tuple(zone for zone in self.zones.by_name if self.rerun([], zone).prices[zone] != without.prices[zone])
 
-    def _explain(self, trace: Trace) -> None:
+    def explain_inputs(self, trace: Trace) -> None:
         trace.reading(auction.RECONCILED, auction.TIES, TRANSLATION)
         if self.result:
             prices = ", ".join(f"{zone} {usd(price)}" for zone, price in self.published.items())

@@ -113,6 +113,8 @@ def _observe(context: MonthContext, export: _Export, running: Sequence[_Export],
     if any(one.sale.buyout_mw < one.sale.ucap_mw for one in pool):
         rules.get(law.ONLY_BOUGHT_OUT, trace)
     explain_control(context, group, zone, trace, group)
+    if spot(context).book:  # An event is cited once, and a curve's terms say more than its requirement.
+        spot(context).explain_inputs(trace)
     explain_test_inputs(context, zone, trace)
     place, away = position(context, group, zone), total(one.account.exported_by(one.sale) for one in of_group)
     is_pivotal, determined = pivotal.pivotal_with(place, away, trace)
