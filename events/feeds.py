@@ -6,6 +6,7 @@ from capwatch.events.base import MonthlyFact
 from capwatch.events.values import Identifier, Name, whole
 
 Offset = Annotated[int, whole(0, 10**15)]
+LossCause = Literal["retention", "topic_replaced", "truncated"]
 
 
 class EventsLost(MonthlyFact):
@@ -22,4 +23,4 @@ class EventsLost(MonthlyFact):
     partition: Offset
     first_offset: Offset
     last_offset: Offset | None = None
-    cause: Literal["retention", "topic_replaced"]
+    cause: LossCause

@@ -11,7 +11,11 @@ from capwatch.projections.engine.history import History
 from capwatch.tariff.trace import Trace
 
 EVENTS_LOST = Kind("events_lost", "Events lost before they were read", "")
-_CAUSES = {"retention": "Kafka deleted them", "topic_replaced": "the topic was replaced"}
+_CAUSES = {
+    "retention": "Kafka deleted them",
+    "topic_replaced": "the topic was replaced",
+    "truncated": "the broker cut the partition back, and gave its offsets to other messages,",
+}
 
 
 def _summary(loss: EventsLost) -> str:

@@ -9,6 +9,7 @@ from capwatch.projections.engine.answers import Answer
 
 ISO = "ISO"
 MONITOR = "Market monitor"
+OPERATOR = "Operator"
 
 BlockerKind = Literal[
     "missing_offer",
@@ -21,6 +22,7 @@ BlockerKind = Literal[
     "dead_letter",
     "failed_delivery",
     "missing_contact",
+    "parked_message",
 ]
 
 
@@ -30,7 +32,7 @@ class Blocker(Answer):
     kind: BlockerKind
     month: str | None = Field(description="Null for one that holds up every month it may bear on.")
     subject: str = Field(description="What tells it from the month's other blockers of its kind.")
-    party: str = Field(description="Who must act: a participant, the ISO, a feed or the market monitor.")
+    party: str = Field(description="Who must act: a participant, the ISO, a feed, the monitor or the operator.")
     ptid: str | None = None
     what: str = Field(description="What is missing or wrong.")
     send: str = Field(description="What the party must send or do.")

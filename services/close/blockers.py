@@ -16,7 +16,7 @@ from capwatch.projections.market.checks import PRICE_MISMATCH
 from capwatch.services.close.absent_supply import absent_supply
 from capwatch.services.close.blocker import ISO, Blocker
 from capwatch.services.close.iso_postings import absent_postings
-from capwatch.services.close.undelivered import undelivered
+from capwatch.services.close.undelivered import parked_messages, undelivered
 from capwatch.services.queries.dead_letters import open_letters_with_text
 from capwatch.services.queries.view import View
 
@@ -91,6 +91,7 @@ SOURCES: list[Source] = [
     _dead_letters,
     _data_findings,
     undelivered,
+    parked_messages,
 ]
 
 

@@ -1,15 +1,17 @@
-"""Notices that have not reached their party, as blockers. There are none while delivery is off."""
+"""Notices and other decisions that have not reached their readers, as blockers."""
 
 from collections.abc import Iterator
 
-from capwatch.services.close.blocker import MONITOR, Blocker
+from capwatch.services.close.blocker import MONITOR, OPERATOR, Blocker
 from capwatch.services.queries.approvals import awaiting_approval
 from capwatch.services.queries.deliveries import contacts, deliveries, started_at
 from capwatch.services.queries.view import View
+from capwatch.services.store.outbox import parked
+from capwatch.services.store.tables import log
 
 
 def undelivered(view: View, month: str) -> Iterator[Blocker]:
-    """Each failed delivery, and each party without a contact that has a notice or is about to."""
+    """Each failed delivery, and each party without a contact that has a notice or is about to. None while it is off."""
     if started_at(view) is None:
         return
     listed = deliveries(view, month)
@@ -30,3 +32,16 @@ def undelivered(view: View, month: str) -> Iterator[Blocker]:
                 what=f"The notice of {one.finding} did not reach {one.address}: {one.error}",
                 send=f"An address that works, unless the fault is on our side. {retry}",
             )
+
+
+def parked_messages(view: View, month: str) -> Iterator[Blocker]:
+    """Each of the month's notices, ledger entries and findings that Kafka would not take."""
+    for one in parked(view.connection, log.c.month == month, *view.visible):
+        yield Blocker(
+            kind="parked_message",
+            month=month,
+            subject=one.id,
+            party=OPERATOR,
+            what=f"{one.id} was not sent to {one.topic}: {one.reason}",
+            send="A higher size limit on the topic, and then `capwatch parked --retry`.",
+        )

@@ -1,4 +1,4 @@
-"""What Kafka holds now: each partition's topic id, first offset and end."""
+"""What Kafka holds now: each partition's topic id, first offset, end and leader's epoch."""
 
 import asyncio
 from collections.abc import Collection, Mapping
@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaConnectionError, NodeNotReadyError
 from capwatch.services.kafka.clients import started
 from capwatch.services.kafka.settings import Cluster
 from capwatch.services.kafka.topic_ids import describe
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import NO_EPOCH, Partition, Position
 
 _ATTEMPT_SECONDS = 3
 _ATTEMPTS = 4
@@ -24,9 +24,10 @@ class Extent(NamedTuple):
     topic_id: str
     start: int
     end: int
+    epoch: int = NO_EPOCH
 
     def is_read_at(self, position: Position | None) -> bool:
-        return position == (self.topic_id, self.end) if position else self.end == 0
+        return position[:3] == (self.topic_id, self.end, self.epoch) if position else self.end == 0
 
 
 Extents = Mapping[Partition, Extent]
@@ -57,15 +58,18 @@ async def read_extents(consumer: AIOKafkaConsumer, topics: Collection[str]) -> E
 
 
 async def _read_once(consumer: AIOKafkaConsumer, names: Collection[str]) -> Extents | None:
-    """One attempt to read the extents. None if a topic was replaced meanwhile."""
+    """One attempt to read the extents. None if a topic was replaced meanwhile, or a leader was."""
     topics = await describe(consumer, names)
-    partitions = [TopicPartition(name, number) for name, topic in topics.items() for number in topic.partitions]
+    partitions = [TopicPartition(name, number) for name, topic in topics.items() for number in sorted(topic.epochs)]
     if not partitions:
         return {}
     starts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
     if topics != await describe(consumer, names):
         return None
-    return {Partition(*one): Extent(topics[one.topic].id, starts[one], ends[one]) for one in partitions}
+    return {
+        Partition(*one): Extent(topics[one.topic].id, starts[one], ends[one], topics[one.topic].epochs[one.partition])
+        for one in partitions
+    }
 
 
 def missing_topics(extents: Extents, topics: Collection[str]) -> list[str]:

@@ -47,23 +47,18 @@ class Fetcher:
     async def fetch(self, saved: Mapping[Partition, Position]) -> list[Batch]:
         starts = self._own(saved)
         for partition, start in starts.items():
-            if self._at.get(partition) != start:
+            if self._at.get(partition) != (at := start._replace(last=None)):
                 self._consumer.seek(partition, start.offset)
-                self._at[partition] = start
+                self._at[partition] = at
         if (fetched := await self._poll(list(starts))) is None or self._reassigned():
             return []
         # The consumer's position also passes transaction markers and aborted records.
         ends = {partition: await self._consumer.position(partition) for partition in starts}
         moved = {partition: start for partition, start in starts.items() if ends[partition] != start.offset}
-        self._at |= {partition: start._replace(offset=ends[partition]) for partition, start in moved.items()}
-        ids = await self._topic_ids({partition.topic for partition in moved})
+        self._at |= {partition: start._replace(offset=ends[partition], last=None) for partition, start in moved.items()}
+        unchanged = await self._unchanged(moved)
         return [
-            Batch(
-                Partition(*one),
-                start,
-                fetched.get(one, []),
-                ends[one] if ids.get(one.topic) == start.topic_id else None,
-            )
+            Batch(Partition(*one), start, fetched.get(one, []), ends[one] if one in unchanged else None)
             for one, start in moved.items()
         ]
 
@@ -98,13 +93,14 @@ class Fetcher:
         await asyncio.sleep(_PAUSE_SECONDS)
         return None
 
-    async def _topic_ids(self, topics: set[str]) -> dict[str, str]:
-        """The topics' present ids.
+    async def _unchanged(self, starts: Mapping[TopicPartition, Position]) -> set[TopicPartition]:
+        """The partitions whose topic and leader are still those of their positions.
 
-        A fetch names its topic by name alone, so we ask afterwards whether that is still the same topic.
+        A fetch names only a topic's name and an offset, so we ask afterwards whether those still mean the same.
         """
-        if topics:
+        if starts:
             with suppress(*KAFKA_ERRORS):
-                found = await asyncio.wait_for(describe(self._consumer, topics), _BRIEF_SECONDS)
-                return {name: topic.id for name, topic in found.items()}
-        return {}
+                found = await asyncio.wait_for(describe(self._consumer, {one.topic for one in starts}), _BRIEF_SECONDS)
+                now = {(name, n): (one.id, epoch) for name, one in found.items() for n, epoch in one.epochs.items()}
+                return {one for one, start in starts.items() if now.get(one) == (start.topic_id, start.epoch)}
+        return set()

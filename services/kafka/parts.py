@@ -21,6 +21,7 @@ from capwatch.services.kafka.extents import extent_reader, missing_topics, read_
 from capwatch.services.kafka.fetching import FETCH_WAIT_MS
 from capwatch.services.kafka.outbox import Relay
 from capwatch.services.kafka.reconciling import PositionMoved, Reconciler
+from capwatch.services.kafka.rewrites import marks_in_doubt, rewritten
 from capwatch.services.kafka.sending import Sender, deliver
 from capwatch.services.kafka.settings import DECISION_TOPICS, DEFAULT_PREFIX, STATUS, Cluster
 from capwatch.services.kafka.storing import Intake
@@ -83,8 +84,9 @@ class Parts:
         while True:
             saved = await self._intake.saved_positions()
             extents = await read_extents(reader, self._cluster.incoming)
+            cut = await rewritten(self._cluster, marks_in_doubt(saved, extents))
             with suppress(PositionMoved):
-                backlog = self._metrics.backlog = await asyncio.to_thread(self._reconciler.step, saved, extents)
+                backlog = self._metrics.backlog = await asyncio.to_thread(self._reconciler.step, saved, extents, cut)
                 return backlog, missing_topics(extents, self._cluster.incoming)
 
     async def _watch(self) -> None:

@@ -2,17 +2,18 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import NamedTuple
 from uuid import uuid4
 
 import structlog
 from sqlalchemy import Connection, func, select
 
 from capwatch.events.calendar import NEW_YORK, month_of
-from capwatch.events.feeds import EventsLost
+from capwatch.events.feeds import EventsLost, LossCause
 from capwatch.services.kafka.backlog import Backlog
 from capwatch.services.kafka.extents import Extent, Extents
+from capwatch.services.kafka.watching import Watch
 from capwatch.services.store import positions
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import Appender
@@ -20,8 +21,6 @@ from capwatch.services.store.positions import Partition, Position
 from capwatch.services.store.tables import log
 
 SOURCE = "worker"
-# A look at a partition that is older than this says nothing about where it ended when its topic was deleted.
-WATCHED_SECONDS = 10
 
 logger = structlog.get_logger("capwatch.intake")
 
@@ -31,23 +30,7 @@ class Gap(NamedTuple):
 
     first: int
     last: int | None
-    cause: Literal["retention", "topic_replaced"]
-
-
-def _gaps(saved: Position, now: Extent | None, watched: Extent | None) -> Iterator[Gap]:
-    """The offsets of a partition that are gone unread.
-
-    `now` is None where the topic was replaced by one with fewer partitions.
-    """
-    offset = saved.offset
-    if now is None or now.topic_id != saved.topic_id:
-        if watched is None or watched.topic_id != saved.topic_id:
-            yield Gap(offset, None, "topic_replaced")
-        elif offset < watched.end:
-            yield Gap(offset, watched.end - 1, "topic_replaced")
-        offset = 0
-    if now and offset < now.start:
-        yield Gap(offset, now.start - 1, "retention")
+    cause: LossCause
 
 
 def _fits(saved: Position | None, now: Extent | None) -> bool:
@@ -56,6 +39,11 @@ def _fits(saved: Position | None, now: Extent | None) -> bool:
     A position past the end means that the partition was cut back, and its offsets will be used again.
     """
     return bool(saved and now and saved.topic_id == now.topic_id and now.start <= saved.offset <= now.end)
+
+
+def _under_new_leader(saved: Position, now: Extent) -> Position:
+    """It is vouched for only up to its last record. What it had passed after that were markers and aborted records."""
+    return saved._replace(epoch=now.epoch, offset=max(now.start, saved.last.offset + 1 if saved.last else 0))
 
 
 class Reconciler:
@@ -71,53 +59,79 @@ class Reconciler:
         committed: Mapping[Partition, int],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._store, self._servers, self._committed, self._clock = store, servers, committed, clock
-        self._seen: dict[Partition, tuple[float, Extent]] = {}
-        self._lock = threading.Lock()
+        self._store, self._servers, self._committed = store, servers, committed
+        self._watch, self._lock = Watch(clock), threading.Lock()
 
     def saved(self) -> dict[Partition, Position]:
         with self._store.reading() as connection:
             return positions.saved_positions(connection)
 
-    def step(self, saved: Mapping[Partition, Position], extents: Extents) -> Backlog:
+    def step(
+        self, saved: Mapping[Partition, Position], extents: Extents, rewritten: Collection[Partition] = ()
+    ) -> Backlog:
         """Moves the positions that need it, and records any loss.
 
-        `extents` were read after `saved`. A position that does not fit them goes to the first offset there is.
+        `extents` were read after `saved`, and after that the `rewritten` partitions lacked the last record read.
+        A position that does not fit goes to the first offset there is. One that does passes to the present leader.
         """
         topics = {partition.topic for partition in extents}
         known = {*extents, *(partition for partition in saved if partition.topic in topics)}
-        unfit = sorted(one for one in known if not _fits(saved.get(one), extents.get(one)))
         with self._lock:
-            if unfit:
-                self._mend(unfit, saved, extents)
-            now = self._clock()
-            # Nothing can be added to a topic while it does not exist, so the last look at it stays good.
-            absent = {one: seen for one in self._seen if one.topic not in topics and (seen := self._watched(one))}
-            self._seen = {one: (now, extent) for one, extent in {**absent, **extents}.items()}
-        stored = {one: extent.start if one in unfit else saved[one].offset for one, extent in extents.items()}
+            cut = {*rewritten, *(one for one, at in saved.items() if self._is_shorter(one, at, extents.get(one)))}
+            unfit = cut | {one for one in known if not _fits(saved.get(one), extents.get(one))}
+            new_leaders = (one for one in known - unfit if saved[one].epoch != extents[one].epoch)
+            passed = {one: _under_new_leader(saved[one], extents[one]) for one in new_leaders}
+            if unfit or passed:
+                with self._store.writing() as connection:
+                    _lock_unmoved(connection, saved, unfit.union(passed))
+                    positions.place(connection, passed, self._servers)
+                    self._mend(connection, sorted(unfit), cut, extents)
+            self._watch.note(extents)
+        at = {**saved, **passed}
+        stored = {one: extent.start if one in unfit else at[one].offset for one, extent in extents.items()}
         return Backlog(stored, {one: extent.end for one, extent in extents.items()})
 
-    def _watched(self, partition: Partition) -> Extent | None:
-        seen = self._seen.get(partition)
-        return seen[1] if seen and self._clock() - seen[0] <= WATCHED_SECONDS else None
+    def _seen_end(self, partition: Partition, at: Position) -> int | None:
+        """Where the partition ended a moment ago, if it was then still the one that the position is in."""
+        seen = self._watch.last_seen(partition)
+        return seen.end if seen and seen.topic_id == at.topic_id and seen.epoch <= at.epoch else None
 
-    def _mend(self, unfit: list[Partition], before: Mapping[Partition, Position], extents: Extents) -> None:
-        watched = {partition: self._watched(partition) for partition in unfit}
-        with self._store.writing() as connection:
-            take_lock(connection, Lock.APPEND)
-            saved, losses = positions.saved_positions(connection), []
-            fed_before = any(one not in saved for one in unfit) and _was_fed_by_kafka(connection)
-            for partition in unfit:
-                at, now = saved.get(partition), extents.get(partition)
-                if at != before.get(partition):
-                    raise PositionMoved(partition.topic)
-                if at is not None:
-                    logger.warning("position moved", **partition._asdict(), was=at.offset, now=now and now.start)
-                elif now is not None:
-                    at = Position(now.topic_id, self._first_position(partition, now, saved, fed_before))
-                losses += [(partition, gap) for gap in (_gaps(at, now, watched[partition]) if at else ())]
-                positions.place(connection, {partition: now and Position(now.topic_id, now.start)}, self._servers)
-            self._record(connection, losses)
+    def _is_shorter(self, partition: Partition, at: Position, now: Extent | None) -> bool:
+        if now is None or now.topic_id != at.topic_id:
+            return False
+        # Under one leader, two looks that pass each other would seem to show the same.
+        return now.end < at.offset or (now.epoch > at.epoch and now.end < (self._seen_end(partition, at) or 0))
+
+    def _gaps(self, partition: Partition, at: Position, now: Extent | None, *, cut: bool) -> Iterator[Gap]:
+        """The offsets of a partition that are gone unread.
+
+        `now` is None where the topic was replaced by one with fewer partitions.
+        """
+        offset = at.offset
+        if cut or now is None or now.topic_id != at.topic_id:
+            cause: LossCause = "truncated" if cut else "topic_replaced"
+            if (end := self._seen_end(partition, at)) is None or self._watch.was_busy(partition):
+                yield Gap(offset, None, cause)
+            elif offset < end:
+                yield Gap(offset, end - 1, cause)
+            offset = offset if cut else 0
+        if now and offset < now.start:
+            yield Gap(offset, now.start - 1, "retention")
+
+    def _mend(self, connection: Connection, unfit: list[Partition], cut: set[Partition], extents: Extents) -> None:
+        saved, losses = positions.saved_positions(connection), []
+        fed_before = any(one not in saved for one in unfit) and _was_fed_by_kafka(connection)
+        for partition in unfit:
+            at, now = saved.get(partition), extents.get(partition)
+            if at is not None:
+                logger.warning("position moved", **partition._asdict(), was=at.offset, now=now and now.start)
+            elif now is not None:
+                at = Position(now.topic_id, self._first_position(partition, now, saved, fed_before))
+            if at is not None:
+                losses += [(partition, gap) for gap in self._gaps(partition, at, now, cut=partition in cut)]
+            first = now and Position(now.topic_id, now.start, now.epoch)
+            positions.place(connection, {partition: first}, self._servers)
+        self._record(connection, losses)
 
     def _first_position(
         self, partition: Partition, now: Extent, saved: Mapping[Partition, Position], fed_before: bool
@@ -146,6 +160,13 @@ class Reconciler:
 
 class PositionMoved(Exception):
     """Raised when another worker moved a position between our look at it and our look at Kafka."""
+
+
+def _lock_unmoved(connection: Connection, before: Mapping[Partition, Position], partitions: set[Partition]) -> None:
+    take_lock(connection, Lock.APPEND)
+    saved = positions.saved_positions(connection)
+    if moved := [one for one in partitions if saved.get(one) != before.get(one)]:
+        raise PositionMoved(moved[0].topic)
 
 
 def _was_fed_by_kafka(connection: Connection) -> bool:

@@ -12,6 +12,7 @@ from capwatch.services.inbound.envelopes import headers_as_text, receive_message
 from capwatch.services.inbound.received import Received
 from capwatch.services.kafka.health import Health, pause_after
 from capwatch.services.kafka.metrics import Metrics
+from capwatch.services.kafka.rewrites import mark_of
 from capwatch.services.record.authority import FEED
 from capwatch.services.record.intake import Tally, add_messages, store_batch
 from capwatch.services.store import positions
@@ -28,8 +29,8 @@ logger = structlog.get_logger("capwatch.intake")
 class Batch:
     """All that one partition holds from `start` up to `next_offset`.
 
-    `next_offset` is None if the topic may have been replaced during the fetch. The records are then stored, and the
-    position stays. An agent sets `taken` when it starts on the batch, and `stored` when the log has it.
+    `next_offset` is None if the topic or its leader may have been replaced during the fetch. The records are then
+    stored, and the position stays. An agent sets `taken` when it starts on the batch, and `stored` once the log has it.
     """
 
     partition: Partition
@@ -61,7 +62,8 @@ def _store_with_position(store: Store, batch: Batch, received: list[Received], s
     with store.writing() as connection:
         tally = add_messages(connection, received, source, store.now())
         if batch.next_offset is not None:
-            positions.advance(connection, batch.partition, batch.start, batch.next_offset)
+            last = mark_of(batch.records[-1]) if batch.records else None
+            positions.advance(connection, batch.partition, batch.start, batch.next_offset, last)
         return tally
 
 

@@ -1,4 +1,4 @@
-"""Topic ids, which tell a topic from an earlier one of the same name.
+"""Topic ids, which tell a topic from an earlier one of the same name, and the epochs of its partitions' leaders.
 
 Brokers give them in Metadata version 10 (Kafka 2.8). aiokafka stops at version 5, so that version is described here.
 """
@@ -12,6 +12,8 @@ from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.metadata import MetadataRequest_v5
 from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16, Int32, Schema, TaggedFields
 
+from capwatch.services.store.positions import NO_EPOCH
+
 _METADATA, _VERSION = 3, 10
 _NO_ID = bytes(16).hex()
 _TEXT, _TAGS = CompactString("utf-8"), ("tags", TaggedFields)
@@ -21,7 +23,8 @@ class Topic(NamedTuple):
     """A topic as the broker describes it. `id` is empty on a broker that gives none."""
 
     id: str
-    partitions: list[int]
+    # By partition. It rises each time that a partition's leader changes or starts again.
+    epochs: dict[int, int]
 
 
 class _Uuid:
@@ -97,5 +100,6 @@ async def describe(consumer: Any, names: Collection[str]) -> dict[str, Topic]:
             continue
         if topic["error_code"]:
             raise for_code(topic["error_code"])(topic["topic"])
-        found[topic["topic"]] = Topic(topic.get("topic_id", ""), sorted(p["partition"] for p in topic["partitions"]))
+        epochs = {one["partition"]: one.get("leader_epoch", NO_EPOCH) for one in topic["partitions"]}
+        found[topic["topic"]] = Topic(topic.get("topic_id", ""), epochs)
     return found

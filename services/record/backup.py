@@ -16,7 +16,7 @@ from decimal import Decimal
 from io import BufferedIOBase, BufferedReader
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import orjson
 from pydantic import BaseModel, Field, ValidationError
@@ -42,6 +42,20 @@ class _KafkaPosition(BaseModel, strict=True):
     partition: int = Field(ge=0, lt=2**31)
     topic_id: str = Field(pattern=r"^[0-9a-f]*$")
     offset: int = Field(ge=0, lt=2**63)
+    last_offset: int = Field(0, ge=0, lt=2**63)
+    last_digest: str = Field("", pattern=r"^[0-9a-f]*$")
+
+    @classmethod
+    def of(cls, partition: positions.Partition, at: positions.Position) -> Self:
+        offset, digest = at.last or (0, "")
+        where = partition._asdict()
+        return cls(**where, topic_id=at.topic_id, offset=at.offset, last_offset=offset, last_digest=digest)
+
+    def placed(self) -> dict[positions.Partition, positions.Position]:
+        """It has no leader's epoch, so the first worker checks that Kafka still holds the last record."""
+        last = positions.Mark(self.last_offset, self.last_digest) if self.last_digest else None
+        at = positions.Position(self.topic_id, self.offset, last=last)
+        return {positions.Partition(self.topic, self.partition): at}
 
 
 class Header(BaseModel, strict=True):
@@ -71,7 +85,7 @@ def header_of(connection: Connection) -> Header:
         entries=last.position,
         head=last.hash.hex(),
         sent_through=sent,
-        positions=[_KafkaPosition(**partition._asdict(), **at._asdict()) for partition, at in saved],
+        positions=[_KafkaPosition.of(partition, at) for partition, at in saved],
     )
 
 
@@ -140,8 +154,7 @@ def restore(store: Store, lines: Iterable[bytes], kept_head: str | None = None, 
             raise UserError("the export's first line does not match its entries")
         outbox.mark_sent(connection, header.sent_through)
         for one in header.positions:
-            partition = positions.Partition(one.topic, one.partition)
-            positions.place(connection, {partition: positions.Position(one.topic_id, one.offset)})
+            positions.place(connection, one.placed())
         StoredResults(connection).clear()
         project(connection, progress)
     return header

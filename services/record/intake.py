@@ -8,7 +8,7 @@ from hashlib import sha256
 from itertools import groupby, islice
 from operator import attrgetter
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from capwatch.events.base import OUR_PREFIX, Fact
 from capwatch.events.codec import printable, shown
@@ -25,7 +25,8 @@ from capwatch.services.record.evaluator import evaluate, project, record_decisio
 from capwatch.services.record.superseded import Superseded, superseded
 from capwatch.services.record.unstamped_rows import Correction, RowStamper, correction
 from capwatch.services.store.database import Lock, Store, take_lock
-from capwatch.services.store.log import PAGE, Appended, Appender
+from capwatch.services.store.log import PAGE, Appended, Appender, with_ids
+from capwatch.services.store.tables import log
 
 MOST_CORRECTIONS_LISTED = 1_000
 
@@ -72,9 +73,20 @@ def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
 def add_messages(connection: Connection, batch: Iterable[Received], source: str, now: datetime) -> Tally:
     """`store_batch`, within the caller's transaction."""
     appender = Appender(connection, source, now)
-    tally = _append(connection, appender, refuse_future(batch, now), now, from_feed=is_feed(connection, source))
+    batch = refuse_future(_refuse_again(connection, list(batch)), now)
+    tally = _append(connection, appender, batch, now, from_feed=is_feed(connection, source))
     appender.append([_dead_letter(one, now) for one in tally.refused])
     return tally
+
+
+def _refuse_again(connection: Connection, batch: list[Received]) -> list[Received]:
+    """A dead letter stays one when Kafka is read again. By then a future `time` may have passed, and would outrank."""
+    letters = select(log.c.id).where(log.c.type == MessageRefused.type_name)
+    if connection.scalar(letters.limit(1)) is None:
+        return batch
+    ids = list(map(_letter_id, batch))
+    refused, why = with_ids(connection, ids), "it is a dead letter already"
+    return [replace(one, fact=None, reason=why) if id_ in refused else one for one, id_ in zip(batch, ids, strict=True)]
 
 
 def ingest(
@@ -196,12 +208,16 @@ def id_taken(fact: Fact) -> str:
     return f"id: {shown(fact.id)} is taken by an event with other content; a correction needs a new id"
 
 
+def _letter_id(one: Received) -> str:
+    place = printable(one.origin, 1_000).encode()
+    return f"{OUR_PREFIX}dead-letter:{sha256(place + b'/' + one.raw).hexdigest()[:24]}"
+
+
 def _dead_letter(refused: Received, now: datetime) -> MessageRefused:
-    origin = printable(refused.origin, 1_000)
     return MessageRefused(
-        id=f"{OUR_PREFIX}dead-letter:{sha256(origin.encode() + b'/' + refused.raw).hexdigest()[:24]}",
+        id=_letter_id(refused),
         time=now,
-        origin=origin,
+        origin=printable(refused.origin, 1_000),
         reason=printable(refused.reason, 5_000),
         bytes_base64=b64encode(refused.raw).decode(),
         headers=refused.headers,

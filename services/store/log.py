@@ -89,7 +89,7 @@ class Appender:
         return [one for page in pages for one in self._append(page, self._source + source_suffix)]
 
     def _append(self, events: Sequence[Event], source: str) -> list[Appended]:
-        known = _with_ids(self._connection, [event.id for event in events])
+        known = with_ids(self._connection, [event.id for event in events])
         outcomes: list[Appended] = []
         new, recorded_at = [], self._recorded_at
         for event in events:
@@ -109,7 +109,7 @@ class Appender:
         return outcomes
 
 
-def _with_ids(connection: Connection, ids: list[str]) -> dict[str, tuple[str, str]]:
+def with_ids(connection: Connection, ids: list[str]) -> dict[str, tuple[str, str]]:
     """The type and body under each id that is taken. The ids go as one value, which is quicker to bind."""
     among = "= ANY (ARRAY(SELECT json_array_elements_text(%s::json)))"
     if connection.dialect.name == "sqlite":

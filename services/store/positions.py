@@ -7,49 +7,73 @@ from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, 
 
 from capwatch.services.store.tables import positions
 
+NO_EPOCH = -1
+
 
 class Partition(NamedTuple):
     topic: str
     partition: int
 
 
+class Mark(NamedTuple):
+    """Enough of a record to tell whether its offset still holds it."""
+
+    offset: int
+    digest: str
+
+
 class Position(NamedTuple):
-    """The next offset to read. A topic that is deleted and made again keeps its name and gets another id."""
+    """The next offset to read. A topic that is deleted and made again keeps its name and gets another id.
+
+    `last` is the last record that was read, and `epoch` is that of the last leader who was seen to have it.
+    """
 
     topic_id: str
     offset: int
+    epoch: int = NO_EPOCH
+    last: Mark | None = None
 
 
 def saved_positions(connection: Connection) -> dict[Partition, Position]:
-    rows = connection.execute(select(*positions.c["topic", "partition", "topic_id", "next_offset"]))
-    return {Partition(topic, number): Position(topic_id, offset) for topic, number, topic_id, offset in rows}
+    return {
+        Partition(row.topic, row.partition): Position(
+            row.topic_id, row.next_offset, row.leader_epoch, row.last_digest and Mark(row.last_offset, row.last_digest)
+        )
+        for row in connection.execute(select(positions))
+    }
 
 
 def _row_of(partition: Partition) -> tuple[ColumnElement[bool], ...]:
     return positions.c.topic == partition.topic, positions.c.partition == partition.partition
 
 
-def advance(connection: Connection, partition: Partition, start: Position, next_offset: int) -> bool:
+def _read_up_to(offset: int, last: Mark | None) -> dict[str, object]:
+    return {"next_offset": offset} | ({"last_offset": last.offset, "last_digest": last.digest} if last else {})
+
+
+def advance(
+    connection: Connection, partition: Partition, start: Position, next_offset: int, last: Mark | None = None
+) -> bool:
     """Records that the log holds everything from `start` up to `next_offset`. Needs the append lock.
 
     It is refused if that would skip something, as it would after a failover to a standby that lagged.
     """
-    same_topic = (*_row_of(partition), positions.c.topic_id == start.topic_id)
-    saved = connection.scalar(select(positions.c.next_offset).where(*same_topic))
+    same_log = (*_row_of(partition), positions.c.topic_id == start.topic_id, positions.c.leader_epoch == start.epoch)
+    saved = connection.scalar(select(positions.c.next_offset).where(*same_log))
     if saved is None or saved < start.offset:
         return False
     if saved < next_offset:
-        connection.execute(update(positions).where(*same_topic).values(next_offset=next_offset))
+        connection.execute(update(positions).where(*same_log).values(_read_up_to(next_offset, last)))
     return True
 
 
 def place(connection: Connection, new: Mapping[Partition, Position | None], servers: str | None = None) -> None:
     """Sets positions outright. None takes a partition out."""
-    for partition, position in new.items():
+    for partition, at in new.items():
         connection.execute(delete(positions).where(*_row_of(partition)))
-        if position is not None:
-            values = {"topic_id": position.topic_id, "next_offset": position.offset, "servers": servers}
-            connection.execute(insert(positions).values(**partition._asdict(), **values))
+        if at is not None:
+            values = {"topic_id": at.topic_id, "leader_epoch": at.epoch, "servers": servers}
+            connection.execute(insert(positions).values(partition._asdict() | values | _read_up_to(at.offset, at.last)))
 
 
 def note_servers(connection: Connection, topics: Collection[str], servers: str) -> None:

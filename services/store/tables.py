@@ -58,6 +58,9 @@ positions = Table(
     Column("topic_id", Text, nullable=False),
     Column("next_offset", BigInteger, nullable=False),
     Column("servers", Text),
+    Column("leader_epoch", Integer, nullable=False, server_default="-1"),
+    Column("last_offset", BigInteger),
+    Column("last_digest", Text),
 )
 
 # Which CloudEvents source an id of the log belongs to.

@@ -3,11 +3,13 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import count
 
 from aiokafka import ConsumerRecord
 from sqlalchemy import delete, insert, select
 
 from capwatch.services.kafka.extents import Extent
+from capwatch.services.kafka.rewrites import mark_of
 from capwatch.services.kafka.storing import Batch
 from capwatch.services.store import tables
 from capwatch.services.store.positions import Partition
@@ -20,10 +22,14 @@ class Records:
     topic_id: str
     sent: list = field(default_factory=list)
     start: int = 0
+    epoch: int = 0
+    # What `sent` was before the broker last cut it back.
+    uncut: list = field(default_factory=list)
 
 
 class Broker:
     def __init__(self, partitions):
+        self.milliseconds = count()
         # For each partition, every topic that has had its name. The last one is the one that exists.
         self.generations = {
             Partition(topic, n): [Records("0")] for topic, number in partitions.items() for n in range(number)
@@ -34,20 +40,32 @@ class Broker:
 
     def produce(self, partition, value, headers):
         sent = self.generations[partition][-1].sent
-        sent.append(ConsumerRecord(*partition, len(sent), 0, 0, None, value, None, 0, 0, headers or ()))
+        sent.append(
+            ConsumerRecord(*partition, len(sent), next(self.milliseconds), 0, None, value, None, 0, 0, headers or ())
+        )
         return sent[-1]
 
     def extents(self):
-        return {one: Extent(now.topic_id, now.start, len(now.sent)) for one, (*_, now) in self.generations.items()}
+        latest = self.generations.items()
+        return {one: Extent(now.topic_id, now.start, len(now.sent), now.epoch) for one, (*_, now) in latest}
+
+    def rewritten(self, marks):
+        return {one for one, mark in marks.items() if mark_of(self.generations[one][-1].sent[mark.offset]) != mark}
 
     def fetch(self, partition, position, most):
         """By name and offset, as Kafka does, even if the position is that of an earlier topic."""
         now = self.generations[partition][-1]
         if position.offset < now.start or not (records := now.sent[position.offset :][:most]):
             return None
-        return Batch(
-            partition, position, records, records[-1].offset + 1 if now.topic_id == position.topic_id else None
-        )
+        unchanged = (now.topic_id, now.epoch) == (position.topic_id, position.epoch)
+        return Batch(partition, position, records, records[-1].offset + 1 if unchanged else None)
+
+    def elect(self, partition, keeping=None):
+        """A new leader, who has only the offsets below `keeping` if that is given."""
+        now = self.generations[partition][-1]
+        now.epoch += 1
+        if keeping is not None:
+            now.uncut, now.sent = now.sent, now.sent[:keeping]
 
     def expire(self, partition, how_many):
         now = self.generations[partition][-1]
@@ -61,6 +79,8 @@ class Broker:
         """The records that a loss names. `saved` are the positions that the log had when it was noticed."""
         partition = Partition(loss.kafka_topic, loss.partition)
         generations = self.generations[partition]
+        if loss.cause == "truncated":
+            return generations[-1].uncut[loss.first_offset : None if loss.last_offset is None else loss.last_offset + 1]
         n = int(saved[partition].topic_id) if loss.cause == "topic_replaced" else -1
         if loss.last_offset is not None:
             return generations[n].sent[loss.first_offset : loss.last_offset + 1]

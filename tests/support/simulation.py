@@ -20,9 +20,11 @@ from capwatch.projections.feeds.lost_events import finding_of
 from capwatch.services.kafka.backlog import KEEPING_UP_SECONDS
 from capwatch.services.kafka.deciding import Decider
 from capwatch.services.kafka.outbox import Relay
-from capwatch.services.kafka.reconciling import WATCHED_SECONDS, Reconciler
+from capwatch.services.kafka.reconciling import Reconciler
+from capwatch.services.kafka.rewrites import marks_in_doubt
 from capwatch.services.kafka.settings import DECISION_TOPICS
 from capwatch.services.kafka.storing import store_records
+from capwatch.services.kafka.watching import WATCHED_SECONDS
 from capwatch.services.record.evaluator import evaluate, rebuild
 from capwatch.services.store.log import events_of
 from capwatch.services.store.positions import saved_positions
@@ -153,7 +155,7 @@ class Simulation:
         self.broker.expire(self.random.choice(self.broker.partitions("feed")), self.random.randint(1, 30))
         self.faults["retentions"] += 1
 
-    def replace_topic(self):
+    def watch_or_be_away(self):
         """Either the workers are watching, or they have all been away."""
         if self.random.random() < 0.5:
             # The first look may find a loss, whose records are then sent again.
@@ -161,8 +163,28 @@ class Simulation:
                 self.reconcile(worker)
         else:
             self.unwatched_seconds += WATCHED_SECONDS + 1
+
+    def replace_topic(self):
+        self.watch_or_be_away()
         self.broker.replace("feed")
         self.faults["topics replaced"] += 1
+
+    def elect(self):
+        self.broker.elect(self.random.choice(list(self.broker.generations)))
+        self.faults["leaders changed"] += 1
+
+    def elect_uncleanly(self):
+        """The new leader lacks a record that was read, and takes others. No second fault hides that from a worker."""
+        partition, worker = self.random.choice(self.broker.partitions("feed")), self.random.choice(self.workers)
+        self.reconcile(worker)
+        self.watch_or_be_away()
+        at, start = worker.reconciler.saved()[partition], self.broker.extents()[partition].start
+        if at.last and start <= at.last.offset:
+            self.broker.elect(partition, keeping=self.random.randint(start, at.last.offset))
+            self.arrive(len(self.delayed))
+            self.reconcile(worker)
+            self.replicate()
+            self.faults["partitions cut back"] += 1
 
     def block_topic(self):
         self.topic_down = self.random.choice([*DECISION_TOPICS, None, None])
@@ -198,8 +220,8 @@ class Simulation:
             store_records(self.store, batch, from_feed=batch.partition.topic == "feed")
 
     def reconcile(self, worker):
-        saved = worker.reconciler.saved()
-        backlog = worker.reconciler.step(saved, self.broker.extents())
+        saved, extents = worker.reconciler.saved(), self.broker.extents()
+        backlog = worker.reconciler.step(saved, extents, self.broker.rewritten(marks_in_doubt(saved, extents)))
         fuse, self.fuse = self.fuse, None
         with self.store.reading() as connection:
             new = [loss for loss in events_of(connection, [EventsLost]) if loss.id not in self.losses]
@@ -250,6 +272,7 @@ class Simulation:
         self.arrive(len(self.delayed))
         upstream = {self.happen: 20, self.arrive: 8, self.repeat: 3, self.garble: 1, self.forge: 1, self.pass_days: 3}
         servers = {self.replicate: 3, self.fail_over: 0.6, self.expire: 1, self.replace_topic: 0.3, self.block_topic: 1}
+        servers |= {self.elect: 2, self.elect_uncleanly: 0.6}
         inside = {self.consume: 36, self.fetch: 3, self.reconcile: 3, self.look: 4, self.decide: 20, self.relay: 8}
         inside |= {self.command: 2, self.rebuild: 0.5}
         weights = upstream | servers | inside

@@ -17,5 +17,5 @@ def command(forget: bool) -> None:
                 place(connection, dict.fromkeys(saved_positions(connection)))
         with store.reading() as connection:
             saved = sorted(saved_positions(connection).items())
-    rows = [partition._asdict() | position._asdict() for partition, position in saved]
+    rows = [partition._asdict() | {"topic_id": at.topic_id, "offset": at.offset} for partition, at in saved]
     show_list(rows, ("topic", "partition", "offset", "topic_id"), "The log has no position in Kafka.")

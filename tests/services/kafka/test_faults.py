@@ -1,5 +1,6 @@
 """Each fault ends as a clean run does: every event once in the log, every notice decided once and delivered."""
 
+import os
 import threading
 from collections import Counter
 
@@ -7,7 +8,7 @@ import pytest
 
 from capwatch.services.record.evaluator import rebuild
 from support import services
-from support.workers import chatter, running_service, wait_until
+from support.workers import chatter, ids, running_service, wait_until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.postgres, pytest.mark.slow]
 
@@ -116,8 +117,37 @@ def test_a_broker_restart(stack, postgres_db, tmp_path, events):
             stack("up", "kafka")
         service.publish(later := chatter("after", 100))
         service.assert_as_clean_run(events + later)
+        assert [worker.logged("position moved") for worker in workers] == [[], []], "nothing was read again"
         for worker in workers:
             worker.wait_until(lambda worker=worker: worker.get("/readyz").status_code == 200, "it was ready again")
+
+
+@pytest.mark.xdist_group("own servers")
+def test_a_partition_that_is_cut_back_and_grows_past_the_position(stack, postgres_db, tmp_path, events):
+    """The broker's machine dies before it has flushed its log, which leaves what an unclean election would."""
+    offers = "capwatch.offers"
+    with running_service(stack("up", "kafka")["CAPWATCH_KAFKA"], postgres_db, tmp_path) as service:
+        service.produce(offers, kept := chatter("kept", 5))
+        [segment] = (stack.folder / "kafka" / f"{service.cluster.topic(offers)}-0").glob("*.log")
+        flushed = segment.stat().st_size
+        service.produce(offers, read := chatter("read", 20))
+        service.produce(offers, unharmed := chatter("unharmed", 5), partition=1)
+        worker = service.start()
+        service.settle()
+        assert worker.stop() == 0
+        try:
+            stack("kill", "kafka")
+            os.truncate(segment, flushed)
+        finally:
+            stack("up", "kafka")
+        assert service.produce(offers, events)[0] == 5
+        assert len(events) > len(read)
+        service.start().wait_for("events lost")
+        service.settle(held=True)
+        assert set(ids(kept + read + unharmed + events)) <= set(service.facts())
+        [loss] = (one["details"] for one in service.capwatch("findings", "--kind", "events_lost"))
+        assert (loss["partition"], loss["first_offset"], loss["cause"]) == (0, 25, "truncated")
+        assert service.capwatch("notices") == []
 
 
 @pytest.mark.xdist_group("own servers")

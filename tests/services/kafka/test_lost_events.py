@@ -1,9 +1,13 @@
 """What can be read again is read again. What is gone is named, and holds up notices until it is acknowledged."""
 
-from datetime import date, timedelta
+import json
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from capwatch.services.inbound.envelopes import receive_message
+from capwatch.services.record.intake import store_batch
+from capwatch.services.store.database import Store
 from support import services
 from support.command import Capwatch
 from support.market import offer
@@ -125,6 +129,18 @@ def test_a_database_without_positions_reads_everything_again_and_misses_no_gap(s
     service.start().wait_for("events lost")
     service.settle(held=True)
     assert losses(service) == [(0, len(events) + 1, len(events) + 5, "retention")]
+
+
+def test_a_dead_letter_stays_one_when_its_topic_is_read_again(service, events):
+    """It was refused for a `time` that is no longer in the future, and it would outrank the offer that holds."""
+    with Store(service.capwatch.db, now=lambda: datetime(2026, 1, 15, tzinfo=UTC)) as then:
+        origin = f"{service.cluster.topic(OFFERS)}, partition 0, offset 0"
+        store_batch(then, [receive_message(origin, json.dumps(CORRECTION).encode())], "kafka:offers")
+    service.produce(OFFERS, [CORRECTION, *events])
+    service.start()
+    service.assert_as_clean_run(events)
+    [letter] = service.capwatch("dead-letters")
+    assert "is in the future" in letter["reason"]
 
 
 def test_a_restored_database_goes_on_from_the_positions_in_its_export(service, kafka_server, events, tmp_path):

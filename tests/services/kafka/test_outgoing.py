@@ -12,7 +12,7 @@ from support.workers import wait_until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.postgres, pytest.mark.slow]
 
-DEAD_LETTERS, STATUS = "capwatch.dead-letters", "capwatch.status"
+DEAD_LETTERS, NOTICES, STATUS = "capwatch.dead-letters", "capwatch.notices", "capwatch.status"
 
 
 def configure(service, topic, config):
@@ -45,6 +45,24 @@ def test_a_letter_too_large_for_its_topic_is_parked_and_the_rest_go_in_order(ser
     service.capwatch("parked", "--retry")
     wait_until(lambda: not service.capwatch("parked"), "the second try")
     assert [one["origin"][-1] for _, one in service.received(DEAD_LETTERS)] == ["0", "2", "1"]
+
+
+def test_a_parked_notice_blocks_its_months_close_until_it_has_gone(service, events):
+    def blockers(*flags):
+        return [(one["kind"], one["subject"]) for one in service.capwatch("month", "2025-07", *flags)["blockers"]]
+
+    service.create(NOTICES, config={"max.message.bytes": "500"})
+    service.produce("capwatch.offers", events)
+    service.start()
+    service.settle()
+    [notice] = service.capwatch("notices", "--month", "2025-07")
+    assert blockers() == [("parked_message", notice["id"])]
+    assert blockers("--at-position", len(events)) == []
+    configure(service, NOTICES, {"max.message.bytes": "1000000"})
+    wait_until(lambda: settings_of(service, NOTICES)["max.message.bytes"] == "1000000", "the higher limit")
+    service.capwatch("parked", "--retry")
+    wait_until(lambda: not blockers(), "the second try")
+    assert notice["id"] in [one["id"] for _, one in service.received(NOTICES)]
 
 
 def test_a_topic_that_is_down_holds_up_no_other(service_on_each, events):

@@ -10,7 +10,7 @@ from capwatch.services.kafka.metrics import Metrics
 from capwatch.services.kafka.reconciling import PositionMoved, Reconciler
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import events_of
-from capwatch.services.store.positions import Partition, Position, advance
+from capwatch.services.store.positions import Mark, Partition, Position, advance
 from support.market import below_floor
 
 ONE, TWO = Partition("t", 0), Partition("t", 1)
@@ -25,13 +25,16 @@ class Watcher:
         self.look({ONE: Extent("a", 0, 60)})
         assert self.read(Position("a", 0), 50)
 
-    def read(self, start, next_offset):
+    def read(self, start, next_offset, last=None):
         with self.store.writing() as connection:
-            return advance(connection, ONE, start, next_offset)
+            return advance(connection, ONE, start, next_offset, last)
 
-    def look(self, extents, after=1):
+    def saved(self):
+        return {partition: at[:2] for partition, at in self.reconciler.saved().items()}
+
+    def look(self, extents, after=1, rewritten=()):
         self.now += after
-        self.reconciler.step(self.reconciler.saved(), extents)
+        self.reconciler.step(self.reconciler.saved(), extents, rewritten)
         with self.store.reading() as connection:
             return [(one.partition, one.first_offset, one.last_offset) for one in events_of(connection, [EventsLost])]
 
@@ -45,7 +48,7 @@ def test_a_position_moves_only_over_what_was_read_and_never_back(watcher):
     assert not watcher.read(Position("a", 51), 60)
     assert not watcher.read(Position("b", 0), 60)
     assert watcher.read(Position("a", 10), 20)
-    assert watcher.reconciler.saved() == {ONE: ("a", 50)}
+    assert watcher.saved() == {ONE: ("a", 50)}
 
 
 @pytest.mark.parametrize(
@@ -53,7 +56,7 @@ def test_a_position_moves_only_over_what_was_read_and_never_back(watcher):
     [
         ({ONE: Extent("a", 50, 60)}, 1, [], {ONE: ("a", 50)}),
         ({ONE: Extent("a", 51, 60)}, 1, [(0, 50, 50)], {ONE: ("a", 51)}),
-        ({ONE: Extent("a", 5, 40)}, 1, [], {ONE: ("a", 5)}),
+        ({ONE: Extent("a", 5, 40)}, 1, [(0, 50, 59)], {ONE: ("a", 5)}),
         ({ONE: Extent("b", 0, 80)}, 10, [(0, 50, 59)], {ONE: ("b", 0)}),
         ({ONE: Extent("b", 7, 80)}, 11, [(0, 50, None), (0, 0, 6)], {ONE: ("b", 7)}),
         ({ONE: Extent("a", 0, 60), TWO: Extent("a", 3, 9)}, 1, [(1, 0, 2)], {ONE: ("a", 50), TWO: ("a", 3)}),
@@ -63,7 +66,35 @@ def test_a_position_moves_only_over_what_was_read_and_never_back(watcher):
 )
 def test_what_is_lost_is_named_once(watcher, extents, after, lost, saved):
     assert watcher.look(extents, after) == lost == watcher.look(extents)
-    assert watcher.reconciler.saved() == saved
+    assert watcher.saved() == saved
+
+
+@pytest.mark.parametrize(
+    ("end", "rewritten", "after", "lost", "offset"),
+    [
+        (80, [], 1, [], 54),
+        (80, [ONE], 1, [(0, 55, 59)], 0),
+        (80, [ONE], 11, [(0, 55, None)], 0),
+        (58, [], 1, [(0, 55, 59)], 0),
+    ],
+    ids=["the same log", "rewritten", "rewritten unwatched", "shorter than it was"],
+)
+def test_a_new_leader_is_trusted_only_as_far_as_the_last_record_read(watcher, end, rewritten, after, lost, offset):
+    """Offset 54 was a transaction's marker."""
+    watcher.read(Position("a", 50), 55, Mark(53, "ab"))
+    assert watcher.look({ONE: Extent("a", 0, end, epoch=1)}, after, rewritten) == lost
+    assert not watcher.read(Position("a", 0), 58), "that was fetched from the old leader"
+    assert watcher.reconciler.saved()[ONE][:3] == ("a", offset, 1)
+
+
+@pytest.mark.parametrize(("quiet_seconds", "lost"), [(0, [(0, 63, None)]), (9, [])])
+def test_a_topic_that_is_deleted_while_producers_write_may_have_had_more(watcher, quiet_seconds, lost):
+    for end in (61, 62, 63, *[63] * quiet_seconds):
+        watcher.look({ONE: Extent("a", 0, end)})
+    watcher.read(Position("a", 50), 63)
+    for _ in range(5):
+        watcher.look({}, after=9)
+    assert watcher.look({ONE: Extent("b", 0, 5)}) == lost
 
 
 def test_a_topic_that_was_read_to_its_end_may_stay_away_for_long_without_a_loss(watcher):
