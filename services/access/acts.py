@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol
 from uuid import uuid4
 
 from capwatch.events.base import EVENT_TYPES, Fact
@@ -21,9 +21,10 @@ from capwatch.events.record import EventRetracted, RuleAmended
 from capwatch.projections.engine.acts import hold_among, waiver_among
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.failures import EVALUATION_FAILED
-from capwatch.projections.engine.findings import month_in
+from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.engine.source import Source
 from capwatch.projections.ledger.settling import chargeable
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.tokens import Caller
 from capwatch.services.actions.dry_run import try_files
 from capwatch.services.common.errors import UserError
@@ -119,17 +120,17 @@ def _acts_on(view: View, finding: str) -> list[MonitorAct]:
     return [one.fact for one in logged if isinstance(one.fact, MonitorAct) and one.fact.id not in current.retracted]
 
 
-def open_acts(view: View, finding: Mapping[str, Any]) -> list[Act]:
+def open_acts(view: View, finding: Finding | FindingAnswer) -> list[Act]:
     """What the monitor can do next."""
-    done = _acts_on(view, finding["id"])
-    status, waived = penalty(view, finding["id"]), waiver_among(done) is not None
+    done = _acts_on(view, finding.id)
+    status, waived = penalty(view, finding.id), waiver_among(done) is not None
     # A finding that replaces a held one is held too.
     held = bool(hold_among(done) or (status and status.hold))
     settled = any(isinstance(one, ReviewSettled) for one in done)
-    at_stake = chargeable(finding["kind"], finding["party"]) and finding["outcome"] in ("penalty", "review")
+    at_stake = chargeable(finding.kind, finding.party) and finding.outcome in ("penalty", "review")
     possible: dict[Act, bool] = {
         # Settling a month's failure would hide it, while its decisions stayed held.
-        "settle": (finding["outcome"] == "review" and finding["kind"] != EVALUATION_FAILED.name) or settled,
+        "settle": (finding.outcome == "review" and finding.kind != EVALUATION_FAILED.name) or settled,
         "hold": at_stake and not held,
         "release": held,
         "waive": at_stake and not waived,
@@ -143,13 +144,13 @@ def time_of_next_act(view: View, finding: str, now: datetime) -> datetime:
     return max([now, *(one.time + timedelta(microseconds=1) for one in _acts_on(view, finding))])
 
 
-def act(store: Store, caller: Actor, name: Act, finding_id: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+def act(store: Store, caller: Actor, name: Act, finding_id: str, fields: Mapping[str, object]) -> Fact:
     """Records an act on a finding, and returns its event. `fields` are the reason, and a settlement's amount."""
     with open_view(store) as view:
         finding = view.history.finding(finding_id)
         if finding is None:
             raise UnknownSubject(f"no finding {shown(finding_id)} stands")
-        possible = open_acts(view, finding.to_data())
+        possible = open_acts(view, finding)
         time = time_of_next_act(view, finding_id, store.now())
     ours = {"id": f"{name}-{uuid4()}", "type": ACTS[name].type_name, "time": time, "by": caller.holder}
     try:
@@ -162,4 +163,4 @@ def act(store: Store, caller: Actor, name: Act, finding_id: str, fields: Mapping
     if isinstance(fact, ReviewSettled) and fact.amount and not chargeable(finding.kind, finding.party):
         raise Conflict("nobody is at fault in a problem with the data: settle it at 0")
     ingest(store, [[Received(caller.source, fact.to_json(), fact)]], caller.source)
-    return fact.model_dump(mode="json")
+    return fact

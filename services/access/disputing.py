@@ -116,7 +116,7 @@ def _check(view: View, finding: Finding, step: events.DisputeStep, still_open: l
     if isinstance(step, events.DisputeOpened | events.DisputeSupplemented):
         if sum(one.party == step.party for one in dispute_steps(view.history, finding=finding.id)) >= MOST_STEPS:
             raise Conflict(f"the thread has reached its limit of {MOST_STEPS} steps")
-    elif isinstance(step, events.DisputeHeld) and "hold" not in open_acts(view, finding.to_data()):
+    elif isinstance(step, events.DisputeHeld) and "hold" not in open_acts(view, finding):
         raise Conflict("cannot hold this finding: it is held already, or nothing is due on it")
     elif isinstance(step, events.DisputeSettled) and finding.amount is not None and step.amount > finding.amount:
         raise Conflict(f"a settlement cannot raise the amount, which is {usd(finding.amount)}")

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from sqlalchemy import ColumnElement, select
 
-from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Fact, MonthlyFact
+from capwatch.events.base import EVENT_TYPES, NO_MONTH, DatedFact, Event, Fact, MonthlyFact
 from capwatch.events.calendar import month_of, shift
 from capwatch.events.codec import printable, shown
 from capwatch.events.decisions import AboutFinding, FindingRecorded, NoticeSent
@@ -16,26 +16,25 @@ from capwatch.events.entries import Distribution, PaymentBooked, PenaltyImposed
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import month_in
 from capwatch.projections.ledger.status import Penalty, State
-from capwatch.projections.offer_check.check import OfferCheck
 from capwatch.projections.shortfalls.suspension import SuspensionStatus
-from capwatch.projections.status.auction import published_auction
+from capwatch.projections.status.auction import AuctionStatus, published_auction
 from capwatch.projections.status.disputes import Dispute
-from capwatch.projections.status.entrant import FloorStatus
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.projections.status.measures import MeasureStatus
 from capwatch.projections.status.overview import Mitigated, Overview
-from capwatch.projections.status.party import GroupStatus
+from capwatch.projections.status.party import ZoneControl
 from capwatch.projections.status.sale import SaleStatus
 from capwatch.projections.status.scr import ScrStatus
 from capwatch.services.access.own_explanation import judged_by_period, own_explanation
 from capwatch.services.access.own_findings import WITHHELD, OwnFindings
 from capwatch.services.access.own_market import OwnMarket
 from capwatch.services.access.ownership import Ownership
-from capwatch.services.access.scope import Scope, Shown
+from capwatch.services.access.scope import E, G, L, R, Scope
 from capwatch.services.access.visible import DECISIONS, visible
 from capwatch.services.queries.calendar import AUCTION_STATUSES, CalendarEntry
 from capwatch.services.queries.estimate import Estimate, estimate, estimated_what_if
-from capwatch.services.queries.ledger import LedgerLine
+from capwatch.services.queries.findings import ExplainedFinding
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import View
 from capwatch.services.queries.what_if import WhatIf
 from capwatch.services.store.tables import log
@@ -43,6 +42,8 @@ from capwatch.services.store.tables import log
 # An estimate without a month covers all of a log this short, and otherwise the last year.
 _SHORT_LOG_MONTHS = 24
 _YEAR = 12
+# Of a rival's penalty, a participant is told how much it received, but not who paid, or what for.
+_WITHOUT_PAYER = {"finding": None, "kind": None, "reverses": None, "memo": "A share of what the ISO recovered."}
 
 
 class GroupScope(Scope):
@@ -72,10 +73,10 @@ class GroupScope(Scope):
     def _finding(self, id_: str) -> FindingAnswer | None:
         return next((one for one in self.findings([month_in(printable(id_))]) if one.id == id_), None)
 
-    def finding(self, finding: FindingAnswer) -> Shown | None:
+    def finding(self, finding: FindingAnswer) -> FindingAnswer | None:
         return visible(known) if (known := self._findings.known(finding)) else None
 
-    def explanation(self, finding: str, *, with_other_readings: bool = False) -> Shown | None:
+    def explanation(self, finding: str, *, with_other_readings: bool = False) -> ExplainedFinding | None:
         known = self._finding(finding)
         return visible(own_explanation(self._market, known, self.view)) if known else None
 
@@ -110,37 +111,38 @@ class GroupScope(Scope):
         months = select(log.c.month).where(types, self.owned.candidates, *self.view.visible)
         return sorted(self.view.connection.scalars(months.distinct()))
 
-    def entry(self, entry: Shown) -> Shown | None:
+    def entry(self, entry: LogEntry[E]) -> LogEntry[E] | None:
         """A log entry as the group may see it, without its hash and source.
 
         With its neighbours' hashes, a hidden entry could be found by guessing. The source names people.
         """
-        model = EVENT_TYPES[entry["type"]]
+        model, fields = EVENT_TYPES[entry.type], entry.fields
         if issubclass(model, Fact):
-            ours = self.owned.fact(entry, self._anchor(entry))
-            return (
-                {name: value for name, value in entry.items() if name not in ("hash", "source", "by")} if ours else None
-            )
+            return entry.cut_to(fields.keys() - {"by"}, {}) if self.owned.fact(fields, self._anchor(entry)) else None
         listed = next((names for kind, names in DECISIONS.items() if issubclass(model, kind)), None)
-        if listed is None or not self._findings.is_ours(entry):
+        if listed is None or not self._findings.is_ours(fields):
             return None
-        own = {name: value for name, value in entry.items() if name in listed}
-        if issubclass(model, FindingRecorded) and not self._findings.may_read_record(own):
+        if issubclass(model, FindingRecorded) and not self._findings.may_read_record(fields):
             return None
-        if issubclass(model, AboutFinding) and not self._findings.is_wholly_ours({"party": None} | own):
-            return _with(own, {"summary": WITHHELD, "text": WITHHELD, "about": "", "scrs": [], "ptids": []})
-        return _without_payer(own)
+        if issubclass(model, AboutFinding) and not self._findings.is_wholly_ours({"party": None, **fields}):
+            return entry.cut_to(listed, {"summary": WITHHELD, "text": WITHHELD, "about": "", "scrs": [], "ptids": []})
+        if issubclass(model, Distribution):
+            return entry.cut_to(listed, {**_WITHOUT_PAYER, "reference": None, "id": f"withheld:{entry.position}"})
+        return entry.cut_to(listed, {})
 
-    def _anchor(self, entry: Shown) -> str:
-        model = EVENT_TYPES[entry["type"]]
+    def may_read(self, fact: Fact) -> bool:
+        return self.owned.fact(fact.model_dump(mode="json", exclude_none=True), fact.anchor)
+
+    def _anchor(self, entry: LogEntry[Event]) -> str:
+        model = EVENT_TYPES[entry.type]
         if issubclass(model, MonthlyFact | DatedFact):
-            return str(entry["month" if issubclass(model, MonthlyFact) else "from"])
-        return self._now.connection.scalar(select(log.c.month).where(log.c.position == entry["position"])) or NO_MONTH
+            return str(entry.fields["month" if issubclass(model, MonthlyFact) else "from"])
+        return self._now.connection.scalar(select(log.c.month).where(log.c.position == entry.position)) or NO_MONTH
 
-    def auction(self, month: str) -> Shown:
-        return published_auction(self.view.history, month, self.owned.group(month)).to_data()
+    def auction(self, month: str) -> AuctionStatus:
+        return published_auction(self.view.history, month, self.owned.group(month))
 
-    def scr(self, status: ScrStatus) -> Shown | None:
+    def scr(self, status: ScrStatus) -> ScrStatus | None:
         """An SCR's status as the group may see it.
 
         The count follows an SCR to a new RIP. What it cleared at, and on what terms, does not.
@@ -148,40 +150,42 @@ class GroupScope(Scope):
         scr, month = status.scr, status.month
         if not (self.owned.ptid_around(status.ptid, month) and self.owned.scr(scr, month)):
             return None
-        own = visible(status) | {"months_counted": [one for one in status.months_counted if self.owned.scr(scr, one)]}
+        own: dict[str, object] = {"months_counted": [one for one in status.months_counted if self.owned.scr(scr, one)]}
         if "$" in status.reason and self.owned.inherited(scr):
             own["reason"] = "Exemption (b): twelve projected prices exceed its first floor."
-        return own
+        return visible(status.model_copy(update=own))
 
-    def resource(self, status: FloorStatus | OfferCheck) -> Shown | None:
+    def resource(self, status: R) -> R | None:
         ours = self.owned.ptid(status.ptid, status.month) and self.has_party(status.party, status.month)
         return visible(status) if ours else None
 
-    def party(self, status: GroupStatus) -> Shown | None:
+    def party(self, status: G) -> G | None:
         if not all(self.has_party(party, status.month) for party in status.group):
             return None
-        own = visible(status)
-        for place in own["zones"].values():
-            if not place["determination"]:
-                place["reason"] = "Computed, and not determined by the ISO."
-            if self.owned.controls_an_outsiders_plant(status.month):  # What is unoffered there is its operator's offer.
-                place["unoffered_mw"] = None
-        return own
+        zones = {zone: self._zone(place, status.month) for zone, place in status.zones.items()}
+        return visible(status.model_copy(update={"zones": zones}))
 
-    def sale(self, status: SaleStatus) -> Shown | None:
+    def _zone(self, place: ZoneControl, month: str) -> ZoneControl:
+        if not place.determination:
+            place = place.model_copy(update={"reason": "Computed, and not determined by the ISO."})
+        if self.owned.controls_an_outsiders_plant(month):  # What is unoffered there is its operator's offer.
+            place = place.model_copy(update={"unoffered_mw": None})
+        return place
+
+    def sale(self, status: SaleStatus) -> SaleStatus | None:
         if not (self.owned.sale(status.sale) and self.owned.ptid(status.ptid, status.from_)):
             return None
         known = self._finding(status.finding) if status.finding else None
         terms = {"finding": known.id, "outcome": known.outcome, "amount": known.amount} if known else {}
-        return visible(status) | dict.fromkeys(("finding", "outcome", "amount")) | terms
+        return visible(status.model_copy(update=dict.fromkeys(("finding", "outcome", "amount")) | terms))
 
-    def measure(self, status: MeasureStatus) -> Shown | None:
+    def measure(self, status: MeasureStatus) -> MeasureStatus | None:
         return visible(status) if self.has_party(status.party, month_of(status.conduct_on)) else None
 
-    def suspension(self, status: SuspensionStatus) -> Shown | None:
+    def suspension(self, status: SuspensionStatus) -> SuspensionStatus | None:
         return visible(status) if self.has_party(status.party, status.month) else None
 
-    def overview(self, overview: Overview) -> Shown:
+    def overview(self, overview: Overview) -> Overview:
         month = overview.month or NO_MONTH
 
         def ours(row: Mitigated) -> bool:
@@ -194,11 +198,11 @@ class GroupScope(Scope):
         mitigated, soon = (list(filter(ours, rows)) for rows in (overview.mitigated, overview.ending_soon))
         return visible(Overview(month=overview.month, mitigated=mitigated, ending_soon=soon))
 
-    def deadline(self, deadline: CalendarEntry) -> Shown | None:
+    def deadline(self, deadline: CalendarEntry) -> CalendarEntry | None:
         public = deadline.status in AUCTION_STATUSES
         return visible(deadline) if public or self.has_party(deadline.party, month_of(deadline.due)) else None
 
-    def penalty(self, penalty: Penalty) -> Shown | None:
+    def penalty(self, penalty: Penalty) -> Penalty | None:
         """A penalty at its notice's amount: one that waits for approval is not the payer's to know yet."""
         notice = self._findings.notice(penalty.finding)
         charged = notice is not None and notice.outcome == "penalty"
@@ -210,25 +214,14 @@ class GroupScope(Scope):
             state = "review" if not charged else "imposed" if penalty.imposed == notice.amount else "notified"
         return visible(penalty.model_copy(update={"state": state, "amount": notice.amount if notice else None}))
 
-    def money(self, line: LedgerLine) -> Shown | None:
-        return _without_payer(visible(line)) if self.has_party(line.party, line.month) else None
+    def money(self, line: L) -> L | None:
+        if not self.has_party(line.party, line.month):
+            return None
+        shared = issubclass(EVENT_TYPES[line.type], Distribution)
+        return visible(line.model_copy(update={**_WITHOUT_PAYER, "entry": None}) if shared else line)
 
-    def dispute(self, dispute: Dispute) -> Shown | None:
+    def dispute(self, dispute: Dispute) -> Dispute | None:
         if not self.has_party(dispute.party, dispute.month):
             return None
-        own = visible(dispute)
-        return own | {"thread": [step | {"by": None} if step["side"] == "monitor" else step for step in own["thread"]]}
-
-
-def _with(answer: Shown, instead: Shown) -> Shown:
-    return answer | {name: value for name, value in instead.items() if name in answer}
-
-
-def _without_payer(line: Shown) -> Shown:
-    """A ledger line of a rival's penalty: how much was received, but not who paid, or what for."""
-    if not issubclass(EVENT_TYPES[line["type"]], Distribution):
-        return line
-    hidden: Shown = dict.fromkeys(("finding", "kind", "entry", "reverses", "reference"))
-    return _with(
-        line, hidden | {"id": f"withheld:{line.get('position')}", "memo": "A share of what the ISO recovered."}
-    )
+        thread = [step.model_copy(update={"by": None}) if step.side == "monitor" else step for step in dispute.thread]
+        return visible(dispute.model_copy(update={"thread": thread}))

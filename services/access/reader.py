@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 from sqlalchemy import select
 
@@ -11,20 +10,21 @@ from capwatch.events.codec import shown
 from capwatch.events.market import OfferSubmitted
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.facts import Facts
-from capwatch.projections.status.disputes import disputes
+from capwatch.projections.ledger.status import Penalty
+from capwatch.projections.status.disputes import Dispute, disputes
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.acts import Forbidden
 from capwatch.services.access.group_scope import GroupScope
 from capwatch.services.access.own_findings import WITHHELD
-from capwatch.services.access.scope import Scope, Shown, seen
+from capwatch.services.access.scope import A, L, Scope, seen
 from capwatch.services.access.tokens import Caller
 from capwatch.services.queries.findings import findings, notices
-from capwatch.services.queries.ledger import LedgerLine, Statement, ledger_lines, statement, with_running_balances
+from capwatch.services.queries.ledger import Statement, ledger_lines, statement, with_running_balances
+from capwatch.services.queries.log_entry import Notice
 from capwatch.services.queries.penalties import penalties
 from capwatch.services.queries.view import NOW, Lookback, View
 from capwatch.services.store.database import Store
 from capwatch.services.store.tables import log
-
-L = TypeVar("L", bound=LedgerLine)
 
 
 class Reader:
@@ -40,39 +40,41 @@ class Reader:
         except UnknownSubject:
             return None
 
-    def one(self, what: str, name: str, ask: Callable[[], Shown | None]) -> Shown:
+    def one(self, what: str, name: str, ask: Callable[[], A | None]) -> A:
         """One subject's answer. To a participant, a rival's subject is no different from an unknown one."""
         try:
             if (answer := ask()) is None:
                 raise UnknownSubject(name)
         except UnknownSubject as error:
             raise self.scope.unknown(error, what, name) from None
-        return answer | {"position": self.view.position}
+        return answer
 
-    def findings(self, month: str | None = None, party: str | None = None, kind: str | None = None) -> list[Shown]:
+    def findings(
+        self, month: str | None = None, party: str | None = None, kind: str | None = None
+    ) -> list[FindingAnswer]:
         return list(seen(map(self.scope.finding, findings(self.view, month, party, kind, self.scope.parties()))))
 
-    def notices(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> list[Shown]:
+    def notices(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> list[Notice]:
         return list(seen(map(self.scope.entry, notices(self.view, month, party, finding))))
 
-    def notice(self, id_: str) -> Shown:
+    def notice(self, id_: str) -> Notice:
         """One notice, if the caller may read its text."""
         about = re.search(r"F-\d{4}-\d\d-[0-9a-f]{12}", id_)
         sent = self.notices(finding=about[0]) if about else []
-        if (notice := next((one for one in sent if one["id"] == id_ and one["text"] != WITHHELD), None)) is None:
+        if (notice := next((one for one in sent if one.event.id == id_ and one.event.text != WITHHELD), None)) is None:
             raise self.scope.unknown(UnknownSubject(f"there is no notice {shown(id_)}"), "notice", id_)
         return notice
 
-    def penalties(self, month: str | None = None, party: str | None = None) -> list[Shown]:
+    def penalties(self, month: str | None = None, party: str | None = None) -> list[Penalty]:
         months = [month] if month else self.scope.months_with_penalties()
         return list(seen(self.scope.penalty(one) for each in months for one in penalties(self.view, each, party)))
 
-    def disputes(self, month: str | None = None, finding: str | None = None) -> list[Shown]:
+    def disputes(self, month: str | None = None, finding: str | None = None) -> list[Dispute]:
         return list(seen(map(self.scope.dispute, disputes(self.view.history, month, finding))))
 
     def lines(self, lines: Iterable[L]) -> Iterator[L]:
         """The lines of the ledger that the caller may see, as it may see them."""
-        return (type(line).model_validate(own) for line in lines if (own := self.scope.money(line)) is not None)
+        return seen(map(self.scope.money, lines))
 
     def statement(self, month: str | None = None, party: str | None = None, finding: str | None = None) -> Statement:
         """The caller's statement.
@@ -85,7 +87,7 @@ class Reader:
     def offers(self, month: str) -> list[OfferSubmitted]:
         """The offers that hold for a month's auction."""
         held = Facts(self.view.history.fact_cache, month, {}).all(OfferSubmitted).values()
-        return [one for one in held if self.scope.entry(one.model_dump(mode="json", exclude_none=True))]
+        return [one for one in held if self.scope.may_read(one)]
 
 
 def _refuse_fine_slices(view: View, lookback: Lookback) -> None:

@@ -1,16 +1,17 @@
 """What a caller may see of each answer. This is the monitor's scope; `GroupScope` is a participant's."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TypeVar
 
 from sqlalchemy import ColumnElement
 
-from capwatch.events.base import Fact
+from capwatch.events.base import Event, Fact
+from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.ledger.status import Penalty
 from capwatch.projections.offer_check.check import OfferCheck
 from capwatch.projections.shortfalls.suspension import SuspensionStatus
-from capwatch.projections.status.auction import auction_status
+from capwatch.projections.status.auction import AuctionStatus, auction_status
 from capwatch.projections.status.disputes import Dispute
 from capwatch.projections.status.entrant import FloorStatus
 from capwatch.projections.status.finding import FindingAnswer
@@ -21,13 +22,17 @@ from capwatch.projections.status.sale import SaleStatus
 from capwatch.projections.status.scr import ScrStatus
 from capwatch.services.queries.calendar import CalendarEntry
 from capwatch.services.queries.estimate import Estimate, estimate, estimated_what_if
-from capwatch.services.queries.findings import explain
+from capwatch.services.queries.findings import ExplainedFinding, explain
 from capwatch.services.queries.ledger import LedgerLine
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import View
 from capwatch.services.queries.what_if import WhatIf, what_if_changes
 
-# An answer or a log entry as JSON values, as the caller gets it.
-Shown = dict[str, Any]
+A = TypeVar("A", bound=Answer)
+E = TypeVar("E", bound=Event)
+L = TypeVar("L", bound=LedgerLine)
+G = TypeVar("G", bound=GroupStatus)
+R = TypeVar("R", bound=FloorStatus | OfferCheck)
 
 
 class Scope:
@@ -36,15 +41,18 @@ class Scope:
     def __init__(self, view: View) -> None:
         self.view = view
 
-    def finding(self, finding: FindingAnswer) -> Shown | None:
-        return finding.to_data()
+    def finding(self, finding: FindingAnswer) -> FindingAnswer | None:
+        return finding
 
-    def explanation(self, finding: str, *, with_other_readings: bool = False) -> Shown | None:
-        return explain(self.view, finding, with_other_readings=with_other_readings).to_data()
+    def explanation(self, finding: str, *, with_other_readings: bool = False) -> ExplainedFinding | None:
+        return explain(self.view, finding, with_other_readings=with_other_readings)
 
-    def entry(self, entry: Shown) -> Shown | None:
+    def entry(self, entry: LogEntry[E]) -> LogEntry[E] | None:
         """An entry of the log: a fact, a notice or any other decision."""
         return entry
+
+    def may_read(self, fact: Fact) -> bool:
+        return True
 
     def log_conditions(self) -> Sequence[ColumnElement[bool]]:
         """Conditions that spare `entry` most of the rows that it would refuse."""
@@ -58,8 +66,8 @@ class Scope:
         """The months in which to look for penalties. None stands for all."""
         return [None]
 
-    def auction(self, month: str) -> Shown:
-        return auction_status(self.view.history, month).to_data()
+    def auction(self, month: str) -> AuctionStatus:
+        return auction_status(self.view.history, month)
 
     def estimate(self, month: str | None, party: str | None) -> Estimate:
         return estimate(self.view.what_if, month, party)
@@ -68,43 +76,43 @@ class Scope:
         ask = estimated_what_if if estimated else what_if_changes
         return ask(self.view.what_if, facts, keep_published=keep_published)
 
-    def scr(self, status: ScrStatus) -> Shown | None:
-        return status.to_data()
+    def scr(self, status: ScrStatus) -> ScrStatus | None:
+        return status
 
-    def resource(self, status: FloorStatus | OfferCheck) -> Shown | None:
-        return status.to_data()
+    def resource(self, status: R) -> R | None:
+        return status
 
-    def party(self, status: GroupStatus) -> Shown | None:
-        return status.to_data()
+    def party(self, status: G) -> G | None:
+        return status
 
-    def sale(self, status: SaleStatus) -> Shown | None:
-        return status.to_data()
+    def sale(self, status: SaleStatus) -> SaleStatus | None:
+        return status
 
-    def measure(self, status: MeasureStatus) -> Shown | None:
-        return status.to_data()
+    def measure(self, status: MeasureStatus) -> MeasureStatus | None:
+        return status
 
-    def suspension(self, status: SuspensionStatus) -> Shown | None:
-        return status.to_data()
+    def suspension(self, status: SuspensionStatus) -> SuspensionStatus | None:
+        return status
 
-    def overview(self, overview: Overview) -> Shown:
-        return overview.to_data()
+    def overview(self, overview: Overview) -> Overview:
+        return overview
 
-    def deadline(self, deadline: CalendarEntry) -> Shown | None:
-        return deadline.to_data()
+    def deadline(self, deadline: CalendarEntry) -> CalendarEntry | None:
+        return deadline
 
-    def penalty(self, penalty: Penalty) -> Shown | None:
-        return penalty.to_data()
+    def penalty(self, penalty: Penalty) -> Penalty | None:
+        return penalty
 
-    def money(self, line: LedgerLine) -> Shown | None:
-        return line.to_data()
+    def money(self, line: L) -> L | None:
+        return line
 
-    def dispute(self, dispute: Dispute) -> Shown | None:
-        return dispute.to_data()
+    def dispute(self, dispute: Dispute) -> Dispute | None:
+        return dispute
 
     def unknown(self, error: UnknownSubject, what: str, name: str) -> UnknownSubject:
         """The error for a subject that does not exist, or that the caller may not see."""
         return error
 
 
-def seen(shown: Iterable[Shown | None]) -> Iterator[Shown]:
+def seen(shown: Iterable[A | None]) -> Iterator[A]:
     return (answer for answer in shown if answer is not None)

@@ -5,7 +5,7 @@ To show a new field, add it here, once you are sure that no rival's offer can ch
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, get_args, get_origin
+from typing import TypeVar, cast, get_args, get_origin
 
 from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.events.entries import Booking, Distribution, Imposition
@@ -31,6 +31,8 @@ from capwatch.services.queries.booked import BookedLine
 from capwatch.services.queries.calendar import CalendarEntry
 from capwatch.services.queries.findings import ExplainedFinding
 from capwatch.services.queries.ledger import LedgerLine
+
+A = TypeVar("A", bound=Answer)
 
 # A model's own fields. Those that it inherits are listed under its base.
 _FIELDS: Mapping[type[Answer], str] = {
@@ -99,7 +101,7 @@ _FIELDS: Mapping[type[Answer], str] = {
 # Of a finding's `details`.
 DETAILS = {"sale", "from", "to", "unoffered_mw", "shortfall_mw", "isp_ucap_mw", "hours", "basis", "conflicts", "remedy"}
 
-_ENVELOPE = "position recorded_at id type time version finding as_of kind month party dated amount"
+_ENVELOPE = "id type time version finding as_of kind month party dated amount"
 _TERMS = f"{_ENVELOPE} zone outcome price_impact clause scrs ptids replaces action"
 # Of our decisions in the log. One of another type is not shown at all.
 DECISIONS: Mapping[type, frozenset[str]] = {
@@ -132,8 +134,6 @@ def _blanked(value: object) -> object:
     return {key: _blanked(part) for key, part in value.items()} if isinstance(value, dict) else value
 
 
-def visible(answer: Answer) -> dict[str, Any]:
-    """The answer as JSON values, with every field that is not listed blanked, however deep it lies."""
-    blanked = _blanked(answer)
-    assert isinstance(blanked, Answer)
-    return blanked.to_data()
+def visible(answer: A) -> A:
+    """The answer with every field that is not listed blanked, however deep it lies."""
+    return cast(A, _blanked(answer))

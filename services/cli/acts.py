@@ -36,4 +36,4 @@ def act_options(command: F) -> F:
 
 def perform(name: Act, finding: str, by: str | None, **fields: Any) -> None:
     with open_store(must_exist=True) as store:
-        show(act(store, operator_named(by), name, finding, fields), record)
+        show(act(store, operator_named(by), name, finding, fields).model_dump(mode="json"), record)

@@ -7,7 +7,8 @@ from typing import Any
 
 from fastapi import Response
 
-from capwatch.projections.engine.answers import Answer
+from capwatch.events.decisions import NoticeSent
+from capwatch.projections.engine.answers import Answer, as_data
 from capwatch.services.close.report import building
 from capwatch.services.http.parameters import Listing
 from capwatch.services.output.tables import MEDIA_TYPES, Row, table_bytes
@@ -16,7 +17,7 @@ from capwatch.services.queries.view import View
 
 
 def as_json(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":"), default=Answer.to_data).encode()
+    return json.dumps(value, separators=(",", ":"), default=as_data).encode()
 
 
 def answer(value: Row, status: int = 200, *, position: int | None = None) -> Response:
@@ -44,11 +45,11 @@ def download(content: bytes, name: str, media_type: str, position: int) -> Respo
     return Response(content, headers=headers, media_type=media_type)
 
 
-def notice_file(notice: Row, position: int) -> Response:
+def notice_file(notice: NoticeSent, position: int) -> Response:
     from capwatch.services.output import letter, pdf  # reportlab is slow to import.
 
-    content = letter.notice_pdf(notice["id"], notice["text"])
-    return download(content, letter.notice_file_name(notice["id"]), pdf.MEDIA_TYPE, position)
+    content = letter.notice_pdf(notice.id, notice.text)
+    return download(content, letter.notice_file_name(notice.id), pdf.MEDIA_TYPE, position)
 
 
 def report_download(view: View, month: str, form: building.ReportFormat, *, public: bool) -> Response:

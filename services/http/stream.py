@@ -9,12 +9,14 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from capwatch.events.base import Event
 from capwatch.services.access.reader import Reader, read_as
-from capwatch.services.access.scope import Shown, seen
+from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import as_json
 from capwatch.services.http.guard import Call
 from capwatch.services.queries.entries import LogFilter, entries
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.store.log import head
 
 _POLL_SECONDS = 0.4
@@ -22,7 +24,7 @@ _KEEP_ALIVE_SECONDS = 15
 _CHUNK = 500
 
 
-def visible_entries(reader: Reader, wanted: LogFilter, after: int) -> Iterator[Shown]:
+def visible_entries(reader: Reader, wanted: LogFilter, after: int) -> Iterator[LogEntry[Event]]:
     """The log entries that a caller may see.
 
     The filter is applied again to what is shown, so that it cannot match on anything withheld.
@@ -32,7 +34,7 @@ def visible_entries(reader: Reader, wanted: LogFilter, after: int) -> Iterator[S
     return (entry for entry in shown if all(as_json(name) in as_json(entry) for name in named))
 
 
-def _fresh(call: Call, wanted: LogFilter, after: int) -> tuple[list[Shown], int] | None:
+def _fresh(call: Call, wanted: LogFilter, after: int) -> tuple[list[LogEntry[Event]], int] | None:
     """The next entries, and the position that they reach. None once the token is revoked."""
     if (caller := call.again()) is None:
         return None
@@ -41,8 +43,8 @@ def _fresh(call: Call, wanted: LogFilter, after: int) -> tuple[list[Shown], int]
         # Whose an entry is may follow from its batch, so a participant's wait until that is evaluated.
         last = last if caller.role == "monitor" else min(last, reader.view.position)
         found = list(islice(visible_entries(reader, wanted, after), _CHUNK)) if last > after else []
-    found = [entry for entry in found if entry["position"] <= last]
-    return found, found[-1]["position"] if len(found) == _CHUNK else max(after, last)
+    found = [entry for entry in found if entry.position <= last]
+    return found, found[-1].position if len(found) == _CHUNK else max(after, last)
 
 
 def follow(
@@ -51,7 +53,7 @@ def follow(
     wanted: LogFilter,
     after: int,
     seconds: float | None = None,
-    render: Callable[[Shown], object] = lambda entry: entry,
+    render: Callable[[LogEntry[Event]], object] = lambda entry: entry,
 ) -> StreamingResponse:
     """Streams the log's entries as they come.
 
@@ -71,7 +73,7 @@ def follow(
             if found or time.monotonic() - spoke > _KEEP_ALIVE_SECONDS:
                 spoke = time.monotonic()
                 yield (
-                    b"".join(b"id: %d\ndata: %b\n\n" % (one["position"], as_json(render(one))) for one in found)
+                    b"".join(b"id: %d\ndata: %b\n\n" % (one.position, as_json(render(one))) for one in found)
                     or b":\n\n"
                 )
             if len(found) < _CHUNK:

@@ -12,7 +12,7 @@ from capwatch.events.decisions import MessageRefused
 from capwatch.events.replays import MessageReplayed
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.errors import UnknownSubject
-from capwatch.services.queries.entries import whole_entry
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import events_of, rows
 from capwatch.services.store.tables import log
@@ -77,7 +77,7 @@ def open_dead_letters(connection: Connection, *visible: ColumnElement[bool]) -> 
 def _letters(view: View, *conditions: ColumnElement[bool]) -> Iterator[tuple[DeadLetter, bytes]]:
     became = {one.dead_letter: one.event for one in events_of(view.connection, [MessageReplayed], *view.visible)}
     for row in rows(view.connection, log.c.type == MessageRefused.type_name, *view.visible, *conditions):
-        fields = whole_entry(row)
+        fields = LogEntry.whole(row).to_data()
         raw = b64decode(fields.pop("bytes_base64"))
         letter = DeadLetter(
             **fields,

@@ -2,22 +2,22 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
-from sqlalchemy import ColumnElement, Row, or_, select
+from sqlalchemy import ColumnElement, or_, select
 
-from capwatch.events.base import EVENT_TYPES, NO_MONTH
-from capwatch.events.codec import read_stored, suggestion
+from capwatch.events.base import EVENT_TYPES, NO_MONTH, Event
+from capwatch.events.codec import suggestion
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.findings import month_in
 from capwatch.services.common.errors import UserError
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import View
-from capwatch.services.store.log import from_micros, rows
+from capwatch.services.store.log import rows
 from capwatch.services.store.tables import log
 
-# An event as JSON values, whose keys depend on its type, with the log's `position`, `recorded_at`, `source` and `hash`.
-LogEntry = dict[str, Any]
+E = TypeVar("E", bound=Event)
 
 _NAMED_IN = {
     "party": ("party", "parties", "affiliate", "responsible_party", "buyer"),
@@ -44,39 +44,27 @@ class LogFilter:
             raise UserError(f"unknown event type {self.type!r}{suggestion(self.type, EVENT_TYPES)}")
 
 
-def entry(row: Row[Any], event: Mapping[str, Any] | None = None) -> LogEntry:
-    """The event's own fields, with where and when the log took it."""
-    recorded = {"recorded_at": from_micros(row.recorded_at).isoformat(), "source": row.source, "hash": row.hash.hex()}
-    return {"position": row.position, **(event or orjson.loads(row.body)), **recorded}
-
-
-def whole_entry(row: Row[Any]) -> LogEntry:
-    """An entry with null for each field that has no value, which the log leaves out."""
-    return entry(row, read_stored(row.type, row.body).model_dump(mode="json"))
-
-
 def decisions_of(
-    view: View, types: Collection[str], month: str | None = None, finding: str | None = None
-) -> list[LogEntry]:
+    view: View, kinds: Collection[type[E]], month: str | None = None, finding: str | None = None
+) -> list[LogEntry[E]]:
     """Our decisions of some types, oldest first."""
-    conditions = [log.c.type.in_(list(types)), *view.visible]
+    conditions = [log.c.type.in_([kind.type_name for kind in kinds]), *view.visible]
     if month:
         conditions.append(log.c.month == month)
     if finding:
         conditions += [log.c.month == month_in(finding), log.c.subject == finding]
     found = view.connection.execute(select(log).where(*conditions))
-    return [whole_entry(row) for row in sorted(found, key=lambda row: row.position)]
+    return [LogEntry.whole(row) for row in sorted(found, key=lambda row: row.position)]
 
 
-def about_finding(view: View, finding: str) -> list[LogEntry]:
+def about_finding(view: View, finding: str) -> list[LogEntry[Event]]:
     """Every decision and act on a finding, oldest first."""
-    types = [name for name, model in EVENT_TYPES.items() if "finding" in model.model_fields]
-    return decisions_of(view, types, finding=finding)
+    return decisions_of(view, [kind for kind in EVENT_TYPES.values() if "finding" in kind.model_fields], None, finding)
 
 
 def entries(
     view: View, wanted: LogFilter, after: int = 0, through: int | None = None, where: Sequence[ColumnElement[bool]] = ()
-) -> Iterator[LogEntry]:
+) -> Iterator[LogEntry[Event]]:
     """The entries in log order, from the position after `after`. `where` narrows the query further."""
     until = [] if through is None else [log.c.position <= through]
     names = {field: value for field in _NAMED_IN if (value := getattr(wanted, field)) is not None}
@@ -89,7 +77,7 @@ def entries(
             _names(event, field, value) or (field == "party" and responsible.answers_for(event.get("ptid"), row.month))
             for field, value in names.items()
         ):
-            yield entry(row, event)
+            yield LogEntry.of(row, event)
 
 
 def _narrowed(wanted: LogFilter) -> Iterator[ColumnElement[bool]]:

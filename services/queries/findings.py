@@ -13,7 +13,8 @@ from capwatch.projections.status.finding import FindingAnswer
 from capwatch.projections.status.later_orders import Caution, caution
 from capwatch.projections.status.other_readings import OtherReading, other_readings
 from capwatch.services.common.errors import UserError
-from capwatch.services.queries.entries import LogEntry, decisions_of
+from capwatch.services.queries.entries import decisions_of
+from capwatch.services.queries.log_entry import Notice, RecordedFinding
 from capwatch.services.queries.view import View
 
 
@@ -43,15 +44,15 @@ def findings(
     ]
 
 
-def finding_history(view: View, finding: str) -> list[LogEntry]:
+def finding_history(view: View, finding: str) -> list[RecordedFinding]:
     """Each time the finding was recorded as new, changed or withdrawn, oldest first."""
-    return decisions_of(view, [FindingRecorded.type_name], finding=printable(finding))
+    return decisions_of(view, [FindingRecorded], finding=printable(finding))
 
 
 def explain(view: View, finding: str, *, with_other_readings: bool = False) -> ExplainedFinding:
     history, id_ = view.history, printable(finding)
     if (found := history.finding(id_)) is None:
-        stood = [entry["as_of"] for entry in finding_history(view, id_) if entry["action"] != "withdrawn"]
+        stood = [one.event.as_of for one in finding_history(view, id_) if one.event.action != "withdrawn"]
         before = f" now; it did at position {stood[-1]} of the log" if stood else ""
         raise UnknownSubject(f"no finding {id_!r} stands{before}")
     return ExplainedFinding(
@@ -62,9 +63,7 @@ def explain(view: View, finding: str, *, with_other_readings: bool = False) -> E
     )
 
 
-def notices(
-    view: View, month: str | None = None, party: str | None = None, finding: str | None = None
-) -> list[LogEntry]:
+def notices(view: View, month: str | None = None, party: str | None = None, finding: str | None = None) -> list[Notice]:
     """The notices that were sent, oldest first."""
-    sent = decisions_of(view, [NoticeSent.type_name], month, finding)
-    return [notice for notice in sent if party in (None, notice["party"])]
+    sent = decisions_of(view, [NoticeSent], month, finding)
+    return [notice for notice in sent if party in (None, notice.event.party)]

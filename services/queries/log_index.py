@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from capwatch.events.decisions import NoticeSent
-from capwatch.services.queries.entries import LogEntry, whole_entry
+from capwatch.services.queries.log_entry import Notice
 from capwatch.services.queries.view import View
 from capwatch.services.store.json_columns import json_text
 from capwatch.services.store.log import PAGE
@@ -26,9 +26,9 @@ def notices_in_brief(view: View, month: str | None = None) -> list[NoticeInBrief
     return sorted((NoticeInBrief(*row) for row in view.connection.execute(sent)), reverse=True)
 
 
-def entries_at(view: View, positions: Sequence[int]) -> list[LogEntry]:
-    """The entries at these positions, in this order."""
+def notices_at(view: View, positions: Sequence[int]) -> list[Notice]:
+    """The notices at these positions, in this order."""
     pages = (positions[start : start + PAGE] for start in range(0, len(positions), PAGE))
     queries = (select(log).where(log.c.position.in_(page)) for page in pages)
     rows = {row.position: row for query in queries for row in view.connection.execute(query)}
-    return [whole_entry(rows[position]) for position in positions]
+    return [Notice.whole(rows[position]) for position in positions]

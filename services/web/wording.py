@@ -7,14 +7,17 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote
 
+from capwatch.events.base import Event
 from capwatch.events.calendar import NEW_YORK, first_day
 from capwatch.events.codec import printable
+from capwatch.projections.engine.answers import as_data
 from capwatch.projections.engine.findings import KINDS
 from capwatch.services.actions.load_wording import units_read
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.tariff.exact import figure, usd
 
 NOTHING = "–"
-_ENVELOPE = {"position", "id", "type", "time", "version", "recorded_at", "source", "hash", "text", "bytes_base64"}
+_ENVELOPE = {"id", "type", "time", "version", "text", "bytes_base64"}
 
 
 def money(amount: str | Decimal | None) -> str:
@@ -29,8 +32,8 @@ def month(value: str | None) -> str:
     return f"{first_day(value):%b %Y}" if value else NOTHING
 
 
-def moment(value: str) -> str:
-    return f"{datetime.fromisoformat(value).astimezone(NEW_YORK):%Y-%m-%d %H:%M:%S}"
+def moment(value: str | datetime) -> str:
+    return f"{datetime.fromisoformat(str(value)).astimezone(NEW_YORK):%Y-%m-%d %H:%M:%S}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -59,9 +62,11 @@ def plainly(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def detail(entry: Mapping[str, Any]) -> str:
+def detail(entry: LogEntry[Event]) -> str:
     """An event's own fields on one line."""
-    given = ((name, value) for name, value in entry.items() if name not in _ENVELOPE and value not in (None, [], ""))
+    given = (
+        (name, value) for name, value in entry.fields.items() if name not in _ENVELOPE and value not in (None, [], "")
+    )
     return printable(" · ".join(f"{name} {plainly(value)}" for name, value in given), 220)
 
 
@@ -69,8 +74,8 @@ def segment(name: str) -> str:
     return quote(name, safe="")
 
 
-def indented(entry: Mapping[str, Any]) -> str:
-    return json.dumps(entry, indent=2, ensure_ascii=False)
+def indented(entry: object) -> str:
+    return json.dumps(as_data(entry), indent=2, ensure_ascii=False)
 
 
 def labelled(names: Iterable[str]) -> list[tuple[str, str]]:

@@ -5,28 +5,29 @@ from itertools import islice
 
 import click
 
+from capwatch.events.base import Event
 from capwatch.events.codec import printable
 from capwatch.services.cli.options import ID, MONTH, lookback, open_store, query_options
-from capwatch.services.cli.output import cell, show_list
+from capwatch.services.cli.output import Row, cell, show_list
 from capwatch.services.cli.shared import setting
-from capwatch.services.queries.entries import LogEntry, LogFilter, entries
+from capwatch.services.queries.entries import LogFilter, entries
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import open_view
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
 
-_NOT_DETAIL = {"position", "id", "type", "time", "version", "recorded_at", "source", "hash", "text", "summary"}
+_NOT_DETAIL = {"id", "type", "time", "version", "text", "summary"}
 _POLL_SECONDS = 0.5
 
 
-def _brief(entry: LogEntry) -> LogEntry:
-    detail = ", ".join(
-        f"{name} {cell(value)}" for name, value in entry.items() if name not in _NOT_DETAIL and value != []
-    )
-    return entry if setting("json") else entry | {"detail": printable(detail, 100)}
+def _brief(entry: LogEntry[Event]) -> Row:
+    given = ((name, value) for name, value in entry.fields.items() if name not in _NOT_DETAIL and value != [])
+    detail = ", ".join(f"{name} {cell(value)}" for name, value in given)
+    return entry.to_data() | ({} if setting("json") else {"detail": printable(detail, 100)})
 
 
-def _line(entry: LogEntry) -> str:
-    return json.dumps(entry) if setting("json") else "{position:>8}  {type:24}  {id}  {detail}".format_map(entry)
+def _line(row: Row) -> str:
+    return json.dumps(row) if setting("json") else "{position:>8}  {type:24}  {id}  {detail}".format_map(row)
 
 
 def _follow(store: Store, wanted: LogFilter, after: int) -> None:

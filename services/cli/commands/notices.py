@@ -31,11 +31,10 @@ def command(month: str | None, party: str | None, finding: str | None, text: boo
     with current_view() as view:
         sent = notices(view, month, party, finding)
     if folder:
-        written = [
-            {"id": one["id"], "party": one["party"], "file": _write(folder, one["id"], one["text"])} for one in sent
-        ]
+        letters = (one.event for one in sent)
+        written = [{"id": one.id, "party": one.party, "file": _write(folder, one.id, one.text)} for one in letters]
         show_list(written, ("party", "file"), "No notices.")
     elif text and sent:
-        show(sent, lambda letters: f"\n{'-' * 100}\n\n".join(letter["text"] for letter in letters))
+        show(sent, lambda _: f"\n{'-' * 100}\n\n".join(one.event.text for one in sent))
     else:
         show_list(sent, _COLUMNS, "No notices.")

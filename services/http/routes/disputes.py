@@ -51,7 +51,7 @@ def list_disputes(call: Calling, asked: Annotated[DisputeListing, Query()]) -> R
     """Disputes with their threads, oldest first."""
     with call.read(asked) as reader:
         found = reader.disputes(asked.month, asked.finding)
-        wanted = (one for one in found if asked.party in (None, one["party"]) and asked.state in (None, one["state"]))
+        wanted = (one for one in found if asked.party in (None, one.party) and asked.state in (None, one.state))
         return page(wanted, "disputes", asked, reader.view.position)
 
 

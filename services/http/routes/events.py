@@ -122,7 +122,7 @@ def list_log(call: Calling, asked: Annotated[LogListing, Query()]) -> Response:
         if asked.format != "json":
             return exported(found, "log", asked.format, position)
         items = list(islice(found, asked.limit + 1))
-    cursor = f"{position}-{items[-2]['position']}" if len(items) > asked.limit else None
+    cursor = f"{position}-{items[-2].position}" if len(items) > asked.limit else None
     return answer({"items": items[: asked.limit], "next": cursor, "position": position})
 
 

@@ -103,14 +103,14 @@ def list_notices(call: Calling, asked: Annotated[NoticeListing, Query()]) -> Res
 def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
     """A notice as a letter, fit to send."""
     with call.read(asked) as reader:
-        return notice_file(reader.notice(id), reader.view.position)
+        return notice_file(reader.notice(id).event, reader.view.position)
 
 
 def _acting(name: Act, taken: list[str]) -> Callable[..., Response]:
     def endpoint(call: Calling, id: Subject, body: JsonObject) -> Response:
         if unknown := sorted(body.keys() - set(taken)):
             raise UserError(f"{shown(unknown[0])}: unknown field; this takes {' and '.join(taken)}")
-        return answer(act(call.store, call.caller, name, id, body))
+        return answer(act(call.store, call.caller, name, id, body).model_dump(mode="json"))
 
     return endpoint
 

@@ -49,7 +49,7 @@ def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> 
         listed = reader.penalties(asked.month, asked.party)
         # By the state that is shown, so that the filter cannot give a hidden one away.
         return page(
-            (one for one in listed if asked.state in (None, one["state"])), "penalties", asked, reader.view.position
+            (one for one in listed if asked.state in (None, one.state)), "penalties", asked, reader.view.position
         )
 
 

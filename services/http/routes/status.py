@@ -17,7 +17,7 @@ from capwatch.projections.status.party import GroupStatus, PartyStatus, group_st
 from capwatch.projections.status.resource import ResourceStatus, resource_status, resource_statuses
 from capwatch.projections.status.sale import SaleStatus, sale_status, sale_statuses
 from capwatch.projections.status.scr import ScrStatus, scr_status, scr_statuses
-from capwatch.services.access.scope import Scope, Shown, seen
+from capwatch.services.access.scope import Scope, seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
 from capwatch.services.http.guard import Calling, open_to
@@ -36,7 +36,7 @@ class _Status(NamedTuple):
     name: str
     what: str
     model: type[Answer]
-    shown: Callable[[Scope], Callable[[Any], Shown | None]]
+    shown: Callable[[Scope], Callable[[Any], Answer | None]]
     every: Callable[[History, str], Sequence[Answer]]
     one: Callable[[History, str, str], Answer] | None = None
     whole: type[Answer] | None = None
@@ -81,7 +81,8 @@ def _add_routes(status: _Status) -> None:
         with call.read(asked) as reader:
             history = reader.view.history
             month = asked.month or history.default_month()
-            return answer(reader.one(what, id, lambda: shown(reader.scope)(one(history, id, month))))
+            found = reader.one(what, id, lambda: shown(reader.scope)(one(history, id, month)))
+            return answer(found, position=reader.view.position)
 
 
 @router.get("/status", response_model=shapes.positioned(Overview))

@@ -54,8 +54,8 @@ def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: Json
     """Whether an offer would comply and, if not, the cheapest that does."""
     offer = draft_offer(body)
     with call.read(asked) as reader:
-        history = reader.view.history
-        return answer(reader.one("PTID", offer.ptid, lambda: reader.scope.resource(check_offer(history, offer))))
+        checked = reader.one("PTID", offer.ptid, lambda: reader.scope.resource(check_offer(reader.view.history, offer)))
+        return answer(checked, position=reader.view.position)
 
 
 @router.post(

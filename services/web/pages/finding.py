@@ -51,13 +51,13 @@ class Typed:
 
 
 def _monitors(store: Store) -> list[str]:
-    return sorted({one["holder"] for one in list_tokens(store) if one["role"] == "monitor" and not one["revoked_at"]})
+    return sorted({one.holder for one in list_tokens(store) if one.role == "monitor" and not one.revoked_at})
 
 
 def _finding_page(page: PageRequest, id_: str, form: Typed, status: int = 200) -> Response:
     with page.view() as view:
         story, standing = about_finding(view, id_), view.history.finding(printable(id_))
-        recorded = [entry for entry in story if entry["type"] == "finding.recorded"]
+        recorded = [entry for entry in story if entry.type == "finding.recorded"]
         if standing is None and recorded:
             return page.render("withdrawn", view, status, last=recorded[-1], story=story, form=form)
         priced = view.position < _LONG_LOG or page.query.get("show") == "readings"
@@ -68,10 +68,10 @@ def _finding_page(page: PageRequest, id_: str, form: Typed, status: int = 200) -
             view,
             status,
             finding=finding,
-            story=[entry for entry in story if not entry["type"].startswith(_SHOWN_APART)],
+            story=[entry for entry in story if not entry.type.startswith(_SHOWN_APART)],
             penalty=penalty(view, id_),
             charts=[supply_and_demand(chart) for chart in charts(view.history, id_)],
-            acts=open_acts(view, finding.to_data()) if acting else [],
+            acts=open_acts(view, finding) if acting else [],
             waiting=next((one for one in waiting if one.finding == id_), None),
             awaited=causes(view, [standing]).get(id_) if standing else None,
             disputes=disputes(view.history, finding=id_),

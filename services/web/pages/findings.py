@@ -7,14 +7,14 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from capwatch.events.codec import shown
+from capwatch.events.decisions import NoticeSent
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import KINDS, NOTHING, Finding
 from capwatch.projections.notices.layout import read_letter
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.common.errors import UserError
-from capwatch.services.http.answers import download
+from capwatch.services.http.answers import notice_file
 from capwatch.services.http.parameters import Subject
-from capwatch.services.queries.entries import LogEntry
 from capwatch.services.queries.finding_index import (
     FindingInBrief,
     findings_in_brief,
@@ -23,7 +23,7 @@ from capwatch.services.queries.finding_index import (
     waived_findings,
 )
 from capwatch.services.queries.findings import notices
-from capwatch.services.queries.log_index import entries_at, notices_in_brief
+from capwatch.services.queries.log_index import notices_at, notices_in_brief
 from capwatch.services.queries.view import View
 from capwatch.services.web.page_request import PageRequest, RequestedPage
 
@@ -86,13 +86,13 @@ def list_notices(page: RequestedPage) -> Response:
     with page.view() as view:
         sent = notices_in_brief(view, page.asked.month)
         rows = [one.position for one in page.matching(sent, lambda one: [one.party, one.finding])]
-        return page.listing_in_brief("notices", view, rows, lambda some: entries_at(view, some))
+        return page.listing_in_brief("notices", view, rows, lambda some: notices_at(view, some))
 
 
-def _notice_at(view: View, finding: str, position: int) -> LogEntry:
+def _notice_at(view: View, finding: str, position: int) -> NoticeSent:
     for notice in notices(view, finding=finding):
-        if notice["position"] == position:
-            return notice
+        if notice.position == position:
+            return notice.event
     raise UnknownSubject(f"there is no notice about {shown(finding)} at position {position} of the log")
 
 
@@ -100,15 +100,11 @@ def _notice_at(view: View, finding: str, position: int) -> LogEntry:
 def show_notice(page: RequestedPage, id: Subject, position: int) -> Response:
     with page.view() as view:
         notice, sent = _notice_at(view, id, position), notices(view, finding=id)
-        later = [one for one in sent if one["party"] == notice["party"] and one["position"] > position]
-        return page.render("notice", view, notice=notice, later=later, letter=read_letter(notice["text"]))
+        later = [one for one in sent if one.event.party == notice.party and one.position > position]
+        return page.render("notice", view, notice=notice, later=later, letter=read_letter(notice.text))
 
 
 @router.get("/findings/{id}/notices/{position}/pdf")
 def download_notice(page: RequestedPage, id: Subject, position: int) -> Response:
-    from capwatch.services.output import letter, pdf  # Slow to import.
-
     with page.view() as view:
-        notice = _notice_at(view, id, position)
-        file = letter.notice_pdf(notice["id"], notice["text"])
-        return download(file, letter.notice_file_name(notice["id"]), pdf.MEDIA_TYPE, view.position)
+        return notice_file(_notice_at(view, id, position), view.position)

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from capwatch.events.base import EVENT_TYPES
-from capwatch.services.access.scope import Shown
+from capwatch.events.base import EVENT_TYPES, Event
 from capwatch.services.http.answers import exported
 from capwatch.services.http.parameters import Position
 from capwatch.services.http.stream import follow
 from capwatch.services.queries.entries import LogFilter, entries
+from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import View
 from capwatch.services.store.log import head
 from capwatch.services.web.page_request import TEMPLATES, PageRequest, RequestedPage
@@ -24,7 +24,7 @@ def _wanted(page: PageRequest) -> LogFilter:
     return LogFilter(*(page.query.get(name) for name in ("type", "party", "scr", "ptid", "month")))
 
 
-def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[Shown]:
+def _newest(view: View, wanted: LogFilter, through: int) -> Iterator[LogEntry[Event]]:
     """The newest entries first, found by reading ever longer stretches of the log backwards."""
     stretch = _LOG_ROWS + 1
     while through > 0:
@@ -41,7 +41,7 @@ def show_log(page: RequestedPage, through: Annotated[Position | None, Query()] =
         last = view.position if page.looks_back else head(view.connection).position
         found = list(islice(_newest(view, _wanted(page), min(last, through or last)), _LOG_ROWS + 1))
         live = None if page.looks_back or through else page.link("/log/stream", **page.query | {"after": last})
-        older = found[-1]["position"] if len(found) > _LOG_ROWS else None
+        older = found[-1].position if len(found) > _LOG_ROWS else None
         return page.render("log", view, entries=found[:_LOG_ROWS], older=older, live=live, types=sorted(EVENT_TYPES))
 
 

@@ -5,10 +5,10 @@ from fastapi import APIRouter, Response
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.notices.layout import read_letter
 from capwatch.projections.notices.pending import standing_or_pending
+from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.disputing import PartyStep, disputable, dispute_as_party
 from capwatch.services.access.own_findings import WITHHELD
 from capwatch.services.access.reader import Reader
-from capwatch.services.access.scope import Shown
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import notice_file
 from capwatch.services.http.parameters import Subject
@@ -29,18 +29,18 @@ def list_own_findings(page: PortalPage) -> Response:
         return page.listing(
             "portal/findings",
             reader.view,
-            page.matching(found, lambda one: [one["id"], one["summary"], *one["scrs"], *one["ptids"]]),
-            states={one["finding"]: one["state"] for one in reader.penalties(page.asked.month)},
-            disputed={one["finding"] for one in reader.disputes(page.asked.month) if one["state"] == "open"},
+            page.matching(found, lambda one: [one.id, one.summary, *one.scrs, *one.ptids]),
+            states={one.finding: one.state for one in reader.penalties(page.asked.month)},
+            disputed={one.finding for one in reader.disputes(page.asked.month) if one.state == "open"},
         )
 
 
-def _exposure(reader: Reader, finding: Shown) -> ExposureRange | None:
+def _exposure(reader: Reader, finding: FindingAnswer) -> ExposureRange | None:
     """What a finding that has no amount yet could come to."""
-    if finding["outcome"] not in ("warning", "review"):
+    if finding.outcome not in ("warning", "review"):
         return None
-    expected = reader.scope.estimate(finding["month"], None).findings
-    span = next((one.exposure_range for one in expected if one.id == finding["id"]), None)
+    expected = reader.scope.estimate(finding.month, None).findings
+    span = next((one.exposure_range for one in expected if one.id == finding.id), None)
     return span if span and span.high != span.low else None
 
 
@@ -60,15 +60,13 @@ def _finding_page(page: PortalRequest, id_: str, status: int = 200, error: str =
             may_dispute = bool(pending and page.party in pending.parties and not page.looks_back)
             form = {"pending": bool(pending), "may_dispute": may_dispute, "error": error, "typed": typed}
             return page.render("portal/withdrawn", reader.view, status, finding={"id": id_}, **form, **story)
-        may_dispute = page.party in finding["parties"] and disputable(
-            finding["kind"], finding["party"], finding["outcome"]
-        )
+        may_dispute = page.party in finding.parties and disputable(finding.kind, finding.party, finding.outcome)
         return page.render(
             "portal/finding",
             reader.view,
             status,
             finding=finding,
-            penalty=next((one for one in reader.penalties(finding["month"]) if one["finding"] == id_), None),
+            penalty=next((one for one in reader.penalties(finding.month) if one.finding == id_), None),
             exposure=_exposure(reader, finding),
             may_dispute=may_dispute and not page.looks_back,
             error=error,
@@ -95,24 +93,22 @@ def dispute_own_finding(page: PortalPage, id: Subject, step: PartyStep, form: Fo
 @router.get("/notices")
 def list_own_notices(page: PortalPage) -> Response:
     with page.reading() as reader:
-        sent = page.matching(reader.notices(page.asked.month)[::-1], lambda one: [one["finding"], one["party"]])
+        sent = page.matching(reader.notices(page.asked.month)[::-1], lambda one: [one.event.finding, one.event.party])
         return page.listing("portal/notices", reader.view, sent, withheld=WITHHELD)
 
 
 @router.get("/notices/{id}")
 def show_own_notice(page: PortalPage, id: Subject) -> Response:
     with page.reading() as reader:
-        notice = reader.notice(id)
-        latest = reader.notices(party=notice["party"], finding=notice["finding"])[-1]
-        return page.render(
-            "portal/notice", reader.view, notice=notice, latest=latest, letter=read_letter(notice["text"])
-        )
+        notice = reader.notice(id).event
+        latest = reader.notices(party=notice.party, finding=notice.finding)[-1].event
+        return page.render("portal/notice", reader.view, notice=notice, latest=latest, letter=read_letter(notice.text))
 
 
 @router.get("/notices/{id}/pdf")
 def download_own_notice(page: PortalPage, id: Subject) -> Response:
     with page.reading() as reader:
-        return notice_file(reader.notice(id), reader.view.position)
+        return notice_file(reader.notice(id).event, reader.view.position)
 
 
 @router.get("/statement")

@@ -12,9 +12,10 @@ from starlette.datastructures import FormData, UploadFile
 from capwatch.events.calendar import shift
 from capwatch.events.codec import InvalidEvent, shown
 from capwatch.events.market import OfferSubmitted
-from capwatch.projections.status.resource import resource_statuses
+from capwatch.projections.offer_check.check import OfferCheck
+from capwatch.projections.status.resource import ResourceStatus, resource_statuses
 from capwatch.services.access.reader import Reader
-from capwatch.services.access.scope import Shown, seen
+from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import exported
 from capwatch.services.output.tables import csv_text
@@ -65,7 +66,7 @@ def _given(form: FormData, month: str, notes: list[str]) -> list[dict[str, Any]]
     return _read(_pasted(form), "pasted offers", month, notes)
 
 
-def _own_resources(reader: Reader, month: str) -> list[Shown]:
+def _own_resources(reader: Reader, month: str) -> list[ResourceStatus]:
     return list(seen(map(reader.scope.resource, resource_statuses(reader.view.history, month))))
 
 
@@ -74,15 +75,17 @@ def _with_those_left_out(reader: Reader, drafts: Sequence[OfferSubmitted]) -> li
     more: list[Mapping[str, Any]] = []
     for month in sorted({draft.month for draft in drafts}):
         resources, given = _own_resources(reader, month), {one.ptid for one in drafts if one.month == month}
-        if strangers := sorted(given - {one["ptid"] for one in resources}):
+        if strangers := sorted(given - {one.ptid for one in resources}):
             raise UserError(f"Your control group has no PTID {shown(strangers[0])} in {month}")
-        for ptid in (one["ptid"] for one in resources if one["must_offer_mw"] != "0" and one["ptid"] not in given):
+        for ptid in (one.ptid for one in resources if one.must_offer_mw != "0" and one.ptid not in given):
             submitted = [_fields(one) for one in reader.offers(month) if one.ptid == ptid]
             more += submitted or [{"month": month, "ptid": ptid, "points": []}]
     return _drafts([*map(_fields, drafts), *more])
 
 
-def _checked(reader: Reader, given: Iterable[Mapping[str, Any]]) -> list[tuple[Shown, OfferSubmitted, OfferSubmitted]]:
+def _checked(
+    reader: Reader, given: Iterable[Mapping[str, Any]]
+) -> list[tuple[OfferCheck, OfferSubmitted, OfferSubmitted]]:
     """Each offer's check, with the offer as it was given and as it would comply."""
     drafts, checked = _with_those_left_out(reader, _drafts(given)), []
     for draft, (check, mended) in zip(drafts, check_offers(reader.view.history, drafts), strict=True):

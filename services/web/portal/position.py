@@ -7,41 +7,41 @@ from decimal import Decimal
 from fastapi import APIRouter, Response
 
 from capwatch.projections.engine.errors import UnknownSubject
-from capwatch.projections.shortfalls.suspension import suspension_statuses
+from capwatch.projections.shortfalls.suspension import SuspensionStatus, suspension_statuses
 from capwatch.projections.status.measures import measure_statuses
-from capwatch.projections.status.party import party_status
+from capwatch.projections.status.party import PartyStatus, party_status
 from capwatch.projections.status.resource import resource_statuses
 from capwatch.projections.status.sale import sale_statuses
-from capwatch.projections.status.scr import scr_statuses
+from capwatch.projections.status.scr import ScrStatus, scr_statuses
 from capwatch.services.access.reader import Reader
-from capwatch.services.access.scope import Shown, seen
+from capwatch.services.access.scope import seen
 from capwatch.services.queries.auction_dates import auction_dates
-from capwatch.services.queries.calendar import calendar, calendar_day
+from capwatch.services.queries.calendar import CalendarEntry, calendar, calendar_day
 from capwatch.services.web.portal_request import PortalPage, PortalRequest
 
 router = APIRouter(prefix="/portal")
 _STILL_TO_COME = ("notified", "held", "blocked")
 
 
-def _deadlines(page: PortalRequest, reader: Reader, statuses: Sequence[str] = ()) -> list[Shown]:
+def _deadlines(page: PortalRequest, reader: Reader, statuses: Sequence[str] = ()) -> list[CalendarEntry]:
     listed = calendar(reader.view, calendar_day(reader.view, page.asked.lookback), statuses=statuses)
     return list(seen(map(reader.scope.deadline, listed)))
 
 
-def _scrs(reader: Reader, month: str) -> list[Shown]:
+def _scrs(reader: Reader, month: str) -> list[ScrStatus]:
     return list(seen(map(reader.scope.scr, scr_statuses(reader.view.history, month))))
 
 
-def _group(page: PortalRequest, reader: Reader, month: str) -> Shown | None:
+def _group(page: PortalRequest, reader: Reader, month: str) -> PartyStatus | None:
     with suppress(UnknownSubject):
         return reader.scope.party(party_status(reader.view.history, page.party, month))
     return None
 
 
-def _suspensions(reader: Reader) -> list[Shown]:
+def _suspensions(reader: Reader) -> list[SuspensionStatus]:
     """The group's suspensions that have not ended."""
     found = (one for party in reader.scope.parties() or () for one in suspension_statuses(reader.view.history, party))
-    return [one for one in seen(map(reader.scope.suspension, found)) if not one["reinstated_on"]]
+    return [one for one in seen(map(reader.scope.suspension, found)) if not one.reinstated_on]
 
 
 @router.get("")
@@ -49,18 +49,18 @@ def show_position(page: PortalPage) -> Response:
     with page.reading() as reader:
         history, scope, month = reader.view.history, reader.scope, page.month(reader.view)
         penalties = reader.penalties()
-        noticed = [one for one in penalties if one["state"] in _STILL_TO_COME and one["amount"]]
+        noticed = [one for one in penalties if one.state in _STILL_TO_COME and one.amount is not None]
         return page.render(
             "portal/position",
             reader.view,
-            unsettled=[one for one in reader.findings() if one["outcome"] in ("warning", "review")][::-1],
-            penalties=[one for one in penalties if one in noticed or Decimal(one["outstanding"]) > 0][::-1],
-            answers=[one for one in reader.disputes() if one["waits_for"] == "party"],
+            unsettled=[one for one in reader.findings() if one.outcome in ("warning", "review")][::-1],
+            penalties=[one for one in penalties if one in noticed or one.outstanding > 0][::-1],
+            answers=[one for one in reader.disputes() if one.waits_for == "party"],
             deadlines=_deadlines(page, reader, ["due", "overdue"]),
             balance=reader.statement().balance,
-            on_notice=sum((Decimal(one["amount"]) - Decimal(one["imposed"]) for one in noticed), Decimal(0)),
+            on_notice=sum((one.amount - one.imposed for one in noticed if one.amount), Decimal(0)),
             offers_close=next(one for one in auction_dates(history, month) if one.step == "spot_offers_close"),
-            scrs=[one for one in _scrs(reader, month) if one["enrolled"]],
+            scrs=[one for one in _scrs(reader, month) if one.enrolled],
             group=_group(page, reader, month),
             resources=list(seen(map(scope.resource, resource_statuses(history, month)))),
             sales=list(seen(map(scope.sale, sale_statuses(history, month)))),
@@ -72,17 +72,13 @@ def show_position(page: PortalPage) -> Response:
 @router.get("/scrs")
 def list_own_scrs(page: PortalPage) -> Response:
     with page.reading() as reader:
-        found = page.matching(
-            _scrs(reader, page.month(reader.view)), lambda one: [one["scr"], one["ptid"], one["state"]]
-        )
+        found = page.matching(_scrs(reader, page.month(reader.view)), lambda one: [one.scr, one.ptid, one.state])
         return page.listing("portal/scrs", reader.view, found)
 
 
 @router.get("/deadlines")
 def list_own_deadlines(page: PortalPage) -> Response:
     with page.reading() as reader:
-        due = [one for one in _deadlines(page, reader) if one["due"].startswith(page.asked.month or "")]
-        due.sort(key=lambda one: one["days_left"] is None)  # What is over comes last.
-        return page.listing(
-            "portal/deadlines", reader.view, page.matching(due, lambda one: [one["what"], one["subject"]])
-        )
+        due = [one for one in _deadlines(page, reader) if str(one.due).startswith(page.asked.month or "")]
+        due.sort(key=lambda one: one.days_left is None)  # What is over comes last.
+        return page.listing("portal/deadlines", reader.view, page.matching(due, lambda one: [one.what, one.subject]))

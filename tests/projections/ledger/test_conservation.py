@@ -96,7 +96,7 @@ class Run:
         return cash
 
     def check(self):
-        entries = self.desk.ask(decisions_of, types=[kind.type_name for kind in ENTRY_TYPES])
+        entries = self.desk.ask(decisions_of, kinds=ENTRY_TYPES)
         assert entries[: len(self.log)] == self.log
         self.log = entries
         undone = [one["reverses"] for one in entries if one["reverses"]]

@@ -105,7 +105,7 @@ def test_a_field_that_is_not_listed_is_blanked_however_deep_it_lies():
 
     secret = Secret(price="15.43", offers=["RIVAL"])
     (finding,) = history(*below_floor()).findings()
-    shown = visible(Richer.of(finding, marginal_price="15.43", book=[secret], sum=secret))
+    shown = visible(Richer.of(finding, marginal_price="15.43", book=[secret], sum=secret)).to_data()
     assert (shown["marginal_price"], shown["book"], shown["sum"]) == (None, [], {"price": None, "offers": []})
     assert shown["amount"] == "150000.00"
 
