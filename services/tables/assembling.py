@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from capwatch.events.codec import Fault
 from capwatch.services.tables.columns import Column, Style, json_cell, reader
 from capwatch.services.tables.layouts import Layout, Slot
+from capwatch.services.tables.numerals import rounded
 from capwatch.services.tables.rows import BadCell, Row
 from capwatch.services.tables.tables import Table
 from capwatch.services.tables.units import factors_for
@@ -145,4 +147,5 @@ def _whole(text: str, slot: Slot, unit: str) -> Any:
 
 
 def _element(text: str, column: Column, unit: str = "") -> Any:
-    return reader(column, unit, Style(delimiter=None))(text.strip())
+    value = reader(column, unit, Style(delimiter=None))(text.strip())
+    return rounded(value) if isinstance(value, Decimal) else value

@@ -58,7 +58,7 @@ def _table(sheet: Sheet, header_row: int, zones: dict[int, str], options: ReadOp
     headers = ["Date", *(f"{zone} Spot" for zone in zones.values())]
     typed = replace(options, type=AuctionCleared.type_name)
     return Table(
-        replace(sheet, lines=lines, merged_across={}),
+        replace(sheet, lines=lines, merges={}),
         header_row,
         headers,
         ["month", *zones.values()],

@@ -33,8 +33,8 @@ _LOAD_ZONES = {name: zone for zone, names in _LOAD_ZONE_NAMES.items() for name i
 _BETWEEN_NAMES = re.compile(r" - |[()/:,]|\b(?:load )?zone\b", re.IGNORECASE)
 # Each is said of a capacity zone, and also of a larger or smaller area.
 _LOOSE_NAMES = {"ros", "restofstate", "lhv", "lowerhudsonvalley", "ghi", "newyork", "ny"}
-_AREA = "hq|hydroqu[eé]bec|qu[eé]bec|ieso|oh|ontario|ne|npx|nepool|newengland|pjm"
-_BESIDE_AREA = "ca|(control)?areas?|ext|external|imports?|iso|rto|interconnection|interface|proxy|hydro|cedars"
+_AREA = "hq|hydroqu[eé]bec|qu[eé]bec|ieso|oh|ontario|ne|npx|nepool|newengland|pjm|canada|miso"
+_BESIDE_AREA = "ac|ca|(control)?areas?|ext|external|imports?|iso|rto|interconnection|interface|proxy|hydro|cedars"
 _EXTERNAL_AREAS = re.compile(
     f"({_BESIDE_AREA}){{0,3}}({_AREA})({_AREA}|{_BESIDE_AREA}){{0,4}}|external(ca|(control)?areas?)?"
 )

@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
+from capwatch.events.values import MAX_PLACES
 from capwatch.services.tables.units import HALF_WIDTH
 
 _WRITTEN = re.compile(
@@ -16,6 +17,13 @@ _FORMS = {
     "comma": re.compile(r"([0-9]*|[1-9][0-9]{0,2}([.' ])[0-9]{3}(?:\2[0-9]{3})*)(?:,([0-9]*))?"),
 }
 _PLAIN = HALF_WIDTH | str.maketrans({"−": "-", "–": "-", "’": "'"})
+_LARGEST_ROUNDED = 10**15
+
+
+def rounded(number: Decimal) -> Decimal:
+    """A number cut to the places that an event may have. A calculated cell often has more."""
+    short = round(number, MAX_PLACES) + 0 if abs(number) < _LARGEST_ROUNDED else number
+    return number if short == number else short
 
 
 def _parts(text: str) -> re.Match[str] | None:

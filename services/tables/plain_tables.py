@@ -7,12 +7,13 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.tables import limits
 from capwatch.services.tables.columns import Column
 from capwatch.services.tables.decoding import as_utf8
+from capwatch.services.tables.header_row import find_table, text_sheet
 from capwatch.services.tables.opening import Source, is_workbook, name_of, opened
 from capwatch.services.tables.options import DEFAULTS, ReadOptions
 from capwatch.services.tables.rows import BadCell, RowNotes
 from capwatch.services.tables.sheet_purpose import is_scratch
 from capwatch.services.tables.sheets import Sheet
-from capwatch.services.tables.tables import Known, Table, find_table, text_sheet
+from capwatch.services.tables.tables import Known, Table
 from capwatch.services.tables.units import parse_header
 from capwatch.services.tables.workbooks import workbook_sheets
 
@@ -56,7 +57,7 @@ def tables_with(
             any_text = any_text or bool(next(sheet.lines(), None))
             if not (table := find_table(sheet, known, options)) or not (found := _columns_in(table, columns)):
                 continue
-            if not sheet.alone and is_scratch(sheet):
+            if sheet.siblings and is_scratch(sheet):
                 options.note(f"{sheet}: passed over, because its name is that of a scratch sheet; --sheet reads it")
             else:
                 any_found = True

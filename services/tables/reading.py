@@ -43,10 +43,10 @@ def _events(file: IO[bytes], name: str, options: ReadOptions) -> Iterator[Receiv
 
 def _from_tables(file: IO[bytes], name: str, options: ReadOptions) -> Iterator[Received]:
     # JSON needs none of this, and starts sooner without it.
+    from capwatch.services.tables.header_row import text_sheet
     from capwatch.services.tables.market_report import SHEET
     from capwatch.services.tables.table_events import table_events
     from capwatch.services.tables.table_types import is_known, type_named, unknown_type
-    from capwatch.services.tables.tables import text_sheet
     from capwatch.services.tables.workbooks import workbook_sheets
 
     if options.type and not type_named(options.type):

@@ -7,11 +7,13 @@ from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from capwatch.events.codec import shown
 from capwatch.events.values import MAX_PLACES
 from capwatch.services.tables.columns import Column, Reader, Style, cell_text, is_accounting_zero, reader, takes_unit
+from capwatch.services.tables.numerals import rounded
 from capwatch.services.tables.rows import BadCell, Row, RowNotes, letter
-from capwatch.services.tables.sheets import Cell
-from capwatch.services.tables.units import squashed, unit_named
+from capwatch.services.tables.sheets import Cell, Quantity
+from capwatch.services.tables.units import factors_for, is_unit, other_unit_in, squashed, unit_named, unit_shown
 
 if TYPE_CHECKING:
     from capwatch.services.tables.tables import Table
@@ -21,7 +23,10 @@ _BARE_NUMBER = re.compile(r"\$?\d+(\.\d+)?")
 _SPLIT_NUMBER = re.compile(r"\$?\d{1,3},\d{3}(\.\d+)?")
 # Beside a price, "therm" is short for "$/therm".
 _PER = re.compile("therms?|mmbtu|gal(lons?)?|bbl|lbs?|(short)?tons?")
-_LARGEST_ROUNDED = 10**15
+_ENDS_IN_UNIT = re.compile(r"[a-z]\W*$", re.IGNORECASE)
+_VOID = re.compile(
+    r"(void|cancell?ed|withdrawn|deleted?|ignore|superseded|do not (use|load|submit)|not submitted)\b", re.I
+)
 
 
 class RowReader:
@@ -34,6 +39,14 @@ class RowReader:
         self._widest = max(narrowest, len(table.headers))
         self._header_units = {at: table.unit(at) for at in columns}
         self._unit_columns = table.unit_columns
+        self._quantities = {at for at, column in columns.items() if column.unit in ("MW", "$")}
+        self._units_by_row = {
+            at: unit_shown(unit)
+            for at, column in columns.items()
+            if not self._header_units[at] and column.unit.startswith(("MW", "$/"))
+            for unit in table.units_in_cells(at, column)
+            if factors_for(column.unit).get(unit, 1) != 1
+        }
         self._remarks = [
             at for at, text in enumerate(table.read_as) if squashed(text or "") in REMARKS and at not in columns
         ]
@@ -46,14 +59,19 @@ class RowReader:
 
     def read(self, number: int, cells: list[Cell]) -> Row:
         row, table = Row(number, cells), self._table
-        for span in table.sheet.merged_across.get(number, ()):
-            self._spread(row, span)
+        for merge in table.sheet.merges.get(number, ()):
+            self._spread(row, range(merge.column, merge.last_column + 1))
+            if merge.row < number and merge.column in self._quantities:
+                header = table.headers[merge.column]
+                self._notes.add(number, f"{header!r} is merged with the row above, and is read in full for each row")
         units = self._header_units | self._stated_units(row) if self._unit_columns else self._header_units
         for at, cell in enumerate(row.cells):
             if cell is None:
                 continue
             if at in units:
                 self._read_cell(row, at, units[at])
+                if at in self._units_by_row and not units[at]:
+                    self._check_own_unit(row, at)
             elif at >= len(table.headers) or table.read_as[at] == "":
                 row.faults.append(BadCell(letter(at), cell_text(cell), "expected no value, since it has no header"))
             elif self._swallows_rows(cell):
@@ -63,7 +81,27 @@ class RowReader:
             row.faults += _split_numbers(cells)
         if table.sheet.delimiter == "," and self._remarks and not row.faults:
             row.faults += self._spilt(row)
+        for at in self._remarks:
+            self._check_remark(row, at, units)
         return row
+
+    def _check_own_unit(self, row: Row, at: int) -> None:
+        """Refuses a number without a unit among others that state a different one from the column's usual."""
+        bare = not isinstance(row.cells[at], Quantity) and not _ENDS_IN_UNIT.search(row.text(at))
+        if bare and row.values.get(at):
+            cause = f"ambiguous: other rows are in {self._units_by_row[at]}; expected a unit in this row too"
+            row.faults.append(BadCell(self._table.headers[at], row.text(at), cause))
+
+    def _check_remark(self, row: Row, at: int, units: Mapping[int, str]) -> None:
+        """Points out a remark that would change what its row means, since remarks are not read."""
+        remark = row.text(at)
+        if _VOID.match(remark):
+            self._notes.add(row.number, f"read although the remark says {shown(remark)}; delete the row if it is void")
+        elif remark and is_unit(re.sub(r"(?i)^.*\bin ", "", remark)):
+            bare = (self._columns[place].unit for place in row.values if not units[place])
+            if any(other_unit_in(remark, unit) for unit in bare):
+                cause = "ambiguous: the remark states a unit; expected it in the header or in a column of units"
+                row.faults.append(BadCell(self._table.headers[at], remark, cause))
 
     def _read_cell(self, row: Row, at: int, unit: str) -> None:
         cell, header = row.cells[at], self._table.headers[at]
@@ -73,8 +111,8 @@ class RowReader:
             row.faults.append(BadCell(header, cell_text(cell), str(error)))
             return
         if type(value) is Decimal:
-            if abs(value) < _LARGEST_ROUNDED and (short := round(value, MAX_PLACES)) != value:
-                value = short + 0
+            if (short := rounded(value)) != value:
+                value = short
                 self._notes.add(row.number, f"{header!r} is rounded to {MAX_PLACES} decimal places")
             elif not value and is_accounting_zero(cell):
                 self._notes.add(row.number, f"the dash under {header!r} is read as 0, as in the Accounting format")

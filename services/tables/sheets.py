@@ -8,7 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from io import TextIOWrapper
 from itertools import islice
-from typing import IO
+from typing import IO, NamedTuple
 
 from capwatch.events.values import MAX_EVENT_BYTES
 from capwatch.services.tables import limits
@@ -44,6 +44,15 @@ class Quantity:
         return f"{self.number:f}{self.unit}"
 
 
+class Merge(NamedTuple):
+    """A merged range. Rows count from 1 and columns from 0, and both ends are included."""
+
+    row: int
+    column: int
+    last_row: int
+    last_column: int
+
+
 # An empty cell is None. Only a workbook has cells that are not text.
 Cell = str | Decimal | bool | datetime | Quantity | Unusable | None
 Line = tuple[int, list[Cell]]
@@ -69,10 +78,10 @@ class Sheet:
     lines: Callable[[], Iterator[Line]]
     delimiter: str | None = None
     epoch: date = EXCEL_EPOCH
-    # By row, the columns of each cell that is merged across several.
-    merged_across: Mapping[int, list[range]] = field(default_factory=dict)
-    # No other sheet of its file is being read.
-    alone: bool = True
+    # By row, the merged ranges that cover it and hold a value.
+    merges: Mapping[int, list[Merge]] = field(default_factory=dict)
+    # The names of the other sheets of its file that are being read.
+    siblings: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.file if self.name is None else f"{self.file}, sheet {self.name!r}"

@@ -4,17 +4,19 @@ import json
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
+from decimal import Decimal
 from itertools import zip_longest
 from typing import Any
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent, printable, shown
+from capwatch.events.market import AuctionCleared
 from capwatch.projections.engine.source import version_key
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.inbound.unstamped import Unstamped, digest, provisional_id
 from capwatch.services.tables.assembling import Assembly
-from capwatch.services.tables.auction_columns import spot_only
-from capwatch.services.tables.columns import cell_text
+from capwatch.services.tables.columns import cell_text, is_accounting_zero
+from capwatch.services.tables.header_row import find_table
 from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot
 from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT, UnreadableFile
 from capwatch.services.tables.market_report import spot_price_table
@@ -23,10 +25,11 @@ from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.results_page import results_page_table
 from capwatch.services.tables.rows import BadCell, Row, RowNotes
 from capwatch.services.tables.scratch import Scratch
-from capwatch.services.tables.sheet_purpose import is_scratch, reason_to_pass_over
+from capwatch.services.tables.sheet_purpose import SPOT_TYPES, is_scratch, reason_to_pass_over
 from capwatch.services.tables.sheets import Sheet
+from capwatch.services.tables.spot_only import spot_blocks, spot_only
 from capwatch.services.tables.table_types import BadHeader, Binding, bind, described, is_known, type_named, unknown_type
-from capwatch.services.tables.tables import Survey, Table, find_table
+from capwatch.services.tables.tables import Survey, Table
 
 _MOST_ROWS_LISTED = 10
 _NO_HEADER = "no header row with the fields of an event was found; `capwatch template TYPE` shows one"
@@ -48,7 +51,9 @@ def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> It
                 found = True
                 yield from _bad_header(table, error)
                 continue
-            if reason := reason_to_pass_over(table, binding.layout.model.type_name, binding.typed_by):
+            if (type_name := binding.layout.model.type_name) in SPOT_TYPES:
+                table = spot_blocks(table, of_prices=binding.layout.model is AuctionCleared)
+            if reason := reason_to_pass_over(table, type_name, binding.typed_by):
                 passed_over.append((str(sheet), reason))
             else:
                 found = True
@@ -74,7 +79,7 @@ def _table_in(sheet: Sheet, options: ReadOptions) -> Table | None:
 
 def _bad_header(table: Table, error: BadHeader) -> Iterator[Received]:
     sheet = table.sheet
-    if not sheet.alone and is_scratch(sheet) and not table.options.type:
+    if sheet.siblings and is_scratch(sheet) and not table.options.type:
         table.options.note(f"{sheet}: passed over, because it is a scratch sheet by its name, and fits no one type")
     elif next(table.lines(), None) or sheet.name is None:
         yield _refused(table, Row(table.header_row, [], faults=list(error.faults)), json.dumps(table.headers))
@@ -119,7 +124,8 @@ def _note_repeats(rows: list[Row], notes: RowNotes) -> None:
     """Notes an offer's repeated points. Two equal points can be real, so both are kept."""
     seen = set()
     for row in rows:
-        if (values := repr(row.values)) in seen and not row.faults:
+        values = repr([(at, one.normalize() if type(one) is Decimal else one) for at, one in row.values.items()])
+        if values in seen and not row.faults:
             notes.add(row.number, "equal to earlier rows of the same offer, and added to them; were they pasted twice?")
         seen.add(values)
 
@@ -138,11 +144,16 @@ def _checked(table: Table, binding: Binding, survey: Survey, notes: RowNotes) ->
         if (stated := row.values.pop(type_at, name)) != name and (other := type_named(stated)) != name:
             expected = f"expected {name}: a table holds one event type" if other else unknown_type(stated)
             row.faults.append(BadCell(table.headers[type_at], stated, expected))
-        if priced and row.values and not row.faults and not any(at in row.values for at in data):
-            # A month whose prices are still to come has not cleared.
+        if priced and row.values and not row.faults and _has_no_prices(row, data):
             notes.add(row.number, "passed over, because it has no prices")
         elif row.values or row.faults:
             yield row
+
+
+def _has_no_prices(row: Row, places: list[int]) -> bool:
+    """Whether a month's prices are still to come. Formulas show that as a row of the Accounting format's dashes."""
+    cells = [row.cells[at] for at in places if at in row.values]
+    return not cells or (len(cells) > 1 and all(map(is_accounting_zero, cells)))
 
 
 def _zone_is_kept(table: Table, row: Row, at: int, slot: Slot, notes: RowNotes) -> bool:

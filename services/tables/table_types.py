@@ -29,6 +29,7 @@ _EVERYDAY_NAMES = {
 }
 _OFFERS = _EVERYDAY_NAMES["offers"]
 _LONGEST_SHEET_NAME = 31
+_TOTAL_HEADER = re.compile("((grand)?total|sum|(weighted)?average|avg)(ucap|offered|price)?")
 
 
 class BadHeader(Exception):
@@ -95,7 +96,20 @@ def _headers(table: Table) -> dict[int, str]:
         table.options.note(
             f"{table.sheet}: {printable(names)}: passed over as external areas, which have no spot price"
         )
-    return {at: text for at, text in headers.items() if at not in external}
+    left_out = [*external, *_total_columns(table, headers)]
+    return {at: text for at, text in headers.items() if at not in left_out}
+
+
+def _total_columns(table: Table, headers: dict[int, str]) -> list[int]:
+    """The columns that sum up others, such as "Total MW" beside "MW 1" and "MW 2"."""
+    totals = [at for at, text in headers.items() if _TOTAL_HEADER.fullmatch(parse_header(text).name)]
+    for layout in layouts().values() if totals else ():
+        slots = filter(None, map(layout.slot_for, headers.values()))
+        if sum(slot.role == "keyed" or slot.number > 0 for slot in slots) > 1:
+            for at in totals:
+                table.options.note(f"{table.sheet}: column {printable(table.headers[at])!r} is passed over as a total")
+            return totals
+    return []
 
 
 def _in_use(table: Table, headers: dict[int, str]) -> dict[int, str]:

@@ -1,30 +1,31 @@
-"""A sheet as a table: its header is found, its style is worked out, and its rows are read."""
+"""A sheet as a table: its units and style are worked out, and its rows are read."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, takewhile, zip_longest
-from typing import IO
+from pathlib import PurePath
 
 from capwatch.events.codec import printable
 from capwatch.services.tables import limits
-from capwatch.services.tables.asides import Asides
 from capwatch.services.tables.columns import DAY_KINDS, NUMBER_KINDS, Column, Style, cell_text, reader, takes_unit
 from capwatch.services.tables.dates import Dates, is_either_order, order_shown
-from capwatch.services.tables.decoding import check_line_count
+from capwatch.services.tables.limits import UnreadableFile
+from capwatch.services.tables.non_data_rows import NonDataRows
 from capwatch.services.tables.numerals import mark_shown
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.row_reader import REMARKS, RowReader
 from capwatch.services.tables.rows import BadCell, Row, RowNotes
-from capwatch.services.tables.sheets import HEADER_WITHIN, Cell, Line, Sheet, delimited_sheet
+from capwatch.services.tables.sheets import Cell, Line, Sheet
 from capwatch.services.tables.units import is_unit, other_unit_in, parse_header, squashed, unit_column, unit_named
-from capwatch.services.tables.web_pages import is_web_page, web_page_sheet
 
 # Whether a cell's text is the header of a column that the caller knows.
 Known = Callable[[str], bool]
 # What a row of units has over a column that has none.
-_NO_UNIT = re.compile(r"[-–—]*|units?:?|id|text|date|month|y/n|[(\[].*[)\]]|[mdy]+([-/ ][mdy]+)+", re.IGNORECASE)
+_NO_UNIT = re.compile(
+    r"[-–—]*|units?:?|id|text|name|number|date|month|y/n|[(\[].*[)\]]|[mdy]+([-/ ][mdy]+)+", re.IGNORECASE
+)
 _UNITS_SAMPLED = 200
 _MARKED = re.compile(r"\d[.,]|[.,]\d")
 
@@ -54,6 +55,8 @@ class Table:
     options: ReadOptions
     units: Line | None = None
     nyiso_layout: bool = False
+    # The table named its auctions, and all but the spot auction's rows and columns have been left out.
+    spot_picked: bool = False
     # By column, units that the caller knows better than the header does.
     stated_units: Mapping[int, str] = field(default_factory=dict)
     known: Known = bool
@@ -88,11 +91,23 @@ class Table:
 
     def lines(self) -> Iterator[Line]:
         """The rows below the header, less repeats of it."""
-        header = _trimmed(self.headers)
+        starts = {text for first in self.headers[:1] for text in (first or None, first.upper(), first.lower())}
         for number, cells in self.sheet.lines():
-            repeated = (cells[0] or "") == header[0] and _trimmed([cell_text(cell) for cell in cells]) == header
+            repeated = cells[0] in starts and self.is_header(cells)
             if number > self.header_row and not repeated and not (self.units and cells == self.units[1]):
                 yield number, cells
+
+    def is_header(self, cells: list[Cell]) -> bool:
+        return _trimmed([cell_text(cell).lower() for cell in cells]) == _trimmed([*map(str.lower, self.headers)])
+
+    def with_lines(self, change: Callable[[Line], Line | None]) -> "Table":
+        """The table with each row below its header changed, or left out where `change` gives None."""
+
+        def lines() -> Iterator[Line]:
+            changed = (change(line) if line[0] > self.header_row else line for line in self.sheet.lines())
+            return filter(None, changed)
+
+        return replace(self, sheet=replace(self.sheet, lines=lines))
 
     def titles(self) -> list[tuple[int, str]]:
         """The texts above the header, with their rows."""
@@ -121,30 +136,54 @@ class Table:
 
     def unit_faults(self, columns: Mapping[int, Column]) -> Iterator[BadCell]:
         for at, column in columns.items():
-            settled = not column.unit or self.unit(at) or self.unit_columns
-            for number, title in () if settled else (*self.titles(), *self.remarks):
-                if other := other_unit_in(title, column.unit):
-                    cause = f"ambiguous: row {number} says {printable(other)}; expected the unit in this header"
-                    yield BadCell(self.headers[at], None, cause)
-                    break
+            if column.unit and not self.unit_columns and (cause := self._other_unit(at, column.unit)):
+                yield BadCell(self.headers[at], None, f"ambiguous: {cause}")
             try:
                 reader(column, self.unit(at), Style())
             except ValueError as error:
                 yield BadCell(self.headers[at], None, str(error))
 
+    def _other_unit(self, at: int, unit: str) -> str | None:
+        """Where the text around the table gives a column another unit than the one that it would be read in."""
+        own = self.unit(at)
+        captions = [(f"row {number}", text) for number, text in (*self.titles(), *(() if own else self.remarks))]
+        # A header's own unit gives way only to a title like "Units: kW" that no other column could be meant by.
+        taken = [self.unit(place) for place in range(self.width)] if own else []
+        if not own:
+            file_name = re.sub(r"[\W_]+", " ", PurePath(self.sheet.file).stem)
+            captions += [("the sheet's name", self.sheet.name or ""), ("the file's name", file_name)]
+        for place, text in captions:
+            if other := other_unit_in(text, unit, taken, declared=bool(own)):
+                expected = "this header to agree" if own else "the unit in this header"
+                return f"{place} says {printable(other)}; expected {expected}"
+        return None
+
     def rows(self, columns: Mapping[int, Column], survey: Survey | None = None) -> Iterator[Row]:
         """The rows of data. Totals, footnotes and struck-through rows are passed over with a note."""
         survey, notes = survey or self.survey(columns), RowNotes()
         cells = RowReader(self, columns, survey.style, survey.narrowest, notes)
-        asides = Asides(columns, survey.last_data_row)
+        non_data = NonDataRows(columns, survey.last_data_row, self.sheet.merges)
         for line in self.lines():
             row = cells.read(*line)
-            if kind := asides.kind_of(row):
+            if kind := non_data.kind_of(row):
                 notes.add(row.number, f"passed over as {kind}")
-            else:
-                yield row
+                continue
+            if row.faults:
+                self._refuse_second_header(row, columns)
+            yield row
         for text in notes.texts(self.sheet):
             self.options.note(text)
+
+    def _refuse_second_header(self, row: Row, columns: Mapping[int, Column]) -> None:
+        """Stops at a row that changes what the columns mean. Skipping it as a bad row would misread all below it."""
+        texts = {at: cell for at, cell in _texts(row.cells, list(columns)) if not _is_figure(cell)}
+        if self.nyiso_layout or row.values.keys() - texts.keys():
+            return
+        place = f"{self.sheet}, row {row.number}"
+        if len(_header_names(texts.values()) & _header_names(self.headers)) > 1:
+            raise UnreadableFile(f"{place}: a second header; give each table a sheet or a file of its own")
+        if any(map(is_unit, texts.values())):
+            raise UnreadableFile(f"{place}: a row of units that cannot be applied; state each unit in the header")
 
     def survey(self, columns: Mapping[int, Column]) -> Survey:
         """Works out the table's style. One cell such as 12,5 or 7/31/2025 settles how the whole table is read."""
@@ -193,36 +232,18 @@ def _mostly_text(sample: list[list[Cell]], at: int) -> bool:
 
 def _is_stray_units(cells: list[Cell], headers: list[str]) -> bool:
     words = all(cell is None or (isinstance(cell, str) and not _is_figure(cell)) for cell in cells)
-    return words and _holds_units(cells, headers)
+    return words and holds_units(cells, headers)
+
+
+def _header_names(texts: Iterable[str]) -> set[str]:
+    return {header.name or header.unit for header in map(parse_header, texts)} - {""}
 
 
 def _trimmed(texts: list[str]) -> list[str]:
     return texts[: max((at + 1 for at, text in enumerate(texts) if text), default=0)]
 
 
-def _read_as(header: str, options: ReadOptions) -> str | None:
-    spellings = {squashed(header), parse_header(header).name or squashed(header)}
-    if not spellings.isdisjoint(map(squashed, options.ignore_columns)):
-        return None
-    return next((new for old, new in options.columns.items() if squashed(old) in spellings), header)
-
-
-def _score(cells: list[Cell], known: Known, options: ReadOptions) -> int:
-    return sum(known(_read_as(cell, options) or "") for cell in cells if isinstance(cell, str))
-
-
-def text_sheet(text: IO[bytes], name: str, known: Known, options: ReadOptions) -> Sheet:
-    check_line_count(text, name)
-    if is_web_page(text):
-        return web_page_sheet(text, name)
-    return delimited_sheet(text, name, lambda cells: _score(cells, known, options))
-
-
-def _width(cells: list[Cell]) -> int:
-    return sum(cell is not None for cell in cells)
-
-
-def _holds_units(cells: list[Cell], headers: list[str]) -> bool:
+def holds_units(cells: list[Cell], headers: list[str]) -> bool:
     """Whether a line is a row of units. A header that is merged down over the row of units stands in that row too."""
     texts = [cell_text(cell) for cell, header in zip_longest(cells, headers) if cell is not None and cell != header]
     stated = any(is_unit(text) or text.startswith(("(", "[")) for text in texts)
@@ -233,27 +254,3 @@ def _holds_units(cells: list[Cell], headers: list[str]) -> bool:
 
 def _is_figure(text: str) -> bool:
     return any(map(str.isdigit, text))
-
-
-def find_table(sheet: Sheet, known: Known, options: ReadOptions) -> Table | None:
-    """The table in a sheet.
-
-    The header is the first row that is mostly known names, or that has more of them than any other.
-    """
-    lines = list(islice(sheet.lines(), HEADER_WITHIN + 1))
-    scores = [_score(cells, known, options) for _, cells in lines[:HEADER_WITHIN]]
-    if not (best := max(scores, default=0)):
-        return None
-    # Two known names may be a title, such as "Month: | July 2025".
-    at = next(
-        at for at, score in enumerate(scores) if score == best or (score > 2 and 2 * score > _width(lines[at][1]))
-    )
-    number, headers = lines[at][0], [cell_text(cell) for cell in lines[at][1]]
-    # Above the header, a unit in the first column is a title.
-    beside = [*lines[at + 1 : at + 2], *(line for line in lines[:at][-1:] if line[1][0] is None)]
-    units = next((line for line in beside if _holds_units(line[1], headers)), None)
-    if any(_width(line[1]) > 1 and line != units for line in lines[:at]):
-        options.note(f"{sheet}: the header is row {number}, and the rows above it are passed over")
-    if units:
-        options.note(f"{sheet}, row {units[0]}: read as the columns' units")
-    return Table(sheet, number, headers, [_read_as(header, options) for header in headers], options, units, known=known)

@@ -1,6 +1,7 @@
 """A column's header, taken apart into a name and a unit, and the conversions between units."""
 
 import re
+from collections.abc import Collection
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _SPELLINGS = {
     r"^(?:(?:\$|usd|dollars)?(?:/|per)|usd)([km]wh?r?)(?:/|per)?": r"$/\1-",
     r"^(nominal)?(us)?(dollars|usd|\$)(/|per)|^(/|per)(?=.)": "$/",
     r"^(cents|¢)(/|per)": "¢/",
+    r"^¢/([km]wh?)": r"¢/\1-",
     "millionbtus?|mmbtus|dekatherms?|dth": "mmbtu",
     r"(?<=/)therms$": "therm",
     r"(?<=/)(lbs|pounds?)$": "lb",
@@ -33,6 +35,9 @@ _SPELLINGS = {
     r"-yr?$": "-year",
 }
 _BARE_UNIT = re.compile(r"[kmg]?(wh?|va)|watts?|[%$]|therms?|mmbtu|[mc]cf|gal(lons?)?|bbl|lbs?")
+_MENTIONED_UNIT = re.compile(rf"(?:(?:cents|¢) *(?:/|per) *[km]wh?(?:[ -]mo(?:nth)?)?|{_UNIT})(?![a-z])")
+_THOUSANDS = re.compile(r"\$ ?'?000s?\b|\bin (thousands|millions)\b")
+_DECLARING = re.compile(r"(\bin|\bunits? *[:=]) *$")
 _FUEL_UNIT = re.compile(r"(\$|¢|usd|dollars|cents) *(/|per) *(million btu|metric ton|short ton|[a-z]+)")
 _UNIT_COLUMN = re.compile(
     "(price|payment|benefit|capacity|size|quantity|value|[ui]cap|mw)?(?:units?(?:ofmeasure)?|uom)"
@@ -101,14 +106,22 @@ def unit_shown(unit: str) -> str:
     return re.sub("|".join(written), lambda found: written[found[0]], unit).rstrip("-")
 
 
-def other_unit_in(text: str, unit: str) -> str | None:
-    """A unit of the same sort as `unit`, but of another size, that some prose mentions."""
-    mentions = _FUEL_UNIT if unit in ("$/MMBtu", "$/ton") else re.compile(rf"(?:{_UNIT})(?![a-z])")
-    for found in mentions.finditer(text.lower()):
+def other_unit_in(text: str, unit: str, taken: Collection[str] = (), *, declared: bool = False) -> str | None:
+    """A unit that some prose mentions, of the same sort as `unit` but of another size.
+
+    With `taken`, the size is that of any of those units instead. A `declared` unit follows "in" or "units:".
+    """
+    lower = text.lower()
+    if unit == "$":
+        return text[slice(*found.span())] if (found := _THOUSANDS.search(lower)) else None
+    factors = FACTORS.get(unit, {})
+    sizes = {factors[one] for one in taken if one in factors} or {Decimal(1)}
+    for found in (_FUEL_UNIT if unit in ("$/MMBtu", "$/ton") else _MENTIONED_UNIT).finditer(lower):
         named = unit_named(found[0].strip())
         alike = named in FACTORS["MW"] if unit == "MW" else unit.startswith("$/") and named.startswith(("$/", "¢/"))
-        if alike and unit in FACTORS and FACTORS[unit].get(named) != 1:
-            return text[found.start() : found.end()].strip()
+        applies = not declared or _DECLARING.search(lower[: found.start()])
+        if alike and applies and factors and factors.get(named) not in sizes:
+            return text[slice(*found.span())].strip()
     return None
 
 

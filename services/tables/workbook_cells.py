@@ -1,7 +1,7 @@
 """What the readers of xlsx, xls and ods have in common: a stored cell, and the value that a person sees in it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -9,32 +9,33 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from capwatch.services.tables import limits
-from capwatch.services.tables.sheets import EXCEL_EPOCH, Cell, Line, Quantity, Struck, Unusable, text_cell
-from capwatch.services.tables.units import FACTORS
+from capwatch.services.tables.sheets import EXCEL_EPOCH, Cell, Line, Merge, Quantity, Struck, Unusable, text_cell
+from capwatch.services.tables.units import is_unit
 
 _LITERAL = re.compile(r'"[^"]*"|\\.')
-
-
-class Merge(NamedTuple):
-    """A merged range. Rows count from 1 and columns from 0, and both ends are included."""
-
-    row: int
-    column: int
-    last_row: int
-    last_column: int
 
 
 # A row's number, and its cells by column.
 StoredRow = tuple[int, dict[int, Cell]]
 
 
+class StoredCells(NamedTuple):
+    """A sheet's rows in order, and what changes how they look."""
+
+    rows: Iterable[StoredRow]
+    merges: list[Merge]
+    hidden_rows: Collection[int]
+    # A conditional format strikes cells through. Which ones cannot be told without calculating it.
+    strikes_by_rule: bool = False
+
+
 @dataclass(frozen=True)
 class StoredSheet:
-    """A sheet as its workbook stores it. `read` gives the rows in order, and the merged ranges."""
+    """A sheet as its workbook stores it."""
 
     title: str
     visible: bool
-    read: Callable[[], tuple[Iterable[StoredRow], list[Merge]]]
+    read: Callable[[], StoredCells]
     epoch: date = EXCEL_EPOCH
 
 
@@ -72,19 +73,17 @@ def _value(value: object, shown_as: str) -> Cell:
 @lru_cache(maxsize=256)
 def _unit_shown(number_format: str) -> str:
     literal = re.sub(r'["\\ ]', "", "".join(_LITERAL.findall(number_format.partition(";")[0])))
-    return literal if literal.lower() in FACTORS["MW"] else ""
+    return literal if is_unit(literal) and any(map(str.isalpha, literal)) and literal.lower() != "usd" else ""
 
 
-def merged_lines(
-    rows: Iterable[StoredRow], merges: list[Merge], across: dict[int, list[range]], name: str
-) -> Iterator[Line]:
+def merged_lines(stored: StoredCells, by_row: dict[int, list[Merge]], name: str) -> Iterator[Line]:
     """The rows that hold anything. A value merged downwards holds for each of its rows.
 
-    What a value merged across columns means depends on the columns, so those are only listed in `across`, by row.
+    What a value merged across columns means depends on the columns, so it is only listed in `by_row`.
     """
-    waiting = sorted(merges, reverse=True)
+    waiting = sorted(stored.merges, reverse=True)
     spanning: dict[Merge, Cell] = {}
-    for number, cells in rows:
+    for number, cells in stored.rows:
         limits.check(name, number, limits.MAX_ROWS, "rows")
         found: dict[int, Cell] = {at: cell for at, cell in cells.items() if cell is not None}
         if not found:
@@ -93,8 +92,8 @@ def merged_lines(
             if (merge := waiting.pop()).row == number and merge.column in found:
                 spanning[merge] = found[merge.column]
         spanning = {merge: cell for merge, cell in spanning.items() if merge.last_row >= number}
-        if wide := [range(one.column, one.last_column + 1) for one in spanning if one.last_column > one.column]:
-            across[number] = wide
+        if spanning:
+            by_row[number] = list(spanning)
         found = {merge.column: cell for merge, cell in spanning.items()} | found
         limits.check(name, max(found) + 1, limits.MAX_COLUMNS, "columns")
         yield number, [found.get(at) for at in range(max(found) + 1)]

@@ -12,10 +12,10 @@ from capwatch.services.tables import limits
 from capwatch.services.tables.limits import UnreadableFile
 from capwatch.services.tables.opening import XLS_MAGIC, peek
 from capwatch.services.tables.options import ReadOptions
-from capwatch.services.tables.sheets import Line, Sheet
+from capwatch.services.tables.sheets import Line, Merge, Sheet
 from capwatch.services.tables.spool import Spool
 from capwatch.services.tables.units import squashed
-from capwatch.services.tables.workbook_cells import StoredSheet, merged_lines
+from capwatch.services.tables.workbook_cells import StoredCells, StoredSheet, merged_lines
 
 
 def workbook_sheets(
@@ -32,12 +32,22 @@ def workbook_sheets(
         for sheet in chosen:
             # Parsing is slow, and a table is gone through more than once.
             copy = Spool[Line]()
-            across: dict[int, list[range]] = {}
+            merges: dict[int, list[Merge]] = {}
             with _damage_explained(name):
-                for line in merged_lines(*sheet.read(), across, name):
+                for line in merged_lines(cells := sheet.read(), merges, name):
                     copy.append(line)
-            title, alone = printable(sheet.title), len(chosen) == 1
-            yield Sheet(name, title, copy.__iter__, epoch=sheet.epoch, merged_across=across, alone=alone)
+            for text in _read_otherwise_than_shown(cells):
+                options.note(f"{name}, sheet {sheet.title!r}: {text}")
+            siblings = tuple(printable(other.title) for other in chosen if other is not sheet)
+            yield Sheet(name, printable(sheet.title), copy.__iter__, None, sheet.epoch, merges, siblings)
+
+
+def _read_otherwise_than_shown(cells: StoredCells) -> Iterator[str]:
+    if hidden := cells.hidden_rows:
+        counted = f"{len(hidden):,}, from row {min(hidden)}"
+        yield f"rows that are hidden or filtered out are read like the others ({counted})"
+    if cells.strikes_by_rule:
+        yield "cells that only a conditional format strikes through are read like the others; delete any that are void"
 
 
 def _stored_sheets(file: IO[bytes], name: str, options: ReadOptions, stack: ExitStack) -> list[StoredSheet]:

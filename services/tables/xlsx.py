@@ -16,8 +16,8 @@ from openpyxl.utils import column_index_from_string
 from capwatch.services.tables import limits
 from capwatch.services.tables.opening import CHUNK, chunks
 from capwatch.services.tables.options import ReadOptions
-from capwatch.services.tables.sheets import Cell
-from capwatch.services.tables.workbook_cells import Merge, StoredRow, StoredSheet, seen_value, uncalculated
+from capwatch.services.tables.sheets import Cell, Merge
+from capwatch.services.tables.workbook_cells import StoredCells, StoredRow, StoredSheet, seen_value, uncalculated
 
 WORKBOOK_PART = "xl/workbook.xml"
 _SHEET_PART = re.compile(r"xl/worksheets/[^/]+")
@@ -47,14 +47,14 @@ def xlsx_sheets(
     styles = cache(lambda: archive.read(_STYLES) if _STYLES in archive.namelist() else b"")
     stale = bool(_TO_BE_CALCULATED.search(settings))
 
-    def read(sheet: Any) -> tuple[Iterator[StoredRow], list[Merge]]:
+    def read(sheet: Any) -> StoredCells:
         survey = _survey(archive, sheet._worksheet_path)
         cause = "the workbook was saved without calculating, so its formulas' results may be out of date"
         warn = cache(partial(options.note, f"{name}, sheet {sheet.title!r}: {cause}"))
-        for text in _unseen(survey, strikes_by_rule=bool(_STRIKING_RULE.search(styles()))):
-            options.note(f"{name}, sheet {sheet.title!r}: {text}")
         formulas = as_written()[sheet.title] if survey.has_formulas else None
-        return _rows(sheet, formulas, survey.struck, warn if stale else None), survey.merges
+        rows = _rows(sheet, formulas, survey.struck, warn if stale else None)
+        strikes_by_rule = survey.has_format_rules and bool(_STRIKING_RULE.search(styles()))
+        return StoredCells(rows, survey.merges, survey.hidden_rows, strikes_by_rule)
 
     return [
         StoredSheet(sheet.title, sheet.sheet_state == "visible", partial(read, sheet), book.epoch.date())
@@ -98,14 +98,6 @@ class _Survey(NamedTuple):
     struck: set[tuple[int, int]]
     hidden_rows: set[int]
     has_format_rules: bool
-
-
-def _unseen(survey: _Survey, *, strikes_by_rule: bool) -> Iterator[str]:
-    """Where the sheet may look otherwise in a spreadsheet than it is read."""
-    if hidden := sorted(survey.hidden_rows):
-        yield f"rows that are hidden or filtered out are read like the others ({len(hidden):,}, from row {hidden[0]})"
-    if survey.has_format_rules and strikes_by_rule:
-        yield "cells that only a conditional format strikes through are read like the others; delete any that are void"
 
 
 def _column(letters: bytes) -> int:

@@ -40,7 +40,8 @@ def test_prices_that_a_column_or_a_footnote_gives_to_another_auction_are_refused
 
 
 def test_a_row_that_names_no_auction_is_not_dropped():
-    assert "'Auction'" in refusal("Month,Auction,Zone,Price\n2025-11,Spot,NYC,9\n2025-11,,LI,7")
+    with pytest.raises(UnreadableFile, match="row 3: expected Spot, Monthly or Strip under 'Auction'"):
+        stated("Month,Auction,Zone,Price\n2025-11,Spot,NYC,9\n2025-11,,LI,7")
 
 
 def test_a_forecast_is_read_for_a_what_if_or_with_its_type_stated():

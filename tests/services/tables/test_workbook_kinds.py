@@ -12,14 +12,15 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 from capwatch.services.tables.limits import UnreadableFile
-from support.files import notes, refusal, stated, workbook
+from support.files import notes, refusal, refusals, stated, workbook
 
 HEADER = ["Month", "PTID", "MW", "Price"]
 NOVEMBER = date(2025, 11, 1)
 POINTS = [{"mw": "0.25", "price": "4"}, {"mw": "0.4", "price": "9.5"}]
 OFFERS = [HEADER, [NOVEMBER, 900001, 0.25, 4], [NOVEMBER, 900001, 0.4, 9.5]]
 # Offers has a month merged down, a format that shows kW and a struck row. Enrollments has #N/A. Awards is hidden.
-XLS = (Path(__file__).parent / "fixtures/portfolio.xls").read_bytes()
+FIXTURES = Path(__file__).parent / "fixtures"
+XLS = (FIXTURES / "portfolio.xls").read_bytes()
 
 
 def rewritten(content, change):
@@ -87,7 +88,7 @@ def test_a_value_merged_across_unlike_columns_is_refused():
     assert "merged across 'Minimum payment', 'Benefit'" in refusal(content)
 
 
-@pytest.mark.parametrize("title", ["What if", "Scratch", "Offers (2)", "Old offers", "Scenario B"])
+@pytest.mark.parametrize("title", ["What if", "Scratch", "Offers (2)", "Old offers", "Scenario B", "High case", "Calc"])
 def test_a_scratch_sheet_is_passed_over_unless_asked_for(title):
     content = workbook({"Offers": OFFERS, title: [HEADER, ["Dec-25", 900001, 1, 3]]})
     assert [one["month"] for one in stated(content)] == ["2025-11"]
@@ -98,6 +99,45 @@ def test_a_scratch_sheet_is_passed_over_unless_asked_for(title):
 def test_a_second_sheet_with_an_ordinary_name_is_read():
     content = workbook({"Offers": OFFERS, "Winter": [HEADER, ["Dec-25", 900001, 1, 3]]})
     assert [one["month"] for one in stated(content)] == ["2025-11", "2025-12"]
+    assert "'Winter': read along with 'Offers'" in notes(content)[0]
+
+
+def test_a_sheet_may_be_scratch_by_its_title():
+    content = workbook({"Offers": OFFERS, "Sheet2": [["DRAFT - do not load"], HEADER, ["Dec-25", 900001, 1, 3]]})
+    assert [one["month"] for one in stated(content)] == ["2025-11"]
+
+
+def test_a_row_is_struck_although_it_shares_a_merged_month():
+    def prepare(book):
+        book.active.merge_cells("A2:A4")
+        for cell in book.active[4][1:]:
+            cell.font = Font(strike=True)
+
+    assert stated(workbook({"Offers": [*OFFERS, [None, 900001, 1, 7]]}, prepare))[0]["points"] == POINTS
+
+
+def test_mw_merged_down_are_pointed_out():
+    rows = [HEADER[:3], [NOVEMBER, 1, 10], [NOVEMBER, 2]]
+    content = workbook({"Awards": rows}, lambda book: book.active.merge_cells("C2:C3"))
+    assert "row 3: 'MW' is merged with the row above" in notes(content)[0]
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_a_workbook_that_libreoffice_saved(suffix):
+    """Offers has formulas, merged keys, kW and Accounting formats, a struck row, a hidden row and a total."""
+    content = (FIXTURES / f"libreoffice.{suffix}").read_bytes()
+    # =6+3 is $9, and =1207.1/3 kW is 0.402366667 MW. January is =EDATE(A3,2), at twice November's first price.
+    assert [(one["month"], one["points"]) for one in stated(content, sheet="Offers")] == [
+        (
+            "2025-11",
+            [{"mw": "0.25", "price": "9"}, {"mw": "0.402366667", "price": "0"}, {"mw": "0.1", "price": "12.5"}],
+        ),
+        ("2026-01", [{"mw": "0.4", "price": "18"}]),
+    ]
+    assert "hidden or filtered out are read like the others (1, from row 5)" in notes(content, sheet="Offers")[0]
+    causes = ["struck through", "struck through", "does not scale", "$/kW-yr", "a spreadsheet's error"]
+    found = refusals(content, sheet="Faults")
+    assert [cause in one for cause, one in zip(causes, found, strict=True)] == [True] * 5
 
 
 def test_an_xls_workbook_is_read_as_it_shows():
@@ -147,7 +187,7 @@ def test_an_ods_workbook_is_read_as_it_shows():
     out = 'table:style-name="out"'
     content = ods(
         month + number(900001) + number(250, "250 kW") + number(4, "$4.00"),
-        "<table:covered-table-cell/>" + number(900001) + number(0.4) + number(9.5),
+        "<table:covered-table-cell/>" + number(900001) + number(400, "400 kW") + number(9.5),
         text("Nov-25", out) + number(900001, more=out) + number(7, more=f'{out} table:number-columns-repeated="2"'),
     )
     assert [(one["month"], one["points"]) for one in stated(content)] == [("2025-11", POINTS)]
