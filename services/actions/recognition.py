@@ -66,9 +66,9 @@ def _is_same(old: LoadedTable, new: NewTable, present: set[RowKey]) -> bool:
     if (gone := len(old.rows) - kept) == 0:
         return True
     # Next month's offer is often last month's over again, so it counts as an edit only where it is the one change.
-    if not new.is_monthly or gone == added == 1:
-        edited = len(edited_keys(old, new, present))
-        kept, gone, added = kept + edited, gone - edited, added - edited
+    any_month = not new.is_monthly or gone == added == 1
+    edited = sum(any_month or fact.anchor == month for (month, _), fact in edited_keys(old, new, present).items())
+    kept, gone, added = kept + edited, gone - edited, added - edited
     return kept >= added and (kept > gone or (kept == gone and not added))
 
 

@@ -67,6 +67,9 @@ class SyncPlanner:
                 recognise(table, self._indices[table.type], self._present[table.type])
             recognise_by_siblings(file.tables, self._indices)
         for earlier, table in combinations(tables, 2):
+            if table.same and table.same is earlier.same and not table.keys <= earlier.keys:
+                # The old table was split. If both parts kept its id, synchronising one would retract the other.
+                table.shared, table.same = table.shared | (table.keys & table.same.rows.keys()), None
             if earlier.type == table.type and (table.is_page or not table.keys <= earlier.keys):
                 table.shared |= (table.keys & earlier.keys).difference(table.same.rows if table.same else ())
         self._taken_out: set[str] = set()

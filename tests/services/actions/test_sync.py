@@ -205,3 +205,20 @@ def test_a_table_in_doubt_is_still_in_doubt_when_it_is_loaded_again(own):
     loaded(own, offers(range(5, 11)))
     loaded(own, offers([10, 11]))
     assert "may be another table" in loaded(own, offers([10, 11]), sync=True).gone[0].doubt
+
+
+def test_the_parts_of_a_table_that_was_split_do_not_retract_each_other(own):
+    loaded(own, offers([5, 6, 7, 8]))
+    report = loaded(own, offers([5, 6]), offers([7, 8]), sync=True)
+    assert (report.accepted, report.duplicates, report.retracted) == (0, 4, 0)
+    for part in ([5, 6], [7, 8]):
+        loaded(own, offers(part), sync=True)
+        assert months(own) == [5, 6, 7, 8]
+    loaded(own, offers([7]), sync=True)
+    assert months(own) == [5, 6, 7]
+
+
+def test_a_ptid_that_was_mended_in_every_month(own):
+    for ptid in (2, 3):
+        loaded(own, offers([5, 6, 7]) + offers([5, 6, 7], ptid).partition("\n")[2], sync=True)
+    assert [months(own, ptid) for ptid in (1, 2, 3)] == [[5, 6, 7], [], [5, 6, 7]]
