@@ -1,5 +1,6 @@
 """The options of every command that reads tables."""
 
+from functools import cache
 from typing import Any
 
 import click
@@ -42,5 +43,6 @@ def read_options() -> ReadOptions:
         dates=setting("file_dates"),
         columns=renamings(setting("file_column") or ()),
         ignore_columns=setting("file_ignore_column") or (),
-        note=lambda text: click.echo(f"Note: {text}.", err=True),
+        # A file that is read twice would say some things twice.
+        note=cache(lambda text: click.echo(f"Note: {text}.", err=True)),
     )

@@ -1,18 +1,26 @@
 """Daily fuel and allowance prices: our own table of date, name and price, or a series from EIA or FRED."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
+from capwatch.services.curve_inputs.averages import daily_rows
 from capwatch.services.curve_inputs.checks import Rows, bounded, few_faults, folded, noting_strays, once, table_rows
-from capwatch.services.curve_inputs.series import VALUE_HEADERS, Series, SeriesFile, first_match, is_word_in, series_in
-from capwatch.services.tables.columns import Column
+from capwatch.services.curve_inputs.series import (
+    VALUE_HEADERS,
+    Series,
+    SeriesFile,
+    chosen_series,
+    first_match,
+    is_word_in,
+)
+from capwatch.services.tables.columns import Column, cell_text
 from capwatch.services.tables.opening import name_of
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NoSuchTable
@@ -32,8 +40,10 @@ _FRED_SERIES = {
 }
 # ALFRED adds the day of the vintage.
 _VINTAGE = r"(_\d{8})?"
-_FUTURES = re.compile(r"\bfutures?\b", re.IGNORECASE)
-_LEAST_DAYS_APART_IF_AVERAGES = 7
+# EIA's tables list these beside the spot prices of gas and oil.
+_NOT_BURNED = re.compile(r"\b(futures?|gas liquids?|gasoline|propane)\b", re.IGNORECASE)
+_ISO_MONTH = re.compile(r"\d{4}-\d\d")
+_REBASED = re.compile(r"\w+_NBD\d{8}")
 _KINDS = {
     "gas": re.compile(r"\b(gas|henry hub|ng)\b", re.IGNORECASE),
     "oil": re.compile(r"\b(oil|diesel|ulsd|distillate|kerosene|jet fuel)\b", re.IGNORECASE),
@@ -79,17 +89,32 @@ def _noting_zeros(rows: Rows, options: ReadOptions) -> Rows:
         yield place, row
 
 
+def _price_column(fuel: Fuel) -> Column:
+    """The column of a fuel's prices, which may be by volume if its heat content is known."""
+    if not (per_gallon := fuel.mmbtu_per_gallon):
+        return _FUEL_PRICE
+    volumes = ("$/gallon", 1 / per_gallon), ("$/barrel", 1 / (per_gallon * Decimal(_GALLONS_IN_BARREL)))
+    return replace(_FUEL_PRICE, other_units=volumes)
+
+
 def _fuel_rows(file: SeriesFile, fuels: list[Fuel], options: ReadOptions) -> Rows:
+    by_name = {folded(fuel.name): fuel for fuel in fuels}
     try:
-        yield from _at_least_one(
-            table_rows(file.path, [_DAY, Column("fuel", "identifier"), _FUEL_PRICE], options), file.path
-        )
+        columns = [_DAY, Column("fuel", "identifier"), _FUEL_PRICE]
+        yield from _at_least_one(table_rows(file.path, columns, options), file.path)
     except NoSuchTable as error:
+        if file.name and folded(file.name) not in by_name:
+            listed = " or ".join(fuel.name for fuel in fuels)
+            raise UserError(
+                f"{name_of(file.path)}: the plant has no fuel {shown(file.name)}; expected {listed}"
+            ) from None
         with few_faults():
-            rows = [row for series in series_in(file.path, options) for row in _series_rows(series, file, fuels)]
-        if not rows:
+            name_for = partial(_fuel_of, file, list(by_name), error)
+            found = chosen_series(file.path, options, name_for, partial(_unnamed, fuels))
+            read = [list(_series_rows(series, by_name[name])) for name, series in found]
+        if not read:
             raise UserError(f"{error}, or a column of dates beside a series of prices") from None
-        yield from rows
+        yield from _at_least_one((row for rows in read for row in rows), file.path)
 
 
 def _labels(series: Series) -> list[str]:
@@ -102,50 +127,62 @@ def _same_kind(name: str, label: str) -> bool:
     return any(kind.search(name.replace("_", " ")) and kind.search(label) for kind in _KINDS.values())
 
 
-def _fuel_of(series: Series, file: SeriesFile, fuels: list[Fuel]) -> Fuel:
-    by_name = {folded(fuel.name): fuel for fuel in fuels}
-    names, labels, listed = list(by_name), _labels(series), " or ".join(fuel.name for fuel in fuels)
-    if file.name and folded(file.name) not in by_name:
-        raise UserError(f"{series.table.sheet}: the plant has no fuel {shown(file.name)}; expected {listed}")
+def _fuel_of(file: SeriesFile, names: list[str], not_our_table: Exception, series: Series) -> str | None:
+    if "fuel" in map(str.lower, series.table.headers):
+        raise not_our_table  # It is ours, with a column left off.
+    renamed = folded(series.table.options.columns.get(series.header, series.labels[0]))
+    if renamed in names:
+        return renamed if not file.name or renamed == folded(file.name) else None
+    if _NOT_BURNED.search(series.header):
+        return None
+    labels = _labels(series)
     described = any(kind.search(label) for kind in _KINDS.values() for label in labels)
     only = names[0] if len(names) == 1 and not described else None
     found = first_match(labels, names, lambda name, label: is_word_in(name, label) or _same_kind(name, label))
-    if name := file.name or found or only:
-        return by_name[folded(name)]
-    cause = f"ambiguous: it does not say whether {shown(series.header)} is the price of {listed}"
-    raise UserError(f"{series.table.sheet}: {cause}; name its fuel, as in --fuel {fuels[0].name}=FILE")
+    return folded(file.name) if file.name else found or only
 
 
-def _series_rows(series: Series, file: SeriesFile, fuels: list[Fuel]) -> Iterator[tuple[str, dict[str, object]]]:
-    if "fuel" in map(str.lower, series.table.headers):
-        return iter(())  # Our own table, with a column left off.
-    if _FUTURES.search(series.header) and not file.name:
-        series.table.options.note(f"{series.table.sheet}: {shown(series.header)} is passed over: it is no spot price")
-        return iter(())
-    fuel, table = _fuel_of(series, file, fuels), series.table
+def _unnamed(fuels: list[Fuel], series: Series) -> UserError:
+    header, example = series.header, fuels[0].name
+    if _NOT_BURNED.search(header):
+        cause = f"{shown(header)} is not a spot price of gas or oil; to use it, pass --column {f'{header}={example}'!r}"
+    else:
+        cause = f"ambiguous: it does not say whether {shown(header)} is the price of "
+        cause += f"{' or '.join(fuel.name for fuel in fuels)}; name its fuel, as in --fuel {example}=FILE"
+    return UserError(f"{series.table.sheet}: {cause}")
+
+
+def _series_rows(series: Series, fuel: Fuel) -> Rows:
+    table = series.table
+    if _REBASED.fullmatch(series.header):
+        raise UserError(f"{table.sheet}: {shown(series.header)} is FRED's index of a series; download it in dollars")
     stated = next(filter(None, map(_PRICE_UNIT.search, _labels(series))), None)
     own = table.unit(series.value_at)
     # Brackets may also hold a hub's name, as in "Gas (Transco Z6)".
-    plain = own if parse_header(series.header).name in VALUE_HEADERS or table.units or "/" in own else ""
+    plain = (
+        own if parse_header(table.headers[series.value_at]).name in VALUE_HEADERS or table.units or "/" in own else ""
+    )
     unit = plain or (unit_named(stated[0]) if stated and not table.unit_columns else "")
     if stated and not table.units and _PRICE_UNIT.search(series.header):
         unit = unit_named(stated[0])
-    price, per_gallon = _FUEL_PRICE, fuel.mmbtu_per_gallon
-    if per_gallon:
-        volumes = ("$/gallon", 1 / per_gallon), ("$/barrel", 1 / (per_gallon * Decimal(_GALLONS_IN_BARREL)))
-        price = replace(price, other_units=volumes)
-    elif stated and unit_named(stated[0]) in ("$/gallon", "$/barrel"):
+    if not fuel.mmbtu_per_gallon and stated and unit_named(stated[0]) in ("$/gallon", "$/barrel"):
         cause = f"{shown(series.header)} is in {stated[0].lower()}, and prices are needed in $/MMBtu"
         raise UserError(f"{table.sheet}: {cause}; give {fuel.name}'s mmbtu_per_gallon in the review's terms")
     said = (
         stated[0] if stated else unit_shown(unit) or ("each row's unit" if table.unit_columns else "$/MMBtu (assumed)")
     )
     table.options.note(f"{table.sheet}: {shown(series.header)} is read as the price of {fuel.name}, in {said}")
-    rows = list(_without_zeros(series.rows(_DAY, price, unit), table.options))
-    days = sorted(row["date"] for _, row in rows)
-    if len(days) > 2 and min((b - a).days for a, b in pairwise(days)) >= _LEAST_DAYS_APART_IF_AVERAGES:
-        table.options.note(f"{table.sheet}: the prices are a week or more apart, and each holds until the next")
+    dated = _without_zeros(series.rows(_date_column(series), _price_column(fuel), unit), table.options)
+    rows = daily_rows(list(dated), table)
     return ((place, row | {"fuel": fuel.name}) for place, row in rows)
+
+
+def _date_column(series: Series) -> Column:
+    name = parse_header(series.table.headers[series.date_at]).name
+    if name in ("year", "quarter"):
+        raise UserError(f"{series.table.sheet}: a price for a whole {name} is too coarse; download the daily series")
+    first = next((cell_text(cells[series.date_at]) for _, cells in series.table.lines() if cells[series.date_at :]), "")
+    return Column("date", "month") if name == "month" or _ISO_MONTH.fullmatch(first) else _DAY
 
 
 def _without_zeros(rows: Rows, options: ReadOptions) -> Rows:

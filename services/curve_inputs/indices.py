@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
+from functools import partial
 
 from capwatch.events.calendar import shift
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.checks import Rows, bounded, few_faults, noting_strays, once, table_rows
-from capwatch.services.curve_inputs.series import Series, SeriesFile, first_match, is_word_in, series_in
+from capwatch.services.curve_inputs.series import Series, SeriesFile, chosen_series, first_match, is_word_in
 from capwatch.services.tables.columns import Column
 from capwatch.services.tables.dates import Dates
 from capwatch.services.tables.options import ReadOptions
@@ -76,19 +77,27 @@ def _rows(file: SeriesFile, names: list[str], lags: Mapping[str, int], options: 
             yield place, row | {"period": _period(row["period"], place, options)}
     except NoSuchTable as error:
         with few_faults():
-            rows = [row for one in series_in(file.path, options) for row in _series_rows(one, file, names, lags, error)]
+            found = chosen_series(file.path, options, partial(_index_of, file, names, error), partial(_unnamed, names))
+            rows = [row for index, series in found for row in _series_rows(series, index, lags)]
         if not rows:
             raise UserError(f"{error}, or a column of dates beside a series of values") from None
         yield from rows
 
 
-def _series_rows(series: Series, file: SeriesFile, names: list[str], lags: Mapping[str, int], error: Exception) -> Rows:
-    sheet, options = series.table.sheet, series.table.options
+def _index_of(file: SeriesFile, names: list[str], not_our_table: Exception, series: Series) -> str | None:
     if any(text.lower() in ("index", "status", "published") for text in series.table.headers):
-        raise error  # Our own table, with a column left off.
-    if not (index := file.name or first_match(series.labels, names, is_word_in)):
-        cause = f"ambiguous: {shown(series.header)} is none of the review's indices ({', '.join(names)})"
-        raise UserError(f"{sheet}: {cause}; say which it is, as in --indices {(names or ['NAME'])[0]}=FILE")
+        raise not_our_table  # It is ours, with a column left off.
+    labels = [series.table.options.columns.get(series.header, ""), *series.labels]
+    return file.name or first_match(labels, names, is_word_in)
+
+
+def _unnamed(names: list[str], series: Series) -> UserError:
+    cause = f"ambiguous: {shown(series.header)} is none of the review's indices ({', '.join(names)})"
+    return UserError(f"{series.table.sheet}: {cause}; say which it is, as in --indices {(names or ['NAME'])[0]}=FILE")
+
+
+def _series_rows(series: Series, index: str, lags: Mapping[str, int]) -> Rows:
+    sheet, options = series.table.sheet, series.table.options
     rows = list(series.rows(_PERIOD, _VALUE, unit=""))
     periods = list(_by_spacing([_period(row["period"], place, options) for place, row in rows]))
     lag = lags.get(index.casefold(), lags.get("", USUAL_MONTHS_TO_FINAL))
@@ -108,7 +117,7 @@ def _by_spacing(periods: list[Period]) -> Iterator[Period]:
     FRED dates a quarter or a year by its first day, so only the dates together tell them from months.
     """
     starts = {period.number for period in periods}
-    if len(periods) < 2 or any(period.frequency != "monthly" for period in periods) or not starts <= {1, 4, 7, 10}:
+    if len(set(periods)) < 2 or any(period.frequency != "monthly" for period in periods) or not starts <= {1, 4, 7, 10}:
         return iter(periods)
     frequency: Frequency = "annual" if starts == {1} else "quarterly"
     return (Period(period.year, period.number // 3 + 1, frequency) for period in periods)

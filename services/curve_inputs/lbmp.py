@@ -126,8 +126,11 @@ def read_lbmps(
     """
     prices: dict[int, int] = {}
     layouts: dict[tuple[bool, bool], str] = {}
-    paths = list(paths)
+    paths, without = list(paths), []
     for name, rows in read_rows((file for path in paths for file in _files(path)), load_zone, options):
+        if not rows.prices:
+            without.append(name)
+            continue
         hourly = not any(clock % HOUR for clock in rows.clocks)
         layouts.setdefault((hourly, rows.column == "end" or (rows.column == "time" and not hourly)), name)
         if rows.column == "time" and not hourly and min(rows.clocks) % _DAY == 0:
@@ -138,6 +141,12 @@ def read_lbmps(
             if prices.setdefault(moment, price) != price:
                 cause = f"a second, different LBMP for Load Zone {load_zone} at {clock_text(moment)}"
                 raise UserError(f"{name}: {cause}; if its dates have the day first, pass --dates dmy")
+    if without:
+        others = f", nor have {len(without) - 1:,} other files" * (len(without) > 1)
+        lacking = f"{without[0]}: has no LBMP for Load Zone {load_zone}{others}"
+        if not layouts:
+            raise UserError(lacking)
+        options.note(lacking)
     if not layouts:
         raise UserError(f"{', '.join(map(name_of, paths))}: holds no file of LBMPs")
     ((hourly, ending),) = layouts

@@ -5,8 +5,8 @@ every spelling, and names the bad rows.
 """
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import UTC
 from functools import cache
 from io import BytesIO
@@ -16,69 +16,35 @@ from typing import TYPE_CHECKING, NamedTuple
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.checks import Rows, few_faults, rows_of
+from capwatch.services.curve_inputs.lbmp_times import (
+    OFFSETS,
+    STAMPS,
+    ZONE_SPELLINGS,
+    TimeColumn,
+    UnknownTimeZone,
+    with_whole_times,
+)
 from capwatch.services.curve_inputs.lbmp_zones import is_place_header, load_zone_of, zone_in_title, zone_of_file
 from capwatch.services.tables.columns import Column, cell_text
-from capwatch.services.tables.dates import time_zone_in
 from capwatch.services.tables.names import is_external_area
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import ColumnsFound, named_rows, tables_with
 from capwatch.services.tables.tables import Table
-from capwatch.services.tables.units import Header, is_unit, parse_header, squashed
+from capwatch.services.tables.units import is_unit, parse_header, squashed
 from capwatch.tariff.curve_reset.net_revenue import PRICE_SCALE
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-class _UnknownTimeZone(Exception):
-    """A column of times is headed with a time zone that we do not know."""
-
-
-@dataclass(frozen=True)
-class _TimeColumn(Column):
-    """Times of one meaning under a header that states one offset, as "Start (UTC)" does, or none."""
-
-    marks: str = ""
-    offset: int | None = None
-
-    def heads(self, header: Header) -> bool:
-        # The name holds the zone only to tell the columns apart, and is no spelling of its own.
-        if header.name not in map(squashed, self.aliases):
-            return False
-        try:
-            zone = time_zone_in(header.unit)
-        except ValueError as error:
-            raise _UnknownTimeZone(f"{error}, got {shown(header.unit)}") from None
-        return self.offset == (zone and int(zone.utcoffset(None).total_seconds()))
-
-
-_OFFSETS = {"UTC": 0, "EST": -5 * 3600, "EDT": -4 * 3600}
-# What a column of time zones may hold. New York's prevailing time says no more than an empty cell.
-_ZONE_SPELLINGS = {
-    **dict.fromkeys(("utc", "gmt", "z", "+00:00"), 0),
-    **dict.fromkeys(("est", "eastern standard time", "-05:00", "-0500", "utc-5", "utc-05:00"), _OFFSETS["EST"]),
-    **dict.fromkeys(("edt", "eastern daylight time", "-04:00", "-0400", "utc-4", "utc-04:00"), _OFFSETS["EDT"]),
-    **dict.fromkeys(("ept", "et", "eastern", "america/new_york", "us/eastern")),
-}
-_TIME_HEADERS = {
-    "end": ("interval_end", "end_time", "rtd_end_time_stamp"),
-    "start": ("interval_start", "start_time", "hour_beginning"),
-    "time": ("time_stamp", "date_time", "eastern_date_hour"),
-}
-_STAMPS = tuple(
-    _TimeColumn(
-        f"{marks} {zone}".strip(), "local_time", required=False, aliases=(marks, *aliases), marks=marks, offset=offset
-    )
-    for marks, aliases in _TIME_HEADERS.items()
-    for zone, offset in (*_OFFSETS.items(), ("", None))
-)
 _TIME_ZONE = Column("time_zone", required=False, aliases=("tz",))
 _NAME = Column("name", required=False, aliases=("zone", "load_zone", "zone_name", "location"))
 _PTID = Column("ptid", "ptid", required=False, aliases=("zone_ptid",))
 _LBMP = Column(
     "lbmp", "number", "$/MWh", aliases=("price", "lmp", "dam_zonal_lbmp", "rtd_zonal_lbmp", "twi_zonal_lbmp")
 )
-_COLUMNS = (*_STAMPS, _TIME_ZONE, _NAME, _PTID, _LBMP)
+_COLUMNS = (*STAMPS, _TIME_ZONE, _NAME, _PTID, _LBMP)
+_IN_UTC = re.compile(r"\b(in|are|zone:?) (utc|gmt)\b", re.IGNORECASE)
 _ROWS_SAMPLED = 50
 _BATCH_BYTES = 20_000_000
 _MOST_DOLLARS = 1_000_000
@@ -116,8 +82,6 @@ def read_rows(files: Iterable[File], load_zone: str, options: ReadOptions) -> It
         for at, file in enumerate(batch):
             alone = [together[at]] if together else _tidy([file], load_zone) if as_written and batch[1:] else None
             rows = alone[0] if alone and alone[0].prices else _any_table(file, load_zone, options)
-            if not rows.prices:
-                raise UserError(f"{file.name}: has no LBMP for Load Zone {load_zone}")
             yield file.name, rows
 
 
@@ -149,10 +113,10 @@ def _places(first_line: bytes) -> dict[str, int] | None:
     try:
         headers = [parse_header(text) for text in next(csv.reader([first_line.decode("utf-8-sig")]), [])]
         found = [(column.name, at) for at, header in enumerate(headers) for column in _COLUMNS if column.heads(header)]
-    except (ValueError, csv.Error, _UnknownTimeZone):
+    except (ValueError, csv.Error, UnknownTimeZone):
         return None
     places = dict(found)
-    usable = len(places) == len(found) and "lbmp" in places and any(stamp.name in places for stamp in _STAMPS)
+    usable = len(places) == len(found) and "lbmp" in places and any(stamp.name in places for stamp in STAMPS)
     # Another unit needs converting, which the table reader does.
     return places if usable and headers[places["lbmp"]].unit in ("", "$", "$/mwh-", "$/mwhr-") else None
 
@@ -197,7 +161,7 @@ def _all_columns_known(file: File, places: dict[str, int]) -> bool:
 
 def _told_by_content(header: str, texts: list[str], found: ColumnsFound) -> Column | None:
     """The time zone or the load zone, under whatever header, if no other column gives it."""
-    if texts and _TIME_ZONE not in found.values() and all(text.lower() in _ZONE_SPELLINGS for text in texts):
+    if texts and _TIME_ZONE not in found.values() and all(text.lower() in ZONE_SPELLINGS for text in texts):
         return _TIME_ZONE
     named = _NAME in found.values() or _PTID in found.values()
     places = is_place_header(header) or all(load_zone_of(text) or is_external_area(text) for text in texts)
@@ -219,7 +183,7 @@ def _tidy_cells(cells: dict[str, "pl.Series"]) -> Stamped | None:
         zones = {load_zone_of(text or "") for text in (cells["name"][0], *cells["ptid"].unique())}
         if len(zones - {None}) > 1:
             return None
-    column = next(stamp for stamp in _STAMPS if stamp.name in cells)
+    column = next(stamp for stamp in STAMPS if stamp.name in cells)
     stamps, prices = cells[column.name], cells["lbmp"]
     if stamps.has_nulls() or prices.has_nulls():
         return None
@@ -227,7 +191,7 @@ def _tidy_cells(cells: dict[str, "pl.Series"]) -> Stamped | None:
         return None
     offsets: list[int | None] = [column.offset] * len(stamps)
     if "time_zone" in cells and column.offset is None:
-        offsets = cells["time_zone"].replace_strict(_OFFSETS).to_list()
+        offsets = cells["time_zone"].replace_strict(OFFSETS).to_list()
     if stamps.head(1).str.contains(_OFFSET).all():
         written = stamps.str.extract(_OFFSET)
         offsets = written.replace_strict({"Z": 0, "+00:00": 0, "-04:00": -4 * 3600, "-05:00": -5 * 3600}).to_list()
@@ -242,7 +206,7 @@ def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
     rows = list(_own_rows(file, load_zone, options))
     if not rows:
         return Stamped("", [], [], [])
-    column = next((stamp for stamp in _STAMPS if any(row[stamp.name] for _, row in rows)), None)
+    column = next((stamp for stamp in STAMPS if any(row[stamp.name] for _, row in rows)), None)
     if column is None:
         raise UserError(f"{file.name}: expected a column of times, headed start, end or Time Stamp")
     found = Stamped(column.marks, [], [], [])
@@ -255,9 +219,9 @@ def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
         if abs(row["lbmp"]) >= _MOST_DOLLARS:
             raise UserError(f"{place}: expected an LBMP under ${_MOST_DOLLARS:,}, got {shown(row['lbmp'])}")
         found.clocks.append(int(stamp.replace(tzinfo=UTC).timestamp()))
-        if (zone := (row["time_zone"] or "ept").lower()) not in _ZONE_SPELLINGS:
+        if (zone := (row["time_zone"] or "ept").lower()) not in ZONE_SPELLINGS:
             raise UserError(f"{place}: expected the time zone EST, EDT or UTC, got {shown(row['time_zone'])}")
-        stated = _ZONE_SPELLINGS[zone] if column.offset is None else column.offset
+        stated = ZONE_SPELLINGS[zone] if column.offset is None else column.offset
         found.offsets.append(int(stamp.utcoffset().total_seconds()) if stamp.tzinfo else stated)
         found.prices.append(int(scaled))
     return found
@@ -267,18 +231,32 @@ def _own_rows(file: File, load_zone: str, options: ReadOptions) -> Rows:
     try:
         with few_faults():
             for table, found in tables_with(BytesIO(file.content), _COLUMNS, file.name, options):
-                yield from _rows_of_zone(table, _with_unheaded(table, found), load_zone)
-    except _UnknownTimeZone as error:
+                found = _with_unheaded(table, found)
+                _check_time_zone(table, found)
+                yield from _rows_of_zone(*with_whole_times(table, found), load_zone)
+    except UnknownTimeZone as error:
         raise UserError(f"{file.name}: {error}") from None
 
 
 def _with_unheaded(table: Table, found: ColumnsFound) -> ColumnsFound:
     sample = [cells for _, cells in islice(table.lines(), _ROWS_SAMPLED)]
-    for at, header in ((at, text) for at, text in enumerate(table.read_as) if text and at not in found):
+    # "Zone" may head the time zone.
+    unsure = {at: text for at, text in enumerate(table.read_as) if text and found.get(at) in (None, _NAME)}
+    for at, header in unsure.items():
         texts = [cell_text(cells[at]) for cells in sample if at < len(cells) and cells[at] is not None]
         if column := _told_by_content(header, texts, found):
             found = found | {at: column}
     return found
+
+
+def _check_time_zone(table: Table, found: ColumnsFound) -> None:
+    """Refuses a title or footnote that puts the times in UTC, where the table itself does not."""
+    if _TIME_ZONE in found.values() or any(isinstance(one, TimeColumn) and one.offset == 0 for one in found.values()):
+        return
+    for number, text in (*table.titles(), *table.remarks):
+        if _IN_UTC.search(text):
+            cause = f"ambiguous: row {number} says {shown(text)}; head the times like 'Time Stamp (UTC)'"
+            raise UserError(f"{table.sheet}: {cause}")
 
 
 def _rows_of_zone(table: Table, found: ColumnsFound, load_zone: str) -> Rows:
@@ -289,8 +267,10 @@ def _rows_of_zone(table: Table, found: ColumnsFound, load_zone: str) -> Rows:
     rows, sheet = named_rows(table, found, _COLUMNS), table.sheet
     if column := next((one for one in (_NAME, _PTID) if one in found.values()), None):
         return rows_of(rows, column.name, lambda name: load_zone_of(name) == load_zone)
-    titles = map(zone_in_title, [*(text for _, text in table.titles()), sheet.name or ""])
+    titles = map(
+        zone_in_title, [*(text for _, text in table.titles()), sheet.name or "", *(text for _, text in table.remarks)]
+    )
     if (named := next(filter(None, titles), None) or zone_of_file(sheet.file)) in (None, load_zone):
         return rows
-    table.options.note(f"{sheet}: passed over, because it is titled for Load Zone {named} and has no column of zones")
+    table.options.note(f"{sheet}: passed over, because it is titled for zone {named} and has no column of zones")
     return iter(())

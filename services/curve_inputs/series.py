@@ -9,18 +9,23 @@ from typing import IO, NamedTuple
 
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
-from capwatch.services.tables.columns import Column
+from capwatch.services.tables.columns import Column, cell_text
+from capwatch.services.tables.header_row import find_table
 from capwatch.services.tables.opening import name_of, opened
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NamedRow, named_rows, sheets_in
 from capwatch.services.tables.row_reader import REMARKS
-from capwatch.services.tables.tables import Table, find_table
+from capwatch.services.tables.sheets import Cell, Line
+from capwatch.services.tables.tables import Table
 from capwatch.services.tables.units import parse_header, squashed
 
 _DATE_HEADERS = {"date", "day", "observationdate", "period", "month", "quarter", "year", "weekof"}
 VALUE_HEADERS = {"value", "price"}
 # In EIA's API each row says which series it is of.
 _SERIES_HEADERS = {"seriesdescription", "series", "seriesid", "seriesname"}
+# BLS gives the year and the month in two columns. Its thirteenth month is the year's average.
+_WITHIN_YEAR = ("period", "month", "quarter")
+_AVERAGE_OF_YEAR = ("M13", "Q05")
 _CHANGE = re.compile(r"[A-Z0-9]+_(CHG|CH1|PCH|PC1|PCA|CCH|CCA|LOG)")
 # FRED's text form aligns its two columns with spaces, under lines that describe the series.
 _ALIGNED_HEADER = re.compile(rb"^DATE +VALUE\s*$", re.MULTILINE)
@@ -41,16 +46,14 @@ class SeriesFile(NamedTuple):
 
 
 class Series(NamedTuple):
-    """One column of values. `labels` are the texts that may say what it is, the most telling first."""
+    """One series of a table. `labels` are the texts that may say what it is, the most telling first."""
 
     table: Table
     date_at: int
     value_at: int
+    # Its column's header, or what its rows say where one column holds several series.
+    header: str
     labels: list[str]
-
-    @property
-    def header(self) -> str:
-        return self.table.headers[self.value_at]
 
     def rows(self, date: Column, value: Column, unit: str | None = None) -> Iterator[NamedRow]:
         """The series' dated values.
@@ -67,22 +70,51 @@ def _is_date_header(text: str) -> bool:
     return parse_header(text).name in _DATE_HEADERS
 
 
+def _text(cells: list[Cell], at: int) -> str:
+    return cell_text(cells[at]) if at < len(cells) else ""
+
+
+def _with_whole_dates(table: Table, year_at: int, part_at: int) -> Table:
+    """The table with its column of years joined to the month or quarter in another."""
+
+    def joined(line: Line) -> Line | None:
+        number, cells = line
+        year, part = _text(cells, year_at), _text(cells, part_at)
+        if part in _AVERAGE_OF_YEAR:
+            return None
+        if not (year.isdigit() and part) or year in part:
+            return line
+        quarter = "Q" * (part.isdigit() and parse_header(table.headers[part_at]).name == "quarter")
+        return number, [*cells[:part_at], f"{year}-{quarter}{part}", *cells[part_at + 1 :]]
+
+    return table.with_lines(joined)
+
+
+def _only_rows_of(table: Table, described: list[int], texts: tuple[str, ...]) -> Table:
+    return table.with_lines(lambda line: line if tuple(_text(line[1], at) for at in described) == texts else None)
+
+
 def _series_of(table: Table, file_name: str) -> Iterator[Series]:
     names = {at: parse_header(text).name for at, text in enumerate(table.read_as) if text}
-    date_at = next(at for at, name in names.items() if name in _DATE_HEADERS)
+    dated = {name: at for at, name in reversed(names.items()) if name in _DATE_HEADERS}
+    date_at = dated.get("date", min(dated.values()))
+    if date_at == dated.get("year") and (part := next((name for name in _WITHIN_YEAR if name in dated), None)):
+        table, date_at = _with_whole_dates(table, date_at, dated[part]), dated[part]
     plain = [at for at, name in names.items() if name in VALUE_HEADERS]
-    others = [at for at in names if at != date_at and at not in table.unit_columns and names[at] not in REMARKS]
-    described = [at for at, name in names.items() if name in _SERIES_HEADERS] if plain else []
-    stated = [{str(cells[at]) for _, cells in table.lines() if at < len(cells) and cells[at]} for at in described]
-    if any(len(texts) > 1 for texts in stated):
-        raise UserError(f"{table.sheet}: holds several series under one header; export each to its own file")
-    columns = plain or others
-    around = [*(text for _, text in table.titles()), file_name] if len(columns) == 1 else []
-    for at in columns:
+    others = [at for at, name in names.items() if name not in {*dated, *REMARKS} and at not in table.unit_columns]
+    around = [*(text for _, text in table.titles()), file_name]
+    if described := [at for at, name in names.items() if name in _SERIES_HEADERS and plain]:
+        by_row = (tuple(_text(cells, at) for at in described) for _, cells in table.lines())
+        stated = [*dict.fromkeys(filter(any, by_row))] or [(table.headers[plain[0]],)]
+        for texts in stated:
+            own = _only_rows_of(table, described, texts) if len(stated) > 1 else table
+            yield Series(own, date_at, plain[0], max(texts, key=len), [*texts, *around * (len(stated) == 1)])
+        return
+    for at in (columns := plain or others):
         if _CHANGE.fullmatch(table.headers[at]):
             cause = "is FRED's rate of change or logarithm of a series; download the series in its own units"
             raise UserError(f"{table.sheet}: {shown(table.headers[at])} {cause}")
-        yield Series(table, date_at, at, [table.read_as[at] or "", *(text for one in stated for text in one), *around])
+        yield Series(table, date_at, at, table.headers[at], [table.read_as[at] or "", *around * (len(columns) == 1)])
 
 
 def _delimited(file: IO[bytes]) -> IO[bytes]:
@@ -102,6 +134,37 @@ def series_in(path: Path, options: ReadOptions) -> Iterator[Series]:
                 table := find_table(sheet, _is_date_header, options)
             ):
                 yield from _series_of(table, path.stem)
+
+
+def chosen_series(
+    path: Path, options: ReadOptions, name_for: Callable[[Series], str | None], unnamed: Callable[[Series], Exception]
+) -> Iterator[tuple[str, Series]]:
+    """The series of a file that are wanted, each with the fuel or index that `name_for` takes it for.
+
+    Two series are never mixed under one name. One that is headed by the name itself wins over the others.
+    """
+    quiet = replace(options, note=lambda _text: None)
+    candidates: dict[str, dict[str, bool]] = {}
+    first = None
+    for series in series_in(path, quiet):
+        first = first or series
+        if name := name_for(series):
+            is_renamed = squashed(name) in map(squashed, (series.labels[0], options.columns.get(series.header, "")))
+            candidates.setdefault(name, {})[series.header] = is_renamed
+    if first and not candidates:
+        raise unnamed(first)
+    chosen = {}
+    for name, headers in candidates.items():
+        best = [header for header, is_renamed in headers.items() if is_renamed] or list(headers)
+        if len(best) > 1:
+            cause = f"ambiguous: {' and '.join(map(repr, best))} could each be {name}"
+            raise UserError(f"{name_of(path)}: {cause}; pick one, as in --column {f'{best[0]}={name}'!r}")
+        chosen[best[0]] = name
+    for series in series_in(path, options):
+        if series.header in chosen:
+            yield chosen[series.header], series
+        else:
+            options.note(f"{series.table.sheet}: the series {shown(series.header)} is passed over")
 
 
 def first_match(labels: list[str], names: list[str], fits: Callable[[str, str], bool]) -> str | None:
