@@ -16,4 +16,4 @@ USER 10001
 WORKDIR /home/capwatch
 ENV PATH=/opt/capwatch/bin:$PATH
 ENTRYPOINT ["capwatch"]
-CMD ["worker", "--host", "0.0.0.0", "--port", "9464"]
+CMD ["worker", "--strict-topics", "--host", "0.0.0.0", "--port", "9464"]

@@ -77,6 +77,11 @@ services:
     <<: *capwatch
     command: serve --strict-tokens --host 0.0.0.0 --port 8000
     ports: ["127.0.0.1:8000:8000"]
+    stop_grace_period: 15s
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/healthz')"]
+      interval: 10s
+      start_period: 60s
 
 volumes:
   kafka:

@@ -28,7 +28,7 @@ from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.tokens import Caller
 from capwatch.services.actions.dry_run import try_files
 from capwatch.services.common.errors import UserError
-from capwatch.services.inbound.dates_ahead import refuse_future
+from capwatch.services.inbound.dates_ahead import refuse_foretold, refuse_future
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.penalties import penalty
 from capwatch.services.queries.view import View, open_view
@@ -93,6 +93,8 @@ def submit(
         with store.reading() as connection:
             source, facts = LogSource(connection, head(connection).position), [one.fact for one in received if one.fact]
             _refuse_acts(source, facts, allowed=set() if strict else {RuleAmended.type_name})
+        if strict:
+            received = list(refuse_foretold(received, store.now()))
     batch = [signed(received, caller, store.now())]
     if dry_run:
         return try_files(store, batch, skip_bad=skip_bad, backfill=backfill)

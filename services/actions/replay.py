@@ -13,7 +13,7 @@ from capwatch.events.replays import MessageReplayed
 from capwatch.projections.engine.answers import Answer
 from capwatch.services.actions.refused_rows import mended_rows
 from capwatch.services.common.errors import UserError
-from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
+from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_foretold, refuse_future
 from capwatch.services.inbound.envelopes import receive_message
 from capwatch.services.queries.dead_letters import WholeDeadLetter, dead_letter
 from capwatch.services.queries.view import NOW, View
@@ -74,6 +74,8 @@ def _try_again(
     if received.fact is None and mended is not None:
         received = mended_rows(letter, mended) or received
     [received] = refuse_far_months(refuse_future([received], now), now)
+    if letter.source.startswith(FEED):
+        [received] = refuse_foretold([received], now)
     [received] = identify(connection, [received])
     if is_feed(connection, letter.source):
         # A replay does not give a feed's message the monitor's standing.

@@ -5,8 +5,11 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from capwatch.events.base import Fact
-from capwatch.events.calendar import NEW_YORK
+from capwatch.events.calendar import NEW_YORK, month_of, shift
+from capwatch.events.market import AuctionCleared
+from capwatch.events.penalties import Transfer
 from capwatch.events.record import ClockAdvanced
+from capwatch.events.scr import ScrDataProvided
 from capwatch.services.inbound.received import Received
 
 CLOCK_SKEW = timedelta(minutes=5)
@@ -24,6 +27,22 @@ def refuse_future(received: Iterable[Received], now: datetime) -> Iterator[Recei
             yield _refused(one, f"date: {fact.date} is in the future: that day has not begun in New York")
         elif fact is not None and fact.time > latest and not _stamped_on_arrival(one):
             yield _refused(one, f"time: {fact.time.isoformat()} is in the future; check the sender's clock")
+        else:
+            yield one
+
+
+def refuse_foretold(received: Iterable[Received], now: datetime) -> Iterator[Received]:
+    """Refuses a report of what cannot have happened yet. Only a strict worker or server does, and only from a feed.
+
+    One auction result under a wrong year would bill that month early, and move every status to the month after it.
+    """
+    # A sender east of New York may be a day ahead.
+    latest = now.astimezone(NEW_YORK).date() + timedelta(1)
+    for one in received:
+        if isinstance(one.fact, AuctionCleared) and one.fact.month > shift(month_of(latest), 1):
+            yield _refused(one, f"month: {one.fact.month} is in the future: its spot auction cannot have been held")
+        elif isinstance(one.fact, Transfer | ScrDataProvided) and one.fact.on > latest:
+            yield _refused(one, f"on: {one.fact.on} is in the future")
         else:
             yield one
 

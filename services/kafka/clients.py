@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
 from capwatch.services.common.errors import UserError
@@ -92,8 +93,18 @@ def _config(topic: str, replicas: int) -> dict[str, str]:
     config = {"min.insync.replicas": "2"} if replicas == _MOST_REPLICAS else {}
     if topic in INCOMING:
         # An event must outlast any outage of ours, and a restored database catches up from these topics.
-        return config | {"retention.ms": "-1"}
+        return config | {"retention.ms": "-1", "cleanup.policy": "delete"}
     return config | {"cleanup.policy": "compact"} if topic == STATUS else config
+
+
+async def compacted(cluster: Cluster, topics: Iterable[str]) -> list[str]:
+    """Those of the topics that are compacted, as far as the broker lets us see their settings."""
+    asked = [ConfigResource(ConfigResourceType.TOPIC, topic, {"cleanup.policy": None}) for topic in topics]
+    with suppress(*KAFKA_ERRORS):
+        async with started(AIOKafkaAdminClient(**cluster.client)) as admin:
+            found = [one for answer in await admin.describe_configs(asked) for one in answer.resources]
+            return [topic for *_, topic, settings in found if any("compact" in one[1] for one in settings)]
+    return []
 
 
 async def committed_offsets(cluster: Cluster, group: str) -> dict[Partition, int]:

@@ -120,7 +120,7 @@ class Reconciler:
 
     def _mend(self, connection: Connection, unfit: list[Partition], cut: set[Partition], extents: Extents) -> None:
         saved, losses = positions.saved_positions(connection), []
-        fed_before = any(one not in saved for one in unfit) and _was_fed_by_kafka(connection)
+        fed_before = any(one not in saved for one in unfit) and positions.was_fed_by_kafka(connection)
         for partition in unfit:
             at, now = saved.get(partition), extents.get(partition)
             if at is not None:
@@ -167,7 +167,3 @@ def _lock_unmoved(connection: Connection, before: Mapping[Partition, Position], 
     saved = positions.saved_positions(connection)
     if moved := [one for one in partitions if saved.get(one) != before.get(one)]:
         raise PositionMoved(moved[0].topic)
-
-
-def _was_fed_by_kafka(connection: Connection) -> bool:
-    return connection.scalar(select(log.c.position).where(log.c.source.startswith("kafka")).limit(1)) is not None

@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from typing import Self
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
+from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError, UnknownTopicOrPartitionError
 
 from capwatch.services.kafka.clients import (
     BATCH_BYTES,
@@ -18,6 +18,7 @@ from capwatch.services.kafka.clients import (
     started,
 )
 from capwatch.services.kafka.settings import Cluster
+from capwatch.services.kafka.topic_ids import describe
 
 # Returns once the broker has every message.
 Send = Callable[[Sequence[Message]], None]
@@ -44,7 +45,12 @@ class Sender:
     async def _send(self, messages: Sequence[Message]) -> None:
         self._producer = self._producer or await self._open.enter_async_context(started(new_producer(self._cluster)))
         try:
-            await asyncio.wait_for(send_all(self._producer, self._cluster, messages), PATIENCE_SECONDS)
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                # The producer would ask for a missing topic hundreds of times a second, and log each answer.
+                topics = {self._cluster.topic(message.topic) for message in messages}
+                if missing := topics.difference(await describe(self._producer, topics)):
+                    raise UnknownTopicOrPartitionError(", ".join(missing))
+                await send_all(self._producer, self._cluster, messages)
         except Exception:
             # A refused batch leaves a gap in an idempotent producer's sequence numbers.
             self._producer = None

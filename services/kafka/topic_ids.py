@@ -7,6 +7,7 @@ from collections.abc import Collection
 from io import BytesIO
 from typing import Any, NamedTuple
 
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.errors import UnknownTopicOrPartitionError, for_code
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.metadata import MetadataRequest_v5
@@ -92,9 +93,9 @@ class _Request(Request[MetadataRequest_v5 | _RequestV10]):  # type: ignore[misc]
         return _RequestV10([(_NO_ID, name, {}) for name in self._names], False, False, False, {})
 
 
-async def describe(consumer: Any, names: Collection[str]) -> dict[str, Topic]:
+async def describe(asker: AIOKafkaConsumer | AIOKafkaProducer, names: Collection[str]) -> dict[str, Topic]:
     """Those of the topics that exist, fresh from a broker."""
-    client, found = consumer._client, {}
+    client, found = asker.client if isinstance(asker, AIOKafkaProducer) else asker._client, {}
     for topic in (await client.send(client.get_random_node(), _Request(names))).to_object()["topics"]:
         if topic["error_code"] == UnknownTopicOrPartitionError.errno:
             continue

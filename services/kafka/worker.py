@@ -11,7 +11,7 @@ import structlog
 from capwatch.events.base import MONITOR_TOPIC
 from capwatch.services.delivery.settings import Settings
 from capwatch.services.kafka.agents import new_app
-from capwatch.services.kafka.clients import committed_offsets, create_topics
+from capwatch.services.kafka.clients import committed_offsets, compacted, create_topics
 from capwatch.services.kafka.health import Health, pause_after, start_watchdog
 from capwatch.services.kafka.metrics import Metrics
 from capwatch.services.kafka.parts import PARTS, TICK_SECONDS, Parts, wait
@@ -50,6 +50,8 @@ class Worker:
         health, options, cluster = self._health, self._options, self._cluster
         self._announce()
         await create_topics(cluster)
+        for topic in await compacted(cluster, cluster.incoming):
+            logger.warning("compaction can delete events unread, and no worker can tell", topic=topic)
         feeds = frozenset(map(cluster.topic, FEEDS if options.strict_topics else ()))
         intake = Intake(self._store, health, self._metrics, options.retry_seconds, feeds, asyncio.Event())
         reconciler = Reconciler(self._store, cluster.servers, await committed_offsets(cluster, options.group))

@@ -16,9 +16,9 @@ from capwatch.events.decisions import MessageRefused, NoticeSent
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.fold import Progress
 from capwatch.services.common.errors import UserError
-from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_future
+from capwatch.services.inbound.dates_ahead import refuse_far_months, refuse_foretold, refuse_future
 from capwatch.services.inbound.received import Received
-from capwatch.services.record.authority import is_feed, refuse_act, void_early_retractions
+from capwatch.services.record.authority import FEED, is_feed, refuse_act, void_early_retractions
 from capwatch.services.record.backfilled import BACKFILL_MARK
 from capwatch.services.record.cloud_event_ids import identify
 from capwatch.services.record.evaluator import evaluate, project, record_decisions
@@ -74,6 +74,8 @@ def add_messages(connection: Connection, batch: Iterable[Received], source: str,
     """`store_batch`, within the caller's transaction."""
     appender = Appender(connection, source, now)
     batch = refuse_future(_refuse_again(connection, list(batch)), now)
+    if source.startswith(FEED):
+        batch = refuse_foretold(batch, now)
     tally = _append(connection, appender, batch, now, from_feed=is_feed(connection, source))
     appender.append([_dead_letter(one, now) for one in tally.refused])
     return tally

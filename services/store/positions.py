@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
-from capwatch.services.store.tables import positions
+from capwatch.services.store.tables import log, positions
 
 NO_EPOCH = -1
 
@@ -74,6 +74,10 @@ def place(connection: Connection, new: Mapping[Partition, Position | None], serv
         if at is not None:
             values = {"topic_id": at.topic_id, "leader_epoch": at.epoch, "servers": servers}
             connection.execute(insert(positions).values(partition._asdict() | values | _read_up_to(at.offset, at.last)))
+
+
+def was_fed_by_kafka(connection: Connection) -> bool:
+    return connection.scalar(select(log.c.position).where(log.c.source.startswith("kafka")).limit(1)) is not None
 
 
 def note_servers(connection: Connection, topics: Collection[str], servers: str) -> None:

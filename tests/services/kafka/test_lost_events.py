@@ -112,11 +112,15 @@ def test_a_stray_worker_in_the_same_group_takes_nothing_from_this_database(servi
         stray.kill()
 
 
-def test_a_database_without_positions_reads_everything_again_and_misses_no_gap(service, events):
+def test_a_database_without_positions_reads_everything_again_and_misses_no_gap(service, events, monkeypatch):
     """As release 0.1.0 left it: the group's offsets are all that says how far it had read."""
     read_and_stopped(service, [*events, b"{"])
     before = service.position()
     service.capwatch("positions", "--forget")
+    monkeypatch.setenv("CAPWATCH_KAFKA", service.cluster.servers)
+    assert (
+        "left to the workers: none has yet saved" in service.capwatch.run("ingest", service.capwatch.file(events)).err
+    )
     service.expire(OFFERS, before=10)
     worker = service.start()
     service.settle()

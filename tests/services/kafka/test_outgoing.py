@@ -65,6 +65,14 @@ def test_a_parked_notice_blocks_its_months_close_until_it_has_gone(service, even
     assert notice["id"] in [one["id"] for _, one in service.received(NOTICES)]
 
 
+def test_a_worker_warns_of_an_incoming_topic_that_is_compacted(service):
+    service.create("capwatch.offers", config={"cleanup.policy": "compact,delete"})
+    worker = service.start()
+    worker.wait_for("ready")
+    warnings = worker.logged("compaction can delete events unread, and no worker can tell")
+    assert [one["topic"] for one in warnings] == [service.cluster.topic("capwatch.offers")]
+
+
 def test_a_topic_that_is_down_holds_up_no_other(service_on_each, events):
     service = service_on_each
     worker = service.start()
@@ -72,7 +80,11 @@ def test_a_topic_that_is_down_holds_up_no_other(service_on_each, events):
     service.delete(DEAD_LETTERS)
     service.produce("capwatch.offers", [b"{", *events], create=False)
     wait_until(lambda: len(service.received("capwatch.notices")) == 6, "the notices")
-    assert not any(one.get("part") == "outbox:dead-letters" for one in worker.logged()), "they waited for no timeout"
+    failed = worker.wait_until(
+        lambda: [one for one in worker.logged() if one.get("part") == "outbox:dead-letters"], "it"
+    )
+    assert failed[0]["error"].endswith(f"UnknownTopicOrPartitionError: {service.cluster.topic(DEAD_LETTERS)}")
+    assert not any("not found in cluster metadata" in one["event"] for one in worker.logged())
     wait_until(lambda: worker.metrics()["outbox_depth"] == 1, "all but the dead letter")
     service.create(DEAD_LETTERS)
     service.assert_as_clean_run(events)

@@ -129,4 +129,9 @@ def test_compose_publishes_ports_on_loopback_only_and_runs_commands_that_exist(c
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert all(port.startswith("127.0.0.1:") for service in services.values() for port in service["ports"])
     for name in ("worker", "serve"):
-        assert capwatch.run(*services[name]["command"].split(), "--help").code == 0
+        words = services[name]["command"].split()
+        assert capwatch.run(*words, "--help").code == 0
+        assert f"127.0.0.1:{words[-1]}/" in services[name]["healthcheck"]["test"][-1]
+    image_command = yaml.safe_load((ROOT / "Dockerfile").read_text().rpartition("CMD")[2])
+    assert image_command == services["worker"]["command"].split()
+    assert "--strict-topics" in image_command

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, date, datetime
+from itertools import count
 
 import pytest
 
@@ -14,7 +15,7 @@ from capwatch.services.queries.view import open_view
 from capwatch.services.record.clock import advance_clock, log_date
 from capwatch.services.record.intake import ingest, store_batch
 from capwatch.services.store.database import Store
-from support.market import event, offer, rip
+from support.market import cleared, event, offer, rip
 
 # 22:00 on 30 June in New York.
 NOW = datetime(2026, 7, 1, 2, tzinfo=UTC)
@@ -59,6 +60,27 @@ def test_a_future_time_or_day_is_refused_beyond_five_minutes_of_skew(store, send
         message(event("clock.advanced", date="2026-06-30"), "b"),
     )
     assert (send(store, skewed, today).accepted, clock(store)) == (2, TODAY)
+
+
+@pytest.mark.parametrize("way", ["kafka", "http"])
+def test_a_strict_feed_cannot_report_what_has_not_happened(store, on_each, way):
+    def send(*fields):
+        messages = [message(one, f"m{next(numbers)}") for one in fields]
+        if way == "kafka":
+            return store_batch(store, messages, "kafka-feed:offers")
+        return submit(store, FEED, messages, strict=True, skip_bad=True)[0]
+
+    def reports(month, day):
+        paid = event("penalty.paid", finding="F-2025-07-218271bffb2a", reference="r", amount=5, on=day)
+        return cleared(month), paid, event("scr.data_provided", scr="S1", deadline="2026-06-01", on=day)
+
+    numbers = count()
+    assert send(*reports("2026-08", "2026-07-01")).accepted == 3
+    assert ["in the future" in one.reason for one in send(*reports("2026-09", "2026-07-02")).refused] == [True] * 3
+    if way == "kafka":
+        letters = [one["id"] for one in on_each("dead-letters")]
+        assert [one.outcome for one in replay(store, letters, "operator")] == ["refused"] * 3
+    assert by_kafka(store, message(cleared("2026-09"))).accepted == 1
 
 
 def test_a_message_cannot_pass_for_a_row_without_a_time(store):
