@@ -50,7 +50,6 @@ def load(
     refused = set() if skip_bad else {one.table for one in tally.refused}
     stored = [plan for plan in plans if refused.isdisjoint(plan.table_ids)]
     gone = [row for plan in stored for row in plan.gone]
-    tally.accepted -= sum(len(plan.retractions) for plan in stored)
     return _report(tally, gone, read, notes, changes, dry_run=dry_run)
 
 
@@ -89,7 +88,7 @@ def _marked(file: ReadFile, plan: FilePlan) -> Iterator[Received]:
                 one.unstamped = one.unstamped._replace(own_copy=True)
         yield one
     for fact in plan.retractions:
-        yield Received(file.name, fact.to_json(), fact)
+        yield Received(file.name, fact.to_json(), fact, counts_as="nothing")
 
 
 def _report(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent, parse_event
@@ -30,6 +30,8 @@ class Received:
     # For a table's row: the file and sheet, and what its log entry's source is to end with.
     table: str = ""
     source_suffix: str = ""
+    # What it counts as once it is stored. A load also stores copies of rows, and the retractions of --sync.
+    counts_as: Literal["accepted", "duplicate", "nothing"] = "accepted"
     # For a CloudEvent: the `source` that, with its id, identifies it.
     event_source: str | None = None
 

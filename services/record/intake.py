@@ -153,14 +153,12 @@ def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, 
         if fact is None:
             tally.duplicates += 1
             continue
-        if copy:
-            # It is stored for its table's sake. To the user it is a row that changed nothing.
-            tally.duplicates, tally.accepted = tally.duplicates + 1, tally.accepted - 1
         if replaces is not None:
             tally.corrected += 1
             if len(tally.corrections) < MOST_CORRECTIONS_LISTED:
                 tally.corrections.append(correction(one.origin, replaces, fact))
-        yield replace(one, fact=fact)
+        # A copy is stored for its table's sake. To the user it is a row that changed nothing.
+        yield replace(one, fact=fact, counts_as="duplicate" if copy else one.counts_as)
 
 
 def _append(
@@ -180,11 +178,12 @@ def _append(
                 tally.refused.append(one)
             elif (outcome := next(outcomes)) == "accepted":
                 accepted.append(one.fact)
+                tally.accepted += one.counts_as == "accepted"
+                tally.duplicates += one.counts_as == "duplicate"
             elif outcome == "duplicate":
                 tally.duplicates += 1
             else:
                 tally.refused.append(replace(one, fact=None, reason=id_taken(one.fact), conflict=True))
-        tally.accepted += len(accepted)
         void_early_retractions(connection, appender, accepted, now)
         if accepted and (late := list(superseded(connection, accepted, appender.position))):
             _count_superseded(tally, late, chunk)
