@@ -1,7 +1,12 @@
-"""A month's checkpoint, and its stored form: one compressed frame of JSON for each part, unpacked when asked for."""
+"""A month's checkpoint, and its stored form: compressed frames of JSON, unpacked when asked for.
 
-from collections.abc import Callable, Iterator, Mapping
+A table is one frame. A rule's carried state is cut into pages, so that only the pages that change cost any work.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
+from functools import lru_cache
+from operator import is_
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
@@ -17,6 +22,7 @@ T = TypeVar("T")
 State = Mapping[str, Any]
 # The part that holds, for each state that could not be worked out, the month in which that happened.
 FAILED = "failed"
+PAGE_RECORDS = 256
 
 
 def compress(text: bytes) -> bytes:
@@ -52,8 +58,13 @@ class UnpackedState(dict[str, Any]):
     typed: Mapping[str, Any] | None = None
 
 
+def state_name(page: str) -> str:
+    """The name of the carried state that a page belongs to. Its first page has that very name."""
+    return page.partition("/")[0]
+
+
 class Frames(NamedTuple):
-    """The packed parts of a checkpoint, by name."""
+    """The packed parts of a checkpoint: tables by name, and pages of carried state by name and number."""
 
     tables: dict[str, bytes]
     carried: dict[str, bytes]
@@ -74,19 +85,34 @@ class Frames(NamedTuple):
 
 
 class _LazyParts(Mapping[str, T]):
-    def __init__(self, frames: Mapping[str, bytes], read: Callable[[bytes], T]) -> None:
-        self._frames, self._read, self._parts = frames, read, dict[str, T]()
+    def __init__(self, names: Iterable[str], read: Callable[[str], T]) -> None:
+        self._names, self._read, self._parts = dict.fromkeys(names), read, dict[str, T]()
 
     def __getitem__(self, name: str) -> T:
         if name not in self._parts:
-            self._parts[name] = self._read(self._frames[name])
+            self._parts[name] = self._read(name)
         return self._parts[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
     def __iter__(self) -> Iterator[str]:
-        return iter(self._frames)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self._names)
+
+
+# Most tables stay the same for months on end.
+_unpacked_table: Callable[[bytes], Table] = lru_cache(maxsize=16)(unpack)
+
+
+def _unpacked_state(pages: Mapping[str, bytes], name: str) -> UnpackedState:
+    state = UnpackedState(unpack(pages[name]))
+    for page in sorted(pages):
+        if page.startswith(f"{name}/"):
+            state.update(unpack(pages[page]))
+    return state
 
 
 class _PartlyFailed(dict[str, State]):
@@ -110,25 +136,40 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def unpacked(cls, packed: bytes) -> "Checkpoint":
-        tables, carried = Frames.split(packed)
-        return cls.of(_LazyParts(tables, unpack), _LazyParts(carried, lambda frame: UnpackedState(unpack(frame))))
+        tables, pages = Frames.split(packed)
+        return cls.of(
+            _LazyParts(tables, lambda name: _unpacked_table(tables[name])),
+            _LazyParts(map(state_name, pages), lambda name: _unpacked_state(pages, name)),
+        )
 
 
 EMPTY = Checkpoint({}, {})
 
 
 class CheckpointPacker:
-    """Packs one checkpoint after another. A part that is the same object as last time is not packed again."""
+    """Packs one checkpoint after another, reusing each frame that holds the same objects as last time."""
 
     def __init__(self) -> None:
-        self._last: dict[tuple[int, str], tuple[object, bytes]] = {}
+        self._tables: dict[str, tuple[Table, bytes]] = {}
+        self._pages: dict[str, tuple[list[str], list[Any], bytes]] = {}
 
     def __call__(self, checkpoint: Checkpoint) -> bytes:
-        frames = Frames({}, {})
-        for half, parts in enumerate(checkpoint):
-            for name, part in parts.items():
-                last = self._last.get((half, name))
-                if last is None or last[0] is not part:
-                    last = self._last[half, name] = part, pack(part)
-                frames[half][name] = last[1]
-        return frames.joined()
+        tables = {name: self._table(name, table) for name, table in checkpoint.tables.items()}
+        pages = dict(page for name, state in checkpoint.carried.items() for page in self._pages_of(name, state))
+        return Frames(tables, pages).joined()
+
+    def _table(self, name: str, table: Table) -> bytes:
+        last = self._tables.get(name)
+        if last is None or last[0] is not table:
+            last = self._tables[name] = table, pack(table)
+        return last[1]
+
+    def _pages_of(self, name: str, state: State) -> Iterator[tuple[str, bytes]]:
+        every_key, every_record = list(state), list(state.values())
+        for start in range(0, len(state) or 1, PAGE_RECORDS):
+            page = f"{name}/{start:09}" if start else name
+            keys, records = every_key[start : start + PAGE_RECORDS], every_record[start : start + PAGE_RECORDS]
+            last = self._pages.get(page)
+            if last is None or last[0] != keys or not all(map(is_, last[1], records)):
+                last = self._pages[page] = keys, records, pack(dict(zip(keys, records, strict=True)))
+            yield page, last[2]

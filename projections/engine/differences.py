@@ -4,9 +4,9 @@ Two kinds of change qualify: a lasting fact stated again with nothing changed th
 whose rule says that the difference has no effect in that month.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import orjson
@@ -15,7 +15,7 @@ from capwatch.events.base import Fact
 from capwatch.events.market import ResourceRegistered, UcapQualified
 from capwatch.events.scr import ScrEnrolled
 from capwatch.projections.engine.carried import CARRIED
-from capwatch.projections.engine.checkpoints import FAILED, Checkpoint, Frames, compress, decompress
+from capwatch.projections.engine.checkpoints import FAILED, Checkpoint, Frames, compress, decompress, state_name
 from capwatch.projections.engine.citations import Restated, recited
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.facts import FactCache, Facts
@@ -41,6 +41,8 @@ class Change(NamedTuple):
 
 Changes = dict[str, list[Change]]
 _Parts = dict[str, bytes]
+# From a part's name and frame to its edited frame, or None if it cannot be edited.
+_Edit = Callable[[str, bytes], bytes | None]
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,8 @@ class Difference:
         frames = Frames.split(old.checkpoint)
         if FAILED in frames.carried or (self.carried and not self._unnoticed(month, old)):
             return None
-        tables = _edited(frames.tables, self.tables, {})
-        carried = _edited(frames.carried, self.carried, self.restated)
+        tables = _edited(frames.tables, self.tables, self._edit_table)
+        carried = _edited(frames.carried, {*self.carried, *(frames.carried if self.restated else ())}, self._edit_page)
         deferred = recited(decompress(old.deferred), self.restated)
         if tables is None or carried is None or deferred is None:
             return None
@@ -83,10 +85,22 @@ class Difference:
 
     @cached_property
     def _records(self) -> dict[str, tuple[Mapping[str, Any], ...]]:
+        """For each carried state, the changed records as they were and as they are."""
+        by_state: Changes = {}
+        for page, changes in self.carried.items():
+            by_state.setdefault(state_name(page), []).extend(changes)
         return {
             name: tuple(CARRIED[name].typed({one.key: one[side] for one in changes}) for side in (1, 2))
-            for name, changes in self.carried.items()
+            for name, changes in by_state.items()
         }
+
+    @cached_property
+    def _edit_table(self) -> _Edit:
+        return _editor(self.tables, {})
+
+    @cached_property
+    def _edit_page(self) -> _Edit:
+        return _editor(self.carried, self.restated)
 
 
 def _changes(was: _Parts, now: _Parts, restated: Restated, allowed: Collection[str]) -> Changes | None:
@@ -96,7 +110,7 @@ def _changes(was: _Parts, now: _Parts, restated: Restated, allowed: Collection[s
         old_text, new_text = recited(decompress(was[name]), restated), decompress(now[name])
         if old_text == new_text:
             continue
-        if old_text is None or name not in allowed:
+        if old_text is None or state_name(name) not in allowed:
             return None
         old, new = orjson.loads(old_text), orjson.loads(new_text)
         if list(old) != list(new):
@@ -120,15 +134,24 @@ def _same_to_rules(old: Fact, new: Fact) -> bool:
     return old.model_dump_json(exclude=unread) == new.model_dump_json(exclude=unread)
 
 
-def _edited(parts: _Parts, changes: Changes, restated: Restated) -> _Parts | None:
-    edited = dict(parts)
-    for name in parts if restated else changes:
-        before = decompress(parts[name])
+def _editor(changes: Changes, restated: Restated) -> _Edit:
+    @lru_cache(maxsize=256)  # Most frames are the same as in the month before.
+    def edit(name: str, frame: bytes) -> bytes | None:
+        before = decompress(frame)
         text = recited(before, restated)
         if text is None or (text := _replaced(text, changes.get(name, []))) is None:
             return None
-        if text != before:
-            edited[name] = compress(text)
+        return frame if text == before else compress(text)
+
+    return edit
+
+
+def _edited(parts: _Parts, names: Collection[str], edit: _Edit) -> _Parts | None:
+    edited = dict(parts)
+    for name in names:
+        if name not in parts or (frame := edit(name, parts[name])) is None:
+            return None
+        edited[name] = frame
     return edited
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.history import Market, Size
 from capwatch.events.codec import fact_types, read_stored
+from capwatch.projections.engine import checkpoints
 from capwatch.projections.engine.differences import Difference
 from capwatch.projections.engine.history import History
 from capwatch.services.inbound.received import receive
@@ -42,6 +43,14 @@ corrections = st.one_of(
     any_event.map(lambda one: {"type": "event.retracted", "event": one["id"]}),
 )
 batches = st.lists(st.lists(corrections, min_size=1, max_size=2), min_size=1, max_size=3)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_pages():
+    """So that this small market's counters fill several pages of a checkpoint."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(checkpoints, "PAGE_RECORDS", 16)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +114,7 @@ def test_both_kinds_of_difference_are_carried_without_evaluating(loaded, monkeyp
     withdrawn = [one | {"points": []} for one in SCR_OFFERS[100:110]]
     assert_equal_to_a_rebuild(loaded, [[one | {"name": "Another name"} for one in OF_OFFENDERS], withdrawn], 0.9999)
     assert carried["resource.registered"] >= 19
-    assert carried["scr_counters"] > 0
+    assert sum(checkpoints.state_name(part) == "scr_counters" for part in carried) > 1
 
 
 def test_the_benchmarks_market_uses_every_event_type_but_two():
