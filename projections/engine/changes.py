@@ -46,8 +46,13 @@ def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBuc
         for first, last in _spans(source, subjects) if months - dirty else ():
             dirty.update(month for month in months if first <= month <= (last or month))
     monthly_only = all(issubclass(EVENT_TYPES[bucket.type], MonthlyFact) for bucket in buckets)
-    retractions = any(True for _ in source.read([EventRetracted.type_name], NO_MONTH))
-    return Plan(sorted(months), dirty, closing=bool(buckets) and (retractions or not monthly_only))
+    return Plan(sorted(months), dirty, closing=bool(buckets) and (not monthly_only or _any_retracted(source, buckets)))
+
+
+def _any_retracted(source: Source, buckets: Collection[FactBucket]) -> bool:
+    """Whether a retraction may name one of the changed facts. A closing check reports one that names nothing."""
+    named = source.locate(source.subjects(EventRetracted.type_name)).values()
+    return not {(one.type, one.month) for one in named}.isdisjoint((one.type, one.month) for one in buckets)
 
 
 def _reading_ahead(evaluated: Mapping[str, str], buckets: Iterable[FactBucket]) -> Iterator[str]:

@@ -45,6 +45,13 @@ class Source(Protocol):
         """Every subject under which a fact of this type is filed."""
 
 
+class OrderedSource(Source, Protocol):
+    """A set of facts that can say which of them came late."""
+
+    def filed_after(self, position: int, last_month: str) -> set[FactBucket]:
+        """The buckets of the facts after a position, leaving out those of later months."""
+
+
 class MemorySource:
     """Facts held in memory, alone or on top of another source."""
 

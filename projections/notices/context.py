@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from capwatch.events.base import OUR_PREFIX, Decision
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.source import Source
+from capwatch.projections.engine.source import OrderedSource
 from capwatch.projections.notices.reasons import Reasons
 
 D = TypeVar("D", bound=Decision)
@@ -25,7 +25,7 @@ class DecisionContext:
     position: int
     backfill: bool = False
     # The facts up to that position, from which a revised notice says why it is revised.
-    source: Source | None = None
+    source: OrderedSource | None = None
     # Whether a finding that later facts bring to light is about backfilled conduct all the same.
     is_history: Callable[[Finding], bool] | None = None
 

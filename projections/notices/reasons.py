@@ -4,17 +4,16 @@ A fact is named, never quoted, and only if it is public or about something that 
 """
 
 from collections.abc import Collection, Iterable
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 from typing import NamedTuple
 
-from capwatch.events.base import EVENT_TYPES, NO_MONTH, Fact, MonthlyFact
+from capwatch.events.base import EVENT_TYPES, NO_MONTH, MonthlyFact
 from capwatch.events.calendar import month_name
 from capwatch.events.decisions import NoticeSent
 from capwatch.events.record import EventRetracted
-from capwatch.projections.engine.facts import type_names
 from capwatch.projections.engine.findings import Finding
-from capwatch.projections.engine.source import FactBucket, LoggedFact, Source, version_key
+from capwatch.projections.engine.source import FactBucket, LoggedFact, OrderedSource, version_key
 
 _MOST_NAMED = 8
 _PUBLIC = {
@@ -55,12 +54,12 @@ class _Change(NamedTuple):
 class Reasons:
     """Finds the facts that changed since a notice.
 
-    One correction may revise many notices, so each subject's facts are read from the log once.
+    One correction may revise many notices, so what the log has taken since each position is looked up once.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: OrderedSource) -> None:
         self._source = source
-        self._by_subject: dict[str | None, list[_Change]] = {}
+        self._buckets_after = cache(source.filed_after)
 
     def since(self, earlier: NoticeSent, finding: Finding | None) -> list[str]:
         """The changes since a notice, each as a clause of a sentence, oldest first.
@@ -70,22 +69,14 @@ class Reasons:
         subjects = {earlier.party, *earlier.ptids, *earlier.scrs}
         if finding:
             subjects |= {finding.subject, *finding.parties, *finding.ptids, *finding.scrs} - {""}
-        acts = _stated(self._source.read(_ACTS, earlier.month, earlier.finding))
-        every = chain(acts, self._retractions, *map(self._about, (None, *subjects)))
-        changes = sorted(
-            one for one in every if one.position > earlier.as_of and _bears_on(one.bucket, earlier, subjects)
-        )
+        bears = partial(_bears_on, earlier=earlier, subjects=subjects)
+        buckets = filter(bears, self._buckets_after(earlier.as_of, earlier.month))
+        stated = (_stated(self._source.read([one.type], one.month, one.subject)) for one in buckets)
+        every = chain((one for one in self._retractions if bears(one.bucket)), *stated)
+        changes = sorted(one for one in every if one.position > earlier.as_of)
         named = list(dict.fromkeys(one.wording.format(_named(one.bucket)) for one in changes))
         more = len(named) - _MOST_NAMED
         return named if more < 2 else [*named[:_MOST_NAMED], f"{more} more facts have changed"]
-
-    def _about(self, subject: str | None) -> list[_Change]:
-        """The log's facts about one subject. None stands for the public facts."""
-        if subject not in self._by_subject:
-            self._by_subject[subject] = _stated(
-                self._source.read(type_names(Fact) if subject else _PUBLIC, None, subject)
-            )
-        return self._by_subject[subject]
 
     @cached_property
     def _retractions(self) -> list[_Change]:

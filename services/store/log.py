@@ -124,7 +124,9 @@ def insert_rows(connection: Connection, new: list[tuple[Any, ...]]) -> None:
     """Inserts rows by the driver's bulk path. Each has the table's columns in order, less the writer's schema."""
     writer = int(revisions()[-1])
     if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql(f"INSERT INTO log ({_COLUMNS}) VALUES ({'?, ' * len(new[0])}{writer})", new)
+        # The driver looks for an adapter for each `bytes` value, which takes a third of the time.
+        bound = [(*row[:-1], bytearray(row[-1])) for row in new]
+        connection.exec_driver_sql(f"INSERT INTO log ({_COLUMNS}) VALUES ({'?, ' * len(new[0])}{writer})", bound)
         return
     driver: Any = connection.connection.driver_connection
     statement, driver_error = f"COPY log ({_COLUMNS}) FROM STDIN (FORMAT BINARY)", connection.dialect.loaded_dbapi.Error

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain, groupby
 from operator import itemgetter
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, case, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, case, func, select
 
 from capwatch.events.base import NO_MONTH, Fact
 from capwatch.events.calendar import month_range
@@ -27,8 +27,14 @@ def _pages(items: Collection[T]) -> Iterator[list[T]]:
 def buckets(connection: Connection, *conditions: ColumnElement[bool]) -> set[FactBucket]:
     """Where some facts are filed. Within a month the subject makes no difference, so it is left out."""
     subject = case((log.c.month == NO_MONTH, log.c.subject), else_="")
-    filed = select(log.c.type, log.c.month, subject).where(log.c.type.not_in(decision_types()), *conditions)
-    return {FactBucket(*row) for row in connection.execute(filed.distinct())}
+    filed = select(log.c.type, log.c.month, subject).where(*conditions).distinct()
+    return {FactBucket(*row) for row in _about_facts(connection, filed)}
+
+
+def _about_facts(connection: Connection, query: Select[Any]) -> list[Row[Any]]:
+    """The rows whose `type` is a fact's. Leaving decisions out in SQL would double the time of a scan."""
+    decisions = set(decision_types())
+    return [row for row in connection.execute(query) if row.type not in decisions]
 
 
 class LogSource:
@@ -81,10 +87,15 @@ class LogSource:
             self._months_of[types] = [NO_MONTH, *(month_range(first, last) if first else ())]
         return self._months_of[types]
 
+    def filed_after(self, position: int, last_month: str) -> set[FactBucket]:
+        filed = select(log.c.type, log.c.month, log.c.subject)
+        late = filed.where(log.c.position > position, log.c.month <= last_month, *self.visible)
+        return {FactBucket(*row) for row in _about_facts(self._connection, late)}
+
     def last_month(self) -> str:
         """The latest month under which a fact is filed."""
-        latest = select(func.max(log.c.month)).where(log.c.type.not_in(decision_types()), *self.visible)
-        return self._connection.scalar(latest) or NO_MONTH
+        latest = select(log.c.type, func.max(log.c.month)).where(*self.visible).group_by(log.c.type)
+        return max((month for _, month in _about_facts(self._connection, latest)), default=NO_MONTH)
 
     def subjects(self, type_name: str) -> set[str]:
         filed = select(log.c.subject).where(log.c.type == type_name, *self.visible)
@@ -99,7 +110,10 @@ class LogSource:
         return {id_: FactBucket(*bucket) for id_, *bucket in found}
 
     def first_months(self, subjects: Collection[str]) -> Mapping[str, str]:
-        facts = (log.c.month != NO_MONTH, log.c.type.not_in(decision_types()), *self.visible)
-        first = select(log.c.subject, func.min(log.c.month)).where(*facts).group_by(log.c.subject)
-        queries = (first.where(log.c.subject.in_(page)) for page in _pages(subjects))
-        return {subject: month for query in queries for subject, month in self._connection.execute(query)}
+        by_type = select(log.c.type, log.c.subject, func.min(log.c.month)).group_by(log.c.subject, log.c.type)
+        first: dict[str, str] = {}
+        for page in _pages(subjects):
+            query = by_type.where(log.c.subject.in_(page), log.c.month != NO_MONTH, *self.visible)
+            for _, subject, month in _about_facts(self._connection, query):
+                first[subject] = min(month, first.get(subject, month))
+        return first
