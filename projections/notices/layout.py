@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from textwrap import fill
 from typing import Literal, NamedTuple
 
@@ -30,6 +31,7 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=256)  # Most paragraphs are the same in every letter.
 def _laid_out(part: Part) -> str:
     text = _one_line(part.text)
     if part.style == "heading":
