@@ -6,7 +6,7 @@ from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, case, func, select
+from sqlalchemy import ColumnElement, Connection, Select, case, func, select
 
 from capwatch.events.base import NO_MONTH, Fact
 from capwatch.events.calendar import month_range
@@ -31,7 +31,7 @@ def buckets(connection: Connection, *conditions: ColumnElement[bool]) -> set[Fac
     return {FactBucket(*row) for row in _about_facts(connection, filed)}
 
 
-def _about_facts(connection: Connection, query: Select[Any]) -> list[Row[Any]]:
+def _about_facts(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:
     """The rows whose `type` is a fact's. Leaving decisions out in SQL would double the time of a scan."""
     decisions = set(decision_types())
     return [row for row in connection.execute(query) if row.type not in decisions]

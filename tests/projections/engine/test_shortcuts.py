@@ -49,7 +49,7 @@ batches = st.lists(st.lists(corrections, min_size=1, max_size=2), min_size=1, ma
 def small_pages():
     """So that this small market's counters fill several pages of a checkpoint."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(checkpoints, "PAGE_RECORDS", 16)
+        patch.setattr(checkpoints, "PAGE_RECORDS", 4)
         yield
 
 
