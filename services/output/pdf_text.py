@@ -1,7 +1,8 @@
 """The fonts of our PDFs, and any text as paragraph markup in which it stays text.
 
 DejaVu Sans is embedded, so Latin, Greek, Cyrillic, Hebrew and Arabic letters print alike everywhere. Chinese, Japanese
-and Korean use the reader's standard fonts. Any other character is printed as its code point, never dropped.
+and Korean use the reader's standard fonts, and a reader without those shows nothing, so their code points follow them.
+Any other character is printed as its code point alone.
 """
 
 import re
@@ -42,11 +43,11 @@ def markup(text: str) -> str:
     """Text for a reportlab `Paragraph`. Nothing in it can become a tag, a link or an image."""
     # A PDF holds glyphs in the order in which they are drawn, left to right.
     drawn = _RIGHT_TO_LEFT.sub(lambda run: run[0][::-1], text)
-    pieces = []
-    for font, characters in groupby(drawn, _font_for):
-        if font is None:
-            pieces += [f"[U+{ord(character):04X}]" for character in characters]
-        else:
-            run = escape("".join(characters))
-            pieces.append(run if font == REGULAR else f'<font name="{font}">{run}</font>')
+    runs = groupby(drawn, lambda character: _font_for(character) == REGULAR)
+    pieces = (escape("".join(run)) if embedded else _not_embedded("".join(run)) for embedded, run in runs)
     return "".join(pieces).replace("\n", "<br/>")
+
+
+def _not_embedded(text: str) -> str:
+    shown = (f'<font name="{font}">{escape("".join(run))}</font>' for font, run in groupby(text, _font_for) if font)
+    return f"{''.join(shown)}[{' '.join(f'U+{ord(character):04X}' for character in text)}]"

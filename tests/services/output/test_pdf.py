@@ -22,10 +22,16 @@ def test_text_stays_text_in_every_element(name):
     assert text_of(pdf.document(name, content, footer=name)).count(name) == 5
 
 
-def test_a_character_that_no_font_holds_is_named_and_east_asian_ones_are_not():
-    shown = text_of(pdf.document("x", [pdf.paragraph("क\u202e 电力 전력")]))
-    assert "[U+0915][U+202E]" in shown
-    assert shown.count("[U+") == 2
+def test_a_character_that_no_embedded_font_holds_is_named_in_one_that_every_reader_shows():
+    by_font = {}
+
+    def note(text, _matrix, _text_matrix, font, _size):
+        by_font.setdefault(font and font["/BaseFont"].rpartition("+")[2], []).append(text.strip())
+
+    data = pdf.document("x", [pdf.paragraph("क\u202e 电力 전력")])
+    PdfReader(io.BytesIO(data)).pages[0].extract_text(visitor_text=note)
+    assert "[U+0915 U+202E] [U+7535 U+529B] [U+C804 U+B825]" in " ".join(filter(None, by_font["DejaVuSans"]))
+    assert {"/STSong-Light", "/HYGothic-Medium"} <= by_font.keys()
 
 
 def test_a_long_table_repeats_its_head_and_a_cell_may_outgrow_a_page():
