@@ -11,13 +11,10 @@ from capwatch.services.actions.load_wording import units_read
 from capwatch.services.actions.retract import RetractReport
 from capwatch.services.cli.output import cell, table
 from capwatch.services.tables.understanding import TableRead
+from capwatch.tariff.wording import counted
 
 _CHANGE = ("change", "id", "month", "kind", "party", "outcome_after", "amount_before", "amount_after")
 _MOST_SHOWN = 20
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def key_text(key: Mapping[str, str]) -> str:
@@ -25,7 +22,7 @@ def key_text(key: Mapping[str, str]) -> str:
 
 
 def _understood(read: TableRead) -> Iterator[str]:
-    yield f"{read.place}: {_counted(read.rows, 'row')} read as {read.events:,} {read.type}, by {read.typed_by}"
+    yield f"{read.place}: {counted(read.rows, 'row')} read as {read.events:,} {read.type}, by {read.typed_by}"
     if how := units_read(read):
         yield f"  {how}"
 
@@ -36,7 +33,7 @@ def _corrections(report: LoadReport, most: int | None) -> Iterator[str]:
         fields = (f"{name}: {cell(pair.before)} -> {cell(pair.after)}" for name, pair in one.fields.items())
         yield f"{one.where} corrects {printable('; '.join(fields), 300)}"
     if more := report.corrected - len(listed):
-        yield f"and {more} more corrections"
+        yield f"and {counted(more, 'more correction')}"
 
 
 def _superseded(report: LoadReport, most: int | None) -> Iterator[str]:
@@ -50,10 +47,10 @@ def _superseded(report: LoadReport, most: int | None) -> Iterator[str]:
 def _gone(rows: list[GoneRow], most: int | None, *, dry_run: bool) -> Iterator[str]:
     first, listed = rows[0], rows[:most]
     if first.doubt:
-        yield f"{first.table} lacks {_counted(len(rows), 'row')}, and nothing is retracted: {first.doubt}."
+        yield f"{first.table} lacks {counted(len(rows), 'row')}, and nothing is retracted: {first.doubt}."
     else:
         outcome = "but still in force" if not first.retracted else "to be retracted" if dry_run else "and retracted"
-        yield f"{first.table}: {_counted(len(rows), 'row')} gone, {outcome}:"
+        yield f"{first.table}: {counted(len(rows), 'row')} gone, {outcome}:"
     for row in listed:
         edit = f" (its key was edited to {key_text(row.edited_to)})" if row.edited_to else ""
         other = f"; {printable(row.held_by)} from elsewhere has the same key, and stays" if row.held_by else ""
@@ -73,7 +70,7 @@ def findings_text(report: LoadReport | RetractReport, most: int | None = None) -
         return
     yield table([one.to_data() for one in changes[:most]], _CHANGE)
     if more := len(changes) - len(changes[:most]):
-        yield f"and {more:,} more findings"
+        yield f"and {counted(more, 'more finding')}"
     lacking = (one.after.summary for one in changes[:most] if one.after and one.kind == MISSING_DATA.name)
     yield from (printable(text, 300) for text in dict.fromkeys(lacking))
     if report.amount_before != report.amount_after:
@@ -82,12 +79,14 @@ def findings_text(report: LoadReport | RetractReport, most: int | None = None) -
 
 
 def _counts(report: LoadReport) -> str:
-    kinds = {"of them corrections": report.corrected, "superseded": report.superseded}
+    corrections = "of them a correction" if report.corrected == 1 else "of them corrections"
+    kinds = {corrections: report.corrected, "superseded": report.superseded}
     among = ", ".join(f"{count} {kind}" for kind, count in kinds.items() if count)
     accepted = f"{report.accepted} accepted" + (f" ({among})" if among else "")
     retracted = f", {report.retracted} retracted" if report.retracted else ""
     line = (
-        f"{accepted}, {report.duplicates} duplicates, {report.rejected} rejected{retracted}; {report.notices} notices"
+        f"{accepted}, {counted(report.duplicates, 'duplicate')}, {report.rejected} rejected{retracted}; "
+        f"{counted(report.notices, 'notice')}"
     )
     return f"Dry run, nothing was stored: {line}" if report.dry_run else line
 

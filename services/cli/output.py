@@ -11,6 +11,7 @@ from capwatch.projections.engine.answers import Answer, as_data
 from capwatch.services.cli.shared import setting
 from capwatch.services.cli.terminal import fitted_table, terminal_width, wrapped
 from capwatch.services.output.tables import csv_text, write_table
+from capwatch.tariff.wording import counted
 
 T = TypeVar("T")
 A = TypeVar("A", bound=Answer)
@@ -75,7 +76,7 @@ def export(rows: Sequence[Row | Answer], columns: Sequence[str] = (), title: str
     if path := setting("export"):
         write_table(path, rows, columns, title or click.get_current_context().info_name or "")
         written = {"file": str(path), "rows": len(rows)}
-        said = f"Wrote {len(rows)} row{'s' * (len(rows) != 1)} to {path}."
+        said = f"Wrote {counted(len(rows), 'row')} to {path}."
         click.echo(json.dumps(written) if setting("json") else said)
     else:
         click.echo(csv_text(rows, columns).replace("\r\n", "\n"), nl=False)

@@ -9,6 +9,7 @@ from capwatch.projections.status.other_readings import OtherReading
 from capwatch.projections.status.prices import Prices
 from capwatch.services.queries.findings import ExplainedFinding
 from capwatch.tariff.exact import figure, usd
+from capwatch.tariff.wording import counted
 
 _WIDTH = 110
 _NEXT_STEP = "`capwatch rules --later-orders` lists the orders, and says how to load or decline them."
@@ -117,7 +118,9 @@ def explanation_text(answer: ExplainedFinding, *, book: bool) -> str:
         _section("Inputs", _inputs(answer.inputs)),
         _section(
             "The rest of the auction",
-            _inputs(rest) if book else [_item("-", f"{len(rest)} more events; --book lists them")] * bool(rest),
+            _inputs(rest)
+            if book
+            else [_item("-", f"{counted(len(rest), 'more event')}; --book lists them")] * bool(rest),
         ),
         *map(_prices, answer.prices),
         _steps(answer),

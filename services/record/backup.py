@@ -32,6 +32,7 @@ from capwatch.services.store import log, outbox, positions, tables
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.results import StoredResults
 from capwatch.services.tables.opening import GZIP_MAGIC
+from capwatch.tariff.wording import counted
 
 VERSION = 1
 _LAST_MICROSECOND = log.to_micros(datetime.max.replace(tzinfo=UTC))
@@ -142,14 +143,16 @@ def restore(store: Store, lines: Iterable[bytes], kept_head: str | None = None, 
         take_lock(connection, Lock.EVALUATE)
         take_lock(connection, Lock.APPEND)
         if held := log.head(connection).position:
-            raise UserError(f"this database already holds {held} entries: restore into a new one")
+            raise UserError(f"this database already holds {counted(held, 'entry')}: restore into a new one")
         rows = _checked_rows(numbered)
         while page := list(islice(rows, log.PAGE)):
             _check_ids(connection, page)
             log.insert_rows(connection, page)
         last = log.head(connection)
         if last.position != header.entries:
-            raise UserError(f"the export is not whole: it holds {last.position} entries and states {header.entries}")
+            raise UserError(
+                f"the export is not whole: it holds {counted(last.position, 'entry')} and states {header.entries}"
+            )
         if last.hash.hex() != header.head or header.sent_through > last.position:
             raise UserError("the export's first line does not match its entries")
         outbox.mark_sent(connection, header.sent_through)

@@ -12,6 +12,7 @@ from capwatch.services.delivery.sending import send_due
 from capwatch.services.delivery.settings import settings_from
 from capwatch.services.queries.deliveries import deliveries, started_at
 from capwatch.services.queries.view import open_view
+from capwatch.tariff.wording import counted
 
 _OFF = "Delivery is off. `capwatch delivery start` turns it on for the notices that are made from then on."
 
@@ -63,7 +64,7 @@ def send(retry: bool) -> None:
     columns = ("about", "party", "address", "attempt", "outcome", "error", "retry_at")
     show_list([one.model_dump(mode="json") for one in made], columns, "Nothing is due.")
     if failed := sum(one.outcome == "failed" for one in made):
-        raise click.ClickException(f"{failed} of {len(made)} attempts failed")
+        raise click.ClickException(f"{failed} of {counted(len(made), 'attempt')} failed")
 
 
 @command.command("list")

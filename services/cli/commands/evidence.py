@@ -3,9 +3,10 @@ import click
 from capwatch.services.cli.options import ID, current_view, query_options
 from capwatch.services.cli.output import show
 from capwatch.services.queries.evidence import evidence, evidence_bytes
+from capwatch.tariff.wording import counted
 
 _WRITTEN = """\
-Wrote {file}, with the explanation and {events} events. It may hold other parties' offers and terms.
+Wrote {file}, with the explanation and {held}. It may hold other parties' offers and terms.
 To reproduce the finding, ingest the file into an empty database and run `capwatch explain {finding}`."""
 
 
@@ -22,4 +23,4 @@ def command(finding: str, out: str | None) -> None:
         file.writelines(evidence_bytes(head, facts))
     if path != "-":
         written = {"file": path, "events": len(facts)} | {name: head[name] for name in ("finding", "amount")}
-        show(written, _WRITTEN.format_map)
+        show(written, lambda _: _WRITTEN.format(**written, held=counted(len(facts), "event")))

@@ -8,6 +8,7 @@ from capwatch.services.cli.output import progress, show
 from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.record.backup import fact_lines, header_of, log_lines, replacing
+from capwatch.tariff.wording import counted
 
 
 @click.command("export")
@@ -34,5 +35,5 @@ def command(file: str, facts: bool) -> None:
     what = "the facts among the log's" if facts else "the log's"
     show(
         {"file": file, "entries": header.entries, "head": header.head},
-        lambda _: f"Wrote {what} {header.entries} entries to {file}.\nHead hash, to keep: {header.head}",
+        lambda _: f"Wrote {what} {counted(header.entries, 'entry')} to {file}.\nHead hash, to keep: {header.head}",
     )

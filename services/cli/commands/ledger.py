@@ -8,6 +8,7 @@ from capwatch.services.cli.shared import setting
 from capwatch.services.queries import booked as billing
 from capwatch.services.queries.booked import BookedLedger
 from capwatch.services.queries.ledger import Statement, ledger
+from capwatch.tariff.wording import counted
 
 _COLUMNS = ("dated", "finding", "account", "debit", "credit", "balance", "memo")
 _BOOKED_COLUMNS = ("account", "dated", "finding", "debit", "credit", "adjusts", "memo")
@@ -31,7 +32,7 @@ def _show_booked(bill: BookedLedger) -> None:
     if path := setting("export"):
         path.write_bytes(billing.booked_file(bill, path.suffix.lower().removeprefix(".")))
         written = {"file": str(path), "rows": len(bill.lines)}
-        click.echo(json.dumps(written) if setting("json") else "Wrote {rows} rows to {file}.".format_map(written))
+        click.echo(json.dumps(written) if setting("json") else f"Wrote {counted(len(bill.lines), 'row')} to {path}.")
     elif exporting():
         export(billing.booked_rows(bill), billing.COLUMNS)
     else:

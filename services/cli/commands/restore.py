@@ -7,6 +7,7 @@ from capwatch.services.cli.output import month_progress, progress, show
 from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.record.backup import lines_of, restore
+from capwatch.tariff.wording import counted
 
 
 def _restore(name: str, file: BufferedReader, head: str | None) -> None:
@@ -15,7 +16,8 @@ def _restore(name: str, file: BufferedReader, head: str | None) -> None:
             header = restore(store, progress(lines_of(file), name, "entries"), head, month_progress)
         except UserError as error:
             raise UserError(f"{name}: {error}. Nothing was restored.") from None
-    show({"entries": header.entries, "head": header.head}, "Restored {entries} entries.\nHead hash: {head}".format_map)
+    said = f"Restored {counted(header.entries, 'entry')}.\nHead hash: {header.head}"
+    show({"entries": header.entries, "head": header.head}, lambda _: said)
 
 
 @click.command("restore")

@@ -6,6 +6,7 @@ from capwatch.services.cli.load_text import findings_text, key_text
 from capwatch.services.cli.options import ID, open_store, operator
 from capwatch.services.cli.output import month_progress, show
 from capwatch.services.cli.shared import shared_options
+from capwatch.tariff.wording import counted
 
 
 def _line(one: RetractedEvent) -> str:
@@ -16,7 +17,8 @@ def _line(one: RetractedEvent) -> str:
 
 
 def _for_people(report: RetractReport) -> str:
-    counts = f"{'Dry run, nothing was stored: ' * report.dry_run}{report.retracted} retracted; {report.notices} notices"
+    dry_run = "Dry run, nothing was stored: " * report.dry_run
+    counts = f"{dry_run}{report.retracted} retracted; {counted(report.notices, 'notice')}"
     return "\n".join([*map(_line, report.events), *findings_text(report), counts])
 
 

@@ -16,6 +16,7 @@ from capwatch.services.cli.output import progress, show, table
 from capwatch.services.cli.shared import setting, table_file
 from capwatch.services.output.tables import write_table
 from capwatch.services.queries.rules import Clause, ParameterStatus, rules
+from capwatch.tariff.wording import counted
 
 _TABLES = (".csv", ".xlsx")
 _ORDERS_NEXT = """\
@@ -75,7 +76,7 @@ def _write_amendments(path: Path) -> None:
     else:
         path.write_bytes(b"".join(event.to_json() + b"\n" for event in events))
     written = {"file": str(path), "rows": len(events)}
-    click.echo(json.dumps(written) if setting("json") else f"Wrote {len(events)} amendments to {path}.")
+    click.echo(json.dumps(written) if setting("json") else f"Wrote {counted(len(events), 'amendment')} to {path}.")
 
 
 def _later_orders(reason: str | None, by: str | None) -> None:

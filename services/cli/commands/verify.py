@@ -12,7 +12,8 @@ def _for_people(report: Verification) -> str:
     projections = "Every projection follows from it."
     if report.projected is None:
         projections = "This release has made no projections of it yet; `capwatch rebuild` makes them."
-    return f"The log's {report.events} entries are whole. {projections}\nHead hash, to keep: {report.head}"
+    entries = "one entry is" if report.events == 1 else f"{report.events} entries are"
+    return f"The log's {entries} whole. {projections}\nHead hash, to keep: {report.head}"
 
 
 @click.command("verify")

@@ -93,7 +93,7 @@ def scrs(history: History, month: str, *, public: bool) -> Section:
     leaving = sorted(((first, one) for one in statuses if (first := _free_from(one, month))), key=lambda pair: pair[0])
     states = Counter(one.state for one in statuses)
     text = (
-        f"{states['subject']:,} SCRs are under an Offer Floor, and {states['released']:,} have been released. "
+        f"SCRs under an Offer Floor: {states['subject']:,}. Released: {states['released']:,}. "
         f"The table has the releases from {month_name(month)} to {month_name(shift(month, SOON_MONTHS))}; "
         "one still to come is at its earliest."
     )
