@@ -81,7 +81,7 @@ class Reader:
 
         It is filtered and summed again: neither asking by finding nor a balance may give a hidden line away.
         """
-        own = self.lines(ledger_lines(self.view, month, party, finding))
+        own = self.lines(ledger_lines(self.view, month, party, finding, self.scope.parties()))
         return statement(with_running_balances(one for one in own if finding in (None, one.finding)))
 
     def offers(self, month: str) -> list[OfferSubmitted]:

@@ -1,7 +1,7 @@
 """Answers as JSON, and lists a page at a time or as a file."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
@@ -66,5 +66,10 @@ def page(rows: Iterable[Row], name: str, asked: Listing, position: int, **more: 
         return exported(rows, name, asked.format, position)
     end = asked.passed + asked.limit
     items = list(islice(rows, asked.passed, end + 1))
-    cursor = f"{position}-{end}" if len(items) > asked.limit else None
-    return answer({"items": items[: asked.limit], "next": cursor, "position": position} | more)
+    return fetched_page(items[: asked.limit], end if len(items) > asked.limit else None, position, **more)
+
+
+def fetched_page(items: Sequence[Row], next_from: int | None, position: int, **more: Any) -> Response:
+    """A page that a query has picked. The next page's request gives `next_from` back as `Listing.passed`."""
+    cursor = None if next_from is None else f"{position}-{next_from}"
+    return answer({"items": items, "next": cursor, "position": position} | more)

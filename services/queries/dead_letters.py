@@ -50,7 +50,25 @@ class WholeDeadLetter(DeadLetter):
 
 def dead_letters(view: View, *, replayed: bool = False) -> list[DeadLetter]:
     """The dead letters, oldest first. Those that were replayed are left out unless asked for."""
-    return [letter for letter, _ in _letters(view) if replayed or letter.state == "open"]
+    return [letter for letter, _ in _letters(view, *_wanted(view, replayed))]
+
+
+def dead_letters_page(view: View, places: range, *, replayed: bool, newest_first: bool = False) -> list[DeadLetter]:
+    """The dead letters at these places in the list. No other is read."""
+    order = (log.c.position + 0).desc() if newest_first else log.c.position + 0
+    chosen = select(log.c.position).where(*_wanted(view, replayed)).order_by(order)
+    on_page = log.c.position.in_(chosen.offset(places.start).limit(len(places)))
+    return [letter for letter, _ in _letters(view, on_page)][:: -1 if newest_first else 1]
+
+
+def count_dead_letters(view: View) -> int:
+    """How many there are, with those that were replayed."""
+    return view.connection.scalar(select(func.count()).where(*_wanted(view, replayed=True))) or 0
+
+
+def _wanted(view: View, replayed: bool) -> list[ColumnElement[bool]]:
+    settled = select(log.c.subject).where(log.c.type == MessageReplayed.type_name, *view.visible)
+    return [log.c.type == MessageRefused.type_name, *view.visible, *([] if replayed else [log.c.id.not_in(settled)])]
 
 
 def dead_letter(view: View, id_: str) -> WholeDeadLetter:
@@ -62,7 +80,7 @@ def dead_letter(view: View, id_: str) -> WholeDeadLetter:
 
 def open_letters_with_text(view: View) -> Iterator[tuple[DeadLetter, str]]:
     """Each dead letter that has not been replayed, with its whole text."""
-    return ((letter, _text(raw)) for letter, raw in _letters(view) if letter.state == "open")
+    return ((letter, _text(raw)) for letter, raw in _letters(view, *_wanted(view, replayed=False)))
 
 
 def open_dead_letters(connection: Connection, *visible: ColumnElement[bool]) -> int:
@@ -75,8 +93,11 @@ def open_dead_letters(connection: Connection, *visible: ColumnElement[bool]) -> 
 
 
 def _letters(view: View, *conditions: ColumnElement[bool]) -> Iterator[tuple[DeadLetter, bytes]]:
-    became = {one.dead_letter: one.event for one in events_of(view.connection, [MessageReplayed], *view.visible)}
-    for row in rows(view.connection, log.c.type == MessageRefused.type_name, *view.visible, *conditions):
+    wanted = (*_wanted(view, replayed=True), *conditions)
+    of_these = log.c.subject.in_(select(log.c.id).where(*wanted))
+    replays = events_of(view.connection, [MessageReplayed], of_these, *view.visible)
+    became = {one.dead_letter: one.event for one in replays}
+    for row in rows(view.connection, *wanted):
         fields = LogEntry.whole(row).to_data()
         raw = b64decode(fields.pop("bytes_base64"))
         letter = DeadLetter(

@@ -1,11 +1,12 @@
 """The ledger, as a statement."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import TypeVar
 
 from pydantic import Field
+from sqlalchemy import ColumnElement
 
 from capwatch.events.codec import printable
 from capwatch.events.entries import ENTRY_TYPES, Entry
@@ -14,6 +15,7 @@ from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.findings import NOTHING, month_in
 from capwatch.projections.ledger.journal import lines
 from capwatch.services.queries.view import View
+from capwatch.services.store.json_columns import json_text
 from capwatch.services.store.log import events_of
 from capwatch.services.store.tables import log
 
@@ -74,27 +76,46 @@ def lines_of(entry: Entry) -> Iterator[LedgerLine]:
         )
 
 
-def with_running_balances(listed: Iterable[L]) -> list[L]:
-    """The lines, with balances that run over these lines alone."""
-    balances, running = dict[str, Decimal](), []
+def with_running_balances(listed: Iterable[L], opening: Mapping[str, Decimal] | None = None) -> list[L]:
+    """The lines, with balances that run over these lines alone, from each account's `opening` balance."""
+    balances, running = dict(opening or {}), []
     for line in listed:
         balances[line.account] = balances.get(line.account, NOTHING) + line.debit - line.credit
         running.append(line.model_copy(update={"balance": balances[line.account]}))
     return running
 
 
-def ledger_lines(
-    view: View, month: str | None = None, party: str | None = None, finding: str | None = None
-) -> list[LedgerLine]:
-    """The lines on one month's findings, one party's account or one finding, oldest first."""
-    conditions = [*view.visible, *([log.c.month == month] if month else [])]
+def entry_conditions(
+    view: View, month: str | None, parties: Collection[str] | None, finding: str | None
+) -> list[ColumnElement[bool]]:
+    """What picks the entries on one month's findings, some parties' accounts or one finding from the log."""
+    conditions = [log.c.type.in_([kind.type_name for kind in ENTRY_TYPES]), *view.visible]
+    if month:
+        conditions.append(log.c.month == month)
     if finding:
         conditions += [log.c.month == month_in(printable(finding)), log.c.subject == printable(finding)]
+    if parties is not None:
+        conditions.append(json_text(view.connection, log.c.body, "party").in_(parties))
+    return conditions
+
+
+def ledger_lines(
+    view: View,
+    month: str | None = None,
+    party: str | None = None,
+    finding: str | None = None,
+    among: Collection[str] | None = None,
+) -> list[LedgerLine]:
+    """The lines on one month's findings, one party's account or one finding, oldest first.
+
+    With `among`, the entries of any other party are not read.
+    """
+    conditions = entry_conditions(view, month, among if party is None else [party], finding)
     entries = events_of(view.connection, ENTRY_TYPES, *conditions)
     return with_running_balances(line for entry in entries for line in lines_of(entry) if party in (None, line.party))
 
 
-def totals(listed: Collection[LedgerLine]) -> Totals:
+def totals(listed: Collection[LedgerLine | AccountTotals]) -> Totals:
     debit, credit = sum((one.debit for one in listed), NOTHING), sum((one.credit for one in listed), NOTHING)
     return Totals(debit=debit, credit=credit, balance=debit - credit)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypedDict
 
 from pydantic import Field
 
@@ -137,7 +137,12 @@ class Supposition(NamedTuple):
     cleared_again: list[str]
 
 
-def stamp(name: int | str) -> dict[str, Any]:
+class Stamp(TypedDict):
+    id: str
+    time: str
+
+
+def stamp(name: int | str) -> Stamp:
     """The id and time of a supposed event that has none of its own. Of two with one key, the later holds."""
     return {"id": SUPPOSED + (f"{name:06}" if isinstance(name, int) else name), "time": _LAST_WORD}
 

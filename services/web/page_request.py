@@ -47,6 +47,7 @@ class Paged:
     rows: Sequence[Row]
     page: int
     first: int
+    last: int
     total: int
 
 
@@ -105,12 +106,17 @@ class PageRequest:
         self, template: str, view: View, rows: Sequence[B], in_full: Callable[[Sequence[B]], Sequence[Row]], **more: Any
     ) -> Response:
         """`listing` for a long list, of which only the rows that are shown are fetched in full."""
+        return self.listing_by_place(template, view, len(rows), lambda at: in_full(rows[at.start : at.stop]), **more)
+
+    def listing_by_place(
+        self, template: str, view: View, count: int, fetch: Callable[[range], Sequence[Row]], /, **more: Any
+    ) -> Response:
+        """`listing` for a list of which a query can fetch any stretch."""
         if self.asked.format != "json":
-            return exported(in_full(rows), template.rpartition("/")[2], self.asked.format, view.position)
-        page = min(self.asked.page, max(1, -(-len(rows) // _PAGE_ROWS)))
-        first = (page - 1) * _PAGE_ROWS
-        listed = Paged(in_full(rows[first : first + _PAGE_ROWS]), page, first, len(rows))
-        return self.render(template, view, listed=listed, **more)
+            return exported(fetch(range(count)), template.rpartition("/")[2], self.asked.format, view.position)
+        page = min(self.asked.page, max(1, -(-count // _PAGE_ROWS)))
+        places = range(count)[(page - 1) * _PAGE_ROWS : page * _PAGE_ROWS]
+        return self.render(template, view, listed=Paged(fetch(places), page, places.start, places.stop, count), **more)
 
     def render(self, template: str, view: View, status: int = 200, **context: Any) -> Response:
         default, known_at = self._default_month(view), self.asked.lookback.known_at

@@ -15,6 +15,7 @@ from capwatch.projections.engine.findings import KINDS
 from capwatch.services.actions.load_wording import units_read
 from capwatch.services.queries.log_entry import LogEntry
 from capwatch.tariff.exact import figure, usd
+from capwatch.tariff.wording import counted
 
 NOTHING = "–"
 _ENVELOPE = {"id", "type", "time", "version", "text", "bytes_base64"}
@@ -34,10 +35,6 @@ def month(value: str | None) -> str:
 
 def moment(value: str | datetime) -> str:
     return f"{datetime.fromisoformat(str(value)).astimezone(NEW_YORK):%Y-%m-%d %H:%M:%S}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def total(rows: Iterable[Mapping[str, Any]], name: str) -> Decimal:

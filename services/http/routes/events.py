@@ -11,14 +11,20 @@ from pydantic import Field
 from capwatch.events.values import Month
 from capwatch.services.access.acts import submit
 from capwatch.services.http import shapes
-from capwatch.services.http.answers import answer, exported, page
+from capwatch.services.http.answers import answer, exported, fetched_page
 from capwatch.services.http.bodies import Batch, events_in
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import named, takes
 from capwatch.services.http.parameters import Listing, Looking, Name, Parameters, Position, Subject
 from capwatch.services.http.problems import Problem
 from capwatch.services.http.stream import follow, visible_entries
-from capwatch.services.queries.dead_letters import DeadLetter, WholeDeadLetter, dead_letter, dead_letters
+from capwatch.services.queries.dead_letters import (
+    DeadLetter,
+    WholeDeadLetter,
+    dead_letter,
+    dead_letters,
+    dead_letters_page,
+)
 from capwatch.services.queries.entries import LogFilter
 from capwatch.services.queries.what_if import Changes
 from capwatch.services.store.log import head
@@ -122,8 +128,7 @@ def list_log(call: Calling, asked: Annotated[LogListing, Query()]) -> Response:
         if asked.format != "json":
             return exported(found, "log", asked.format, position)
         items = list(islice(found, asked.limit + 1))
-    cursor = f"{position}-{items[-2].position}" if len(items) > asked.limit else None
-    return answer({"items": items[: asked.limit], "next": cursor, "position": position})
+    return fetched_page(items[: asked.limit], items[-2].position if len(items) > asked.limit else None, position)
 
 
 @router.get("/log/stream", response_class=StreamingResponse, responses={200: _STREAM})
@@ -137,7 +142,11 @@ def stream_log(call: Calling, asked: Annotated[LogStream, Query()], request: Req
 def list_dead_letters(call: Calling, asked: Annotated[LetterListing, Query()]) -> Response:
     """What was refused, and why."""
     with call.read(asked) as reader:
-        return page(dead_letters(reader.view, replayed=asked.replayed), "dead-letters", asked, reader.view.position)
+        view, end = reader.view, asked.passed + asked.limit
+        if asked.format != "json":
+            return exported(dead_letters(view, replayed=asked.replayed), "dead-letters", asked.format, view.position)
+        items = dead_letters_page(view, range(asked.passed, end + 1), replayed=asked.replayed)
+        return fetched_page(items[: asked.limit], end if len(items) > asked.limit else None, view.position)
 
 
 @router.get("/dead-letters/{id}", response_model=WholeDeadLetter)

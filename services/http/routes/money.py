@@ -1,5 +1,7 @@
 """Penalties through their life, the ledger, and each auction's settlement."""
 
+from itertools import groupby
+from operator import itemgetter
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
@@ -11,7 +13,7 @@ from capwatch.projections.lse.settlement import Settlement, settlement
 from capwatch.services.access.reader import Reader
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
-from capwatch.services.http.answers import answer, page
+from capwatch.services.http.answers import answer, fetched_page, page
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.parameters import Filtered, Looking, Name
 from capwatch.services.output.tables import MEDIA_TYPES
@@ -20,7 +22,10 @@ from capwatch.services.queries.ledger import (
     AccountTotals,
     LedgerLine,
     Totals,
+    totals,
 )
+from capwatch.services.queries.ledger_pages import LedgerPages
+from capwatch.services.queries.view import View
 
 router = APIRouter()
 
@@ -59,10 +64,21 @@ def _bill(reader: Reader, month: str, asked: LedgerListing) -> Response:
     view = reader.view
     bill = by_party(month, reader.lines(booked_lines(view, month, asked.party)), ended=has_ended(view, month))
     if asked.format == "json":
-        totals = bill.model_dump(mode="json", exclude={"lines", "booked"})
-        return page(bill.lines, "ledger", asked, view.position, **totals)
+        sums = bill.model_dump(mode="json", exclude={"lines", "booked"})
+        return page(bill.lines, "ledger", asked, view.position, **sums)
     headers = {"Content-Disposition": f'attachment; filename="booked-{month}.{asked.format}"'}
     return Response(booked_file(bill, asked.format), headers=headers, media_type=MEDIA_TYPES[asked.format])
+
+
+def _page_of_all(view: View, asked: LedgerListing) -> Response:
+    """A page of the whole market's lines. Its cursor is an entry's log position, and then the digit of a line of it."""
+    pages = LedgerPages(view, asked.month, asked.party, asked.finding)
+    by_entry = groupby(pages.page(asked.limit + 2, start=asked.passed // 10), itemgetter(0))
+    numbered = ((10 * at + digit, line) for at, own in by_entry for digit, (_, line) in enumerate(own))
+    found, accounts = [pair for pair in numbered if pair[0] >= asked.passed], pages.accounts()
+    next_from = found[asked.limit][0] if len(found) > asked.limit else None
+    whole = totals(accounts).to_data() | {"accounts": accounts, "ended": None}
+    return fetched_page([line for _, line in found[: asked.limit]], next_from, view.position, **whole)
 
 
 @router.get("/ledger", response_model=LedgerPage)
@@ -72,9 +88,11 @@ def get_ledger(call: Calling, asked: Annotated[LedgerListing, Query()]) -> Respo
     with call.read(asked) as reader:
         if asked.booked:
             return _bill(reader, asked.booked, asked)
+        if call.caller.role == "monitor" and asked.format == "json":
+            return _page_of_all(reader.view, asked)
         own = reader.statement(asked.month, asked.party, asked.finding)
-        totals = own.model_dump(mode="json", exclude={"lines"})
-        return page(own.lines, "ledger", asked, reader.view.position, **totals, ended=None)
+        sums = own.model_dump(mode="json", exclude={"lines"})
+        return page(own.lines, "ledger", asked, reader.view.position, **sums, ended=None)
 
 
 @router.get("/settlements/{month}", response_model=shapes.positioned(Settlement))

@@ -1,11 +1,13 @@
 """What was refused, and mending it."""
 
+from functools import partial
+
 from fastapi import APIRouter, Response
 
 from capwatch.services.actions.replay import replay_one
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.parameters import Subject
-from capwatch.services.queries.dead_letters import dead_letter, dead_letters
+from capwatch.services.queries.dead_letters import count_dead_letters, dead_letter, dead_letters, dead_letters_page
 from capwatch.services.web.page_request import PageRequest, RequestedPage, redirect
 from capwatch.services.web.session import LongForm, text_of
 from capwatch.services.web.wording import segment
@@ -16,6 +18,9 @@ router = APIRouter()
 @router.get("/dead-letters")
 def list_dead_letters(page: RequestedPage) -> Response:
     with page.view() as view:
+        if "q" not in page.query:
+            fetch = partial(dead_letters_page, view, replayed=True, newest_first=True)
+            return page.listing_by_place("dead_letters", view, count_dead_letters(view), fetch)
         letters = dead_letters(view, replayed=True)[::-1]
         return page.listing("dead_letters", view, page.matching(letters, lambda one: [one.origin, one.reason]))
 

@@ -57,7 +57,7 @@ def list_windows(page: RequestedPage) -> Response:
         ]
         for sale in sale_statuses(history, month):
             period = {"from": sale["from"], "to": sale["to"]}
-            cleared = f"{sale['months_cleared']} auctions have cleared."
+            cleared = f"Auctions cleared: {sale.months_cleared} of {sale.months_in_period}."
             rows.append(_window("External sale", sale["sale"], sale, sale["state"], period, cleared))
         for measure in measure_statuses(history, month):
             period = {"from": month_of(measure.conduct_on), "to": month_of(measure.last_day)}

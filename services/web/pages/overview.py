@@ -1,4 +1,4 @@
-"""What needs attention, the money at stake, and the ledger."""
+"""What needs attention, and the money at stake."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,7 +16,6 @@ from capwatch.services.close.queue import NEEDS, queue_items
 from capwatch.services.queries.calendar import a_year_back, calendar, calendar_day
 from capwatch.services.queries.dead_letters import open_dead_letters
 from capwatch.services.queries.finding_index import every_open_finding, findings_of_kinds, findings_with_ids
-from capwatch.services.queries.ledger import ledger
 from capwatch.services.queries.view import View
 from capwatch.services.web.page_request import RequestedPage
 
@@ -75,11 +74,3 @@ def show_overview(page: RequestedPage) -> Response:
             overdue=None if overdue is None else len(overdue),
             dead_letters=open_dead_letters(view.connection, *view.visible),
         )
-
-
-@router.get("/ledger")
-def show_ledger(page: RequestedPage) -> Response:
-    party, finding = page.query.get("party"), page.query.get("finding")
-    with page.view() as view:
-        statement = ledger(view, page.asked.month, party, finding)
-        return page.listing("ledger", view, statement.lines, statement=statement)

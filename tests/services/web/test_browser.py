@@ -178,5 +178,5 @@ def test_a_party_named_script_stays_text_on_every_page_and_no_link_is_broken(sit
         waiting += [one for one in links if "format=" not in one]
     assert (len(visited) >= 17, visited - showing) == (
         True,
-        {"/upload", "/what-if", "/rules", "/groups/REST-G", "/groups/REST-J"},
+        {"/upload", "/deliveries", "/contacts", "/what-if", "/rules", "/groups/REST-G", "/groups/REST-J"},
     )

@@ -15,7 +15,7 @@ from support.market import below_floor, easy, enrolled, rip
 from support.web import csrf_in, ok
 
 PAGES = "/ /close /queue /what-if /settlement /findings /notices /ledger /calendar /scrs /windows /groups /auction"
-PAGES += " /log /dead-letters /upload"
+PAGES += " /log /dead-letters /upload /contacts /deliveries"
 
 
 def test_every_page_works_on_an_empty_log_and_before_the_first_event(site, capwatch):
@@ -47,7 +47,7 @@ def test_every_form_needs_the_sessions_own_token(site, capwatch):
     capwatch.ingest(below_floor())
     console, other, before = site.console(), site.console(), capwatch("verify")["head"]
     forms = [one.path_format for one in iter_route_contexts(site.app.routes) if "POST" in (one.methods or ())]
-    names = {"id": capwatch("findings")[0]["id"], "name": "hold", "month": "2025-07", "step": "answer"}
+    names = {"id": capwatch("findings")[0]["id"], "name": "hold", "month": "2025-07", "step": "answer", "switch": "on"}
     forms = [path.format_map(names) for path in forms if not path.startswith(("/v1/", "/portal"))]
     fields, file = {"reason": "Forged.", "token": site.monitor.token["token"]}, capwatch.file([rip("2")]).read_bytes()
     assert len(forms) >= 4
@@ -86,7 +86,14 @@ def test_a_participant_who_is_signed_in_reaches_no_page_of_the_monitors(site, ca
     party, before = site.anonymous(), capwatch("verify")["head"]
     _sign_in(party, site.participant("RIP-A").token["token"])
     csrf, ours = csrf_in(party.get("/portal")), "capwatch.services.web.pages."
-    names = {"id": capwatch("findings")[0]["id"], "month": "2025-07", "form": "xlsx", "name": "hold", "step": "answer"}
+    names = {
+        "id": capwatch("findings")[0]["id"],
+        "month": "2025-07",
+        "form": "xlsx",
+        "name": "hold",
+        "step": "answer",
+        "switch": "on",
+    }
     routes = [one for one in iter_route_contexts(site.app.routes) if one.endpoint and ours in one.endpoint.__module__]
     assert len(routes) > 35
     for route in routes:
