@@ -7,13 +7,11 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote
 
-from capwatch.events.base import Event
 from capwatch.events.calendar import NEW_YORK, first_day
 from capwatch.events.codec import printable
 from capwatch.projections.engine.answers import as_data
 from capwatch.projections.engine.findings import KINDS
 from capwatch.services.actions.load_wording import units_read
-from capwatch.services.queries.log_entry import LogEntry
 from capwatch.tariff.exact import figure, usd
 from capwatch.tariff.wording import counted
 
@@ -59,11 +57,9 @@ def plainly(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def detail(entry: LogEntry[Event]) -> str:
+def detail(fields: Mapping[str, object]) -> str:
     """An event's own fields on one line."""
-    given = (
-        (name, value) for name, value in entry.fields.items() if name not in _ENVELOPE and value not in (None, [], "")
-    )
+    given = ((name, value) for name, value in fields.items() if name not in _ENVELOPE and value not in (None, [], ""))
     return printable(" · ".join(f"{name} {plainly(value)}" for name, value in given), 220)
 
 
