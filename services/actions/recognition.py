@@ -6,9 +6,10 @@ Taking another table for this one would retract good facts, so whatever is uncle
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from capwatch.events.base import EVENT_TYPES, KEY_SEPARATOR, DatedFact, Fact, MonthlyFact
+from capwatch.events.base import EVENT_TYPES, KEY_SEPARATOR, Fact, MonthlyFact
 from capwatch.services.inbound.unstamped import digest
 from capwatch.services.record.loaded_tables import LoadedTable, RowKey, TableIndex, row_key, workbook_of
+from capwatch.services.tables.keys import whole_key
 
 
 @dataclass
@@ -30,13 +31,8 @@ class NewTable:
         return issubclass(EVENT_TYPES[self.type], MonthlyFact)
 
 
-def key_fields(fact: Fact) -> list[str]:
-    anchor = ["month"] * isinstance(fact, MonthlyFact) + ["from_"] * isinstance(fact, DatedFact)
-    return list(dict.fromkeys([*anchor, *fact.key_fields]))
-
-
 def _but_for_one_key(fact: Fact) -> Iterator[str]:
-    return (name + digest(fact.model_copy(update={name: None})) for name in key_fields(fact))
+    return (name + digest(fact.model_copy(update={name: None})) for name in whole_key(type(fact)))
 
 
 def edited_keys(old: LoadedTable, new: NewTable, present: Collection[RowKey]) -> dict[RowKey, Fact]:

@@ -13,7 +13,6 @@ from capwatch.projections.engine.answers import Answer, Figure
 from capwatch.projections.engine.fold import Progress
 from capwatch.projections.engine.source import CurrentFacts, recency
 from capwatch.services.actions.dry_run import changes_by, try_files
-from capwatch.services.actions.recognition import key_fields
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import Received
 from capwatch.services.queries.what_if import Change
@@ -21,6 +20,7 @@ from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
 from capwatch.services.store.source import LogSource
+from capwatch.services.tables.keys import whole_key
 
 
 class RetractedEvent(Answer):
@@ -51,7 +51,8 @@ class RetractReport(Answer):
 
 def key_of(fact: Fact) -> dict[str, str]:
     """The fields that say what a fact is about."""
-    return {name.rstrip("_"): str(value) for name in key_fields(fact) if (value := getattr(fact, name)) is not None}
+    values = {name.rstrip("_"): getattr(fact, name) for name in whole_key(type(fact))}
+    return {name: str(value) for name, value in values.items() if value is not None}
 
 
 def retraction(event: str, now: datetime, prefix: str, reason: str | None) -> EventRetracted:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import combinations
 from secrets import token_hex
 from typing import cast
@@ -24,12 +24,11 @@ from capwatch.services.record.loaded_tables import (
     types_in_workbook,
     workbook_of,
 )
+from capwatch.services.record.unstamped_rows import SAME_TIME
 from capwatch.services.store.log import head
 from capwatch.services.store.source import LogSource
 
 _PREFIX = "sync"
-# A row that keeps its own time is stamped a little later each time it is edited.
-_SAME_TIME = timedelta(milliseconds=1)
 
 
 @dataclass
@@ -161,7 +160,7 @@ class SyncPlanner:
 def _no_longer_stated(file: ReadFile, versions: list[Fact]) -> list[Fact]:
     """Of a key whose rows state their own times, the versions that would hold over all of those rows."""
     latest = file.own_times.get((versions[0].type, row_key(versions[0])))
-    return [fact for fact in versions if latest and fact.time >= latest + _SAME_TIME]
+    return [fact for fact in versions if latest and fact.time >= latest + SAME_TIME]
 
 
 def _table_ids(tables: list[NewTable]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from textwrap import fill
 
 from capwatch.services.cli.output import cell
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.queries.what_if import ExposureRange
 
 
@@ -12,4 +13,4 @@ def range_text(span: ExposureRange | None, unknown: str | None) -> str:
         return ""
     high = "an amount that cannot be bounded" if span.high is None else f"${cell(span.high, 'amount')}"
     said = [unknown, f"From public data, the exposure lies between ${cell(span.low, 'amount')} and {high}."]
-    return fill(" ".join(filter(None, [*said, *span.assumptions])), 110)
+    return fill(" ".join(filter(None, [*said, *span.assumptions])), prose_width())

@@ -1,7 +1,4 @@
-"""A click group whose commands are the modules of a folder, each imported only when called.
-
-A module whose name starts with an underscore is not a command.
-"""
+"""The click groups of the command line."""
 
 import ast
 import re
@@ -16,22 +13,15 @@ from typing import Any
 import click
 
 
-class FolderGroup(click.Group):
-    """The commands of a folder. `jobs` gives the headings under which the help lists the commands."""
+class CommandGroup(click.Group):
+    """A group whose help cuts no line short, and that suggests the nearest command to a mistyped one.
 
-    def __init__(self, *args: Any, folder: str, jobs: Mapping[str, Sequence[str]] | None = None, **kwargs: Any) -> None:
+    `jobs` gives the headings under which the help lists the commands.
+    """
+
+    def __init__(self, *args: Any, jobs: Mapping[str, Sequence[str]] | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._folder, self._jobs = folder, jobs or {}
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        names = (module.name for module in iter_modules(import_module(self._folder).__path__))
-        return sorted(name.replace("_", "-") for name in names if not name.startswith("_"))
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        command: click.Command = import_module(self._module(cmd_name)).command
-        return command
+        self._jobs = jobs or {}
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -50,18 +40,43 @@ class FolderGroup(click.Group):
         for heading, listed in sections.items():
             if listed:
                 with formatter.section(heading):
-                    formatter.write_dl([(name.ljust(width), self._summary(ctx, name)) for name in listed])
+                    formatter.write_dl([(name.ljust(width), _first_sentence(self._help(ctx, name))) for name in listed])
+
+    def _help(self, ctx: click.Context, name: str) -> str:
+        command = self.get_command(ctx, name)
+        return (command and command.help) or ""
+
+
+class FolderGroup(CommandGroup):
+    """A group whose commands are the modules of a folder, each imported only when called.
+
+    A module whose name starts with an underscore is not a command.
+    """
+
+    def __init__(self, *args: Any, folder: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._folder = folder
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        names = (module.name for module in iter_modules(import_module(self._folder).__path__))
+        return sorted(name.replace("_", "-") for name in names if not name.startswith("_"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = import_module(self._module(cmd_name)).command
+        return command
 
     def _module(self, name: str) -> str:
         return f"{self._folder}.{name.replace('-', '_')}"
 
-    def _summary(self, ctx: click.Context, name: str) -> str:
-        """The first sentence of a command's help."""
-        text = _docstring_in_source(self._module(name))
-        if text is None and (command := self.get_command(ctx, name)):
-            text = command.help
-        paragraph = " ".join((text or "").partition("\n\n")[0].split())
-        return re.split(r"(?<=\.) (?=[A-Z])", paragraph)[0]
+    def _help(self, ctx: click.Context, name: str) -> str:
+        return _docstring_in_source(self._module(name)) or super()._help(ctx, name)
+
+
+def _first_sentence(text: str) -> str:
+    paragraph = " ".join(text.partition("\n\n")[0].split())
+    return re.split(r"(?<=\.) (?=[A-Z])", paragraph)[0]
 
 
 def _docstring_in_source(module: str) -> str | None:

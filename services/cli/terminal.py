@@ -17,6 +17,11 @@ def terminal_width() -> int | None:
     return None
 
 
+def prose_width(most: int = 110) -> int:
+    """The width at which to wrap prose: the terminal's, but no more than is easy to read."""
+    return min(most, terminal_width() or most)
+
+
 def wrapped(text: str, width: int, indent: str = "") -> str:
     """Text wrapped at spaces only, so that an id or an amount can still be copied."""
     lines = (

@@ -31,9 +31,10 @@ def _complain(message: str, *, stop: bool) -> None:
 
 
 def check_party(store: Store) -> None:
-    """Checks the running command's --party, if it has one."""
+    """Checks the running command's --party, if it has one, and the party of `status party`."""
     context = click.get_current_context()
-    if not any("--party" in one.opts for one in context.command.params) or not (party := context.params.get("party")):
+    asks = context.info_name == "party" or any("--party" in one.opts for one in context.command.params)
+    if not asks or not (party := context.params.get("party")):
         return
     from capwatch.services.queries.parties import is_named, known_parties
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from capwatch.events.codec import shown
-from capwatch.services.tables.columns import Column, cell_text
+from capwatch.services.tables.columns import Column, cell_text, text_at
 from capwatch.services.tables.dates import time_zone_in
 from capwatch.services.tables.plain_tables import ColumnsFound
 from capwatch.services.tables.sheets import Line
@@ -75,7 +75,7 @@ def with_whole_times(table: Table, found: ColumnsFound) -> tuple[Table, ColumnsF
 
     def joined(line: Line) -> Line:
         number, cells = line
-        day, clock = (cell_text(cells[at]) if at < len(cells) else "" for at in (date_at, time_at))
+        day, clock = (text_at(cells, at) for at in (date_at, time_at))
         if back is not None and (hour := _HOUR.fullmatch(clock)):
             clock = f"{int(hour[1]) - back}:00"
         elif back or not _CLOCK.fullmatch(clock):

@@ -9,13 +9,13 @@ from typing import IO, NamedTuple
 
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
-from capwatch.services.tables.columns import Column, cell_text
+from capwatch.services.tables.columns import Column, text_at
 from capwatch.services.tables.header_row import find_table
 from capwatch.services.tables.opening import name_of, opened
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NamedRow, named_rows, sheets_in
 from capwatch.services.tables.row_reader import REMARKS
-from capwatch.services.tables.sheets import Cell, Line
+from capwatch.services.tables.sheets import Line
 from capwatch.services.tables.tables import Table
 from capwatch.services.tables.units import parse_header, squashed
 
@@ -70,16 +70,12 @@ def _is_date_header(text: str) -> bool:
     return parse_header(text).name in _DATE_HEADERS
 
 
-def _text(cells: list[Cell], at: int) -> str:
-    return cell_text(cells[at]) if at < len(cells) else ""
-
-
 def _with_whole_dates(table: Table, year_at: int, part_at: int) -> Table:
     """The table with its column of years joined to the month or quarter in another."""
 
     def joined(line: Line) -> Line | None:
         number, cells = line
-        year, part = _text(cells, year_at), _text(cells, part_at)
+        year, part = text_at(cells, year_at), text_at(cells, part_at)
         if part in _AVERAGE_OF_YEAR:
             return None
         if not (year.isdigit() and part) or year in part:
@@ -91,7 +87,7 @@ def _with_whole_dates(table: Table, year_at: int, part_at: int) -> Table:
 
 
 def _only_rows_of(table: Table, described: list[int], texts: tuple[str, ...]) -> Table:
-    return table.with_lines(lambda line: line if tuple(_text(line[1], at) for at in described) == texts else None)
+    return table.with_lines(lambda line: line if tuple(text_at(line[1], at) for at in described) == texts else None)
 
 
 def _series_of(table: Table, file_name: str) -> Iterator[Series]:
@@ -104,7 +100,7 @@ def _series_of(table: Table, file_name: str) -> Iterator[Series]:
     others = [at for at, name in names.items() if name not in {*dated, *REMARKS} and at not in table.unit_columns]
     around = [*(text for _, text in table.titles()), file_name]
     if described := [at for at, name in names.items() if name in _SERIES_HEADERS and plain]:
-        by_row = (tuple(_text(cells, at) for at in described) for _, cells in table.lines())
+        by_row = (tuple(text_at(cells, at) for at in described) for _, cells in table.lines())
         stated = [*dict.fromkeys(filter(any, by_row))] or [(table.headers[plain[0]],)]
         for texts in stated:
             own = _only_rows_of(table, described, texts) if len(stated) > 1 else table

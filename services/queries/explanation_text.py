@@ -1,5 +1,6 @@
 """An explanation as plain text."""
 
+import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from textwrap import fill
@@ -12,19 +13,22 @@ from capwatch.tariff.exact import figure, usd
 from capwatch.tariff.wording import counted
 
 _WIDTH = 110
+_MARKER = re.compile(r"  (-| ?\d+\.) ")
 _NEXT_STEP = "`capwatch rules --later-orders` lists the orders, and says how to load or decline them."
 
 
 def _item(marker: str, text: str) -> str:
-    indent = " " * (len(marker) + 3)
-    return fill(
-        text,
-        _WIDTH,
-        initial_indent=f"  {marker} ",
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
+    return f"  {marker} {text}".replace("\n", " ")
+
+
+def _wrapped(parts: Iterable[str], width: int) -> str:
+    """The parts with a blank line between them. An item's further lines start under its text."""
+
+    def wrapped_line(line: str) -> str:
+        indent = " " * (marker.end() if (marker := _MARKER.match(line)) else 0)
+        return fill(line, width, subsequent_indent=indent, break_on_hyphens=not marker, break_long_words=False)
+
+    return "\n".join(map(wrapped_line, "\n\n".join(filter(None, parts)).split("\n")))
 
 
 def _section(title: str, items: Iterable[str]) -> str:
@@ -86,9 +90,9 @@ def _other_readings(others: list[OtherReading]) -> Iterator[str]:
         yield _item("-", "No other reading bears on this finding.")
 
 
-def trace_text(working: Working) -> str:
+def trace_text(working: Working, *, width: int = _WIDTH) -> str:
     """The working of a calculation that is not a finding."""
-    return "\n\n".join(filter(None, [_readings(working), _section("Inputs", _inputs(working.inputs)), _steps(working)]))
+    return _wrapped([_readings(working), _section("Inputs", _inputs(working.inputs)), _steps(working)], width)
 
 
 def _head(answer: ExplainedFinding) -> str:
@@ -107,13 +111,12 @@ def _head(answer: ExplainedFinding) -> str:
     )
 
 
-def explanation_text(answer: ExplainedFinding, *, book: bool) -> str:
+def explanation_text(answer: ExplainedFinding, *, book: bool, width: int = _WIDTH) -> str:
     """A finding's explanation as text. With `book`, the rest of the auction's supply is listed too."""
     rest = answer.book
     parts = [
-        _head(answer),
-        fill(answer.summary, _WIDTH),
-        fill(f"Caution: {answer.later_orders.text} {_NEXT_STEP}", _WIDTH) if answer.later_orders else "",
+        answer.summary,
+        f"Caution: {answer.later_orders.text} {_NEXT_STEP}" if answer.later_orders else "",
         _readings(answer),
         _section("Inputs", _inputs(answer.inputs)),
         _section(
@@ -126,4 +129,4 @@ def explanation_text(answer: ExplainedFinding, *, book: bool) -> str:
         _steps(answer),
         "" if answer.other_readings is None else _section("Other readings", _other_readings(answer.other_readings)),
     ]
-    return "\n\n".join(filter(None, parts))
+    return f"{_head(answer)}\n\n{_wrapped(parts, width)}"

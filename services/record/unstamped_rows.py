@@ -23,7 +23,7 @@ from capwatch.services.store.tables import log
 
 _TICK = timedelta(microseconds=1)
 # Edits of a row that keeps its own time are told apart by ticks within this much of it.
-_SAME_TIME = timedelta(milliseconds=1)
+SAME_TIME = timedelta(milliseconds=1)
 
 
 class StampedRow(NamedTuple):
@@ -87,7 +87,7 @@ class RowStamper:
         if fact.id in ids:
             # With other content it goes on as it is, to be refused.
             return StampedRow(None if says_the_same(ids[fact.id], fact) else fact)
-        rivals = [one for one in versions if lacks.time or fact.time <= one.fact.time < fact.time + _SAME_TIME]
+        rivals = [one for one in versions if lacks.time or fact.time <= one.fact.time < fact.time + SAME_TIME]
         standing = (one.fact for one in rivals if one.fact.id not in self._retracted)
         current = max(standing, key=recency, default=None)
         same = current if lacks.id and current is not None and says_the_same(current, fact) else None

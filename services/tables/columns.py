@@ -84,6 +84,11 @@ def cell_text(cell: Cell) -> str:
     return f"{cell:f}" if isinstance(cell, Decimal) else "" if cell is None else str(cell)
 
 
+def text_at(cells: list[Cell], at: int) -> str:
+    """The text in one column of a row, which may end before that column."""
+    return cell_text(cells[at]) if at < len(cells) else ""
+
+
 def reader(column: Column, unit: str, style: Style) -> Reader:
     """Reads cells under a header with this unit. A ValueError, here or from the reader, says what was expected."""
     read = _number_reader(column, unit, style) if column.kind in NUMBER_KINDS else _text_reader(column, unit, style)

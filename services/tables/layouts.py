@@ -11,12 +11,13 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import GetPydanticSchema
 
-from capwatch.events.base import DatedFact, Fact, MonthlyFact, Part
+from capwatch.events.base import Fact, Part
 from capwatch.events.codec import fact_types
 from capwatch.events.market import AuctionCleared
 from capwatch.events.values import Identifier, LoadZone, Month, Period
 from capwatch.services.tables.columns import Column, names_in
 from capwatch.services.tables.dates import Dates
+from capwatch.services.tables.keys import whole_key
 from capwatch.services.tables.names import known_zone
 from capwatch.services.tables.units import LONGEST_HEADER, Header, parse_header
 
@@ -84,8 +85,7 @@ class Layout:
     @cached_property
     def key_fields(self) -> tuple[str, ...]:
         """What the rows of one event have in common."""
-        anchor = ["month"] * issubclass(self.model, MonthlyFact) + ["from"] * issubclass(self.model, DatedFact)
-        return tuple(dict.fromkeys([*anchor, *(name.rstrip("_") for name in self.model.key_fields)]))
+        return tuple(name.rstrip("_") for name in whole_key(self.model))
 
     def slot_for(self, text: str) -> Slot | None:
         if len(text) > LONGEST_HEADER:

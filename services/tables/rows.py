@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from capwatch.events.codec import shown
-from capwatch.services.tables.columns import cell_text
+from capwatch.services.tables.columns import text_at
 from capwatch.services.tables.sheets import Cell
 
 
@@ -28,7 +28,7 @@ class Row:
     faults: list[BadCell] = field(default_factory=list)
 
     def text(self, at: int) -> str:
-        return cell_text(self.cells[at]) if at < len(self.cells) else ""
+        return text_at(self.cells, at)
 
 
 def letter(at: int) -> str:

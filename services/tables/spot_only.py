@@ -7,7 +7,7 @@ from itertools import accumulate, chain, pairwise, takewhile
 
 from capwatch.events.codec import printable
 from capwatch.services.tables.auction_names import names_forecast, names_other_auction, names_spot
-from capwatch.services.tables.columns import cell_text
+from capwatch.services.tables.columns import cell_text, text_at
 from capwatch.services.tables.limits import UnreadableFile
 from capwatch.services.tables.names import known_zone
 from capwatch.services.tables.row_reader import REMARKS
@@ -42,7 +42,7 @@ def spot_only(table: Table) -> Table:
 def _auctions_above(table: Table) -> dict[int, tuple[str, str]]:
     """The auction and zone of each column, where a row above the header puts groups of zones under auctions."""
     above = [cells for _, cells in takewhile(lambda line: line[0] < table.header_row, table.sheet.lines())][-1:]
-    labels = [cell_text(cells[at]) if at < len(cells) else "" for cells in above for at in range(table.width)]
+    labels = [text_at(cells, at) for cells in above for at in range(table.width)]
     spread: Iterable[str] = accumulate(labels, lambda left, label: label or left)
     found = {at: named[0] for at, label in enumerate(spread) if (named := _auction_in(label))}
     zones = {at: zone for at in found if (zone := known_zone(parse_header(table.headers[at]).name))}
@@ -83,7 +83,7 @@ def _spot_rows(table: Table) -> Table:
 
     def auction_of(cells: list[Cell]) -> str | None:
         """The auction that a row names. Empty for a total or a footnote, and None for a row of data that names none."""
-        if found := _auction_in(cell_text(cells[at]) if at < len(cells) else ""):
+        if found := _auction_in(text_at(cells, at)):
             return found[0]
         return None if sum(cell is not None for cell in cells) >= table.width - 1 else ""
 

@@ -3,6 +3,7 @@ import os
 import click
 
 from capwatch.services.cli.acts import by_option, operator_named
+from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import ID, current_view, open_store, query_options
 from capwatch.services.cli.output import record, show, show_list
 from capwatch.services.cli.shared import shared_options
@@ -15,7 +16,7 @@ from capwatch.services.queries.deliveries import Contact, contacts
 _name_option = click.option("--name", type=ID, default="main", show_default=True, help="Which of the party's contacts.")
 
 
-@click.group("contact")
+@click.group("contact", cls=CommandGroup)
 @shared_options
 def command() -> None:
     """Keep the email addresses and webhooks that notices go to."""

@@ -5,6 +5,7 @@ import click
 
 from capwatch.events.codec import printable
 from capwatch.services.actions.replay import replay
+from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import current_view, open_store, operator, query_options
 from capwatch.services.cli.output import record, show, show_list
 from capwatch.services.cli.shared import remembered_option, setting, shared_options
@@ -27,7 +28,7 @@ def _for_people(letter: WholeDeadLetter) -> str:
     return record({name: letter[name] for name in _SHOWN}) + "\n\n" + "\n".join(lines)
 
 
-@click.group("dead-letters", invoke_without_command=True)
+@click.group("dead-letters", cls=CommandGroup, invoke_without_command=True)
 @_replayed_too
 @query_options
 def command() -> None:

@@ -3,6 +3,7 @@ import os
 import click
 
 from capwatch.services.cli.acts import by_option, operator_named
+from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import ID, MONTH, current_view, open_store, query_options
 from capwatch.services.cli.output import show, show_list
 from capwatch.services.cli.shared import shared_options
@@ -17,7 +18,7 @@ from capwatch.tariff.wording import counted
 _OFF = "Delivery is off. `capwatch delivery start` turns it on for the notices that are made from then on."
 
 
-@click.group("delivery")
+@click.group("delivery", cls=CommandGroup)
 @shared_options
 def command() -> None:
     """Send notices to the parties by email and webhook."""

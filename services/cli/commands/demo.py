@@ -9,6 +9,7 @@ import click
 
 from capwatch.services.cli.output import month_progress, show
 from capwatch.services.cli.shared import named_database, shared_options
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.demo import market
 from capwatch.services.demo.replay import end_position, replay
 from capwatch.services.demo.story import Chapter, chapters
@@ -51,7 +52,9 @@ def _for_people(answer: Demo) -> str:
     for number, chapter in enumerate(answer["story"], 1):
         lines += [
             f"\n{number}. {chapter['title']}",
-            fill(chapter["text"], 100, initial_indent="   ", subsequent_indent="   ", break_on_hyphens=False),
+            fill(
+                chapter["text"], prose_width(100), initial_indent="   ", subsequent_indent="   ", break_on_hyphens=False
+            ),
         ]
         lines += [f"    {program} {words}" for words in chapter["try"]]
     lines += ["\nTo see all of it in the web console, already signed in:", f"\n    {program} {answer['console']}"]

@@ -9,6 +9,7 @@ from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.status.disputes import Dispute, disputes
 from capwatch.services.access.disputing import MonitorStep, PartyStep, take_step
 from capwatch.services.cli.acts import act_options, operator_named
+from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import ID, current_view, open_store, query_options
 from capwatch.services.cli.output import cell, show
 
@@ -32,7 +33,7 @@ def _thread(dispute: Dispute) -> str:
     return "\n\n".join(parts)
 
 
-@click.group("dispute")
+@click.group("dispute", cls=CommandGroup)
 def command() -> None:
     """Show a dispute's thread, or take a step in it.
 

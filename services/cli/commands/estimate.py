@@ -6,6 +6,7 @@ from capwatch.events.codec import printable
 from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import cell, export, exporting, show_at, table
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.queries.estimate import Estimate, estimate
 
 _COLUMNS = ("month", "kind", "party", "zone", "outcome", "price_impact", "amount")
@@ -17,10 +18,10 @@ def _for_people(answer: Estimate) -> str:
     parts = [
         "ESTIMATE. This is not a notice, and nothing was recorded or sent.",
         table(rows, _COLUMNS) if rows else "" if answer.unchecked else "No findings are to be expected.",
-        "\n".join(fill(f"Not checked: {printable(text, 1_000)}", 110) for text in answer.unchecked),
+        "\n".join(fill(f"Not checked: {printable(text, 1_000)}", prose_width()) for text in answer.unchecked),
         "" if answer.unknown else total + (f", and {unknown} in review with no amount." if unknown else "."),
         range_text(answer.exposure_range, answer.unknown),
-        fill(f"Assumption: {answer.assumption}", 110),
+        fill(f"Assumption: {answer.assumption}", prose_width()),
     ]
     return "\n\n".join(filter(None, parts))
 

@@ -10,7 +10,9 @@ _COLUMNS = ["finding", "kind", "party", "state", "amount", "imposable_on", "impo
 @click.command("penalties")
 @click.option("--month", type=MONTH, help="Only those for this month.")
 @click.option("--party", type=ID, help="Only those with this party at fault.")
-@click.option("--state", type=click.Choice(STATES), help="Only those at this stage.")
+@click.option(
+    "--state", type=click.Choice(STATES), metavar="STATE", help=f"Only those at this stage: {', '.join(STATES)}."
+)
 @query_options
 def command(month: str | None, party: str | None, state: str | None) -> None:
     """List penalties: notified, imposed, paid or distributed."""

@@ -14,6 +14,7 @@ from capwatch.services.cli.acts import by_option, operator_named
 from capwatch.services.cli.options import ID, current_view, month_option, open_store, query_options
 from capwatch.services.cli.output import progress, show, table
 from capwatch.services.cli.shared import setting, table_file
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.output.tables import write_table
 from capwatch.services.queries.rules import Clause, ParameterStatus, rules
 from capwatch.tariff.wording import counted
@@ -27,7 +28,9 @@ To decline them:  capwatch rules --later-orders --decline REASON"""
 
 
 def _line(label: str, text: str) -> str:
-    return fill(text, 116, initial_indent=f"  {label:11}", subsequent_indent=" " * 13, break_on_hyphens=False)
+    return fill(
+        text, prose_width(116), initial_indent=f"  {label:11}", subsequent_indent=" " * 13, break_on_hyphens=False
+    )
 
 
 def _block(heading: str, lines: list[tuple[str, str | None]]) -> str:
@@ -66,7 +69,7 @@ def _impacts(impacts: list[ReadingImpact]) -> str:
         table(rows, ("parameter", "value", "findings", "dollars", "higher", "lower", "redistributed")) if rows else ""
     )
     rest = ", ".join(one.parameter for one in impacts if one not in riding)
-    return "\n\n".join(filter(None, [listed, rest and fill(f"Nothing rides on: {rest}.", 116)]))
+    return "\n\n".join(filter(None, [listed, rest and fill(f"Nothing rides on: {rest}.", prose_width(116))]))
 
 
 def _write_amendments(path: Path) -> None:

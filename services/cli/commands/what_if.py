@@ -8,6 +8,7 @@ from capwatch.services.cli.exposure import range_text
 from capwatch.services.cli.file_options import file_options
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import Row, cell, export, exporting, show_at, table
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.cli.what_if_events import facts_in, parsed
 from capwatch.services.queries.estimate import estimated_what_if
 from capwatch.services.queries.what_if import Change, WhatIf, what_if_changes, what_if_facts
@@ -42,7 +43,7 @@ def _totals(answer: WhatIf) -> str:
 def _for_people(answer: WhatIf) -> str:
     again = ", ".join(answer.cleared_again)
     parts = [
-        fill(f"ESTIMATE. {answer.assumption}", 110) if answer.estimate else "",
+        fill(f"ESTIMATE. {answer.assumption}", prose_width()) if answer.estimate else "",
         table(map(_row, answer.changes), _COLUMNS + _AMOUNTS) if answer.changes else "",
         "" if answer.changes else "No finding would change.",
         _totals(answer) if answer.changes and answer.difference and not answer.unknown else "",

@@ -35,7 +35,12 @@ from capwatch.services.common.errors import UserError
     default=300,
     help="How long to go on trying to store a batch before exiting with code 1.",
 )
-@click.option("--log-level", type=click.Choice(["INFO", "WARNING", "ERROR"], case_sensitive=False), default="INFO")
+@click.option(
+    "--log-level",
+    type=click.Choice(["INFO", "WARNING", "ERROR"], case_sensitive=False),
+    default="INFO",
+    help="The least severe records to log.",
+)
 @kafka_options
 @shared_options
 def command(

@@ -14,6 +14,7 @@ from capwatch.services.cli.file_options import read_options
 from capwatch.services.cli.options import Checked
 from capwatch.services.cli.output import exporting, show
 from capwatch.services.cli.shared import F, remembered_option, setting
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.fuel_prices import read_allowance_prices, read_fuel_prices
 from capwatch.services.curve_inputs.indices import USUAL_MONTHS_TO_FINAL, read_indices
@@ -160,4 +161,7 @@ def show_explained(answer: A, trace: Trace, for_people: Callable[[A], str], **mo
         show(data, lambda _: for_people(answer))
     else:
         working = Working.of_trace(trace)
-        show(data | {"explanation": working}, lambda _: f"{for_people(answer)}\n\n{trace_text(working)}")
+        show(
+            data | {"explanation": working},
+            lambda _: f"{for_people(answer)}\n\n{trace_text(working, width=prose_width())}",
+        )

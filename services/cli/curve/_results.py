@@ -20,6 +20,7 @@ from capwatch.services.cli.curve._options import options, show_explained
 from capwatch.services.cli.options import TIME, Checked, current_view
 from capwatch.services.cli.output import record, table
 from capwatch.services.cli.shared import DEFAULT_DB, named_database, remembered_option, setting
+from capwatch.services.cli.terminal import prose_width
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_answers import Curves
@@ -136,6 +137,6 @@ def _for_people(answer: Curves) -> str:
     rows = [{"season": season} | curve.to_data() for season, curve in seasons.items()]
     basis = ("gross_cost", "net_revenue", "level_of_excess_pct", "winter_summer_ratio", "zero_crossing_pct")
     title = f"{answer.zone} demand curve for {answer.capability_year}, in $/kW-month of ICAP ({answer.clause})"
-    note = fill(answer.max_price_note or "", 100)
+    note = fill(answer.max_price_note or "", prose_width(100))
     parts = [title, table(rows, list(rows[0])), note, record({name: answer[name] for name in basis})]
     return "\n\n".join(filter(None, parts))

@@ -5,6 +5,7 @@ import click
 from capwatch.projections.status.party import GroupStatus, PartyStatus, group_statuses, party_status
 from capwatch.services.cli.options import ID, current_view, month_option, query_options
 from capwatch.services.cli.output import Row, show, show_at, table
+from capwatch.services.cli.terminal import prose_width
 
 _ZONES = ("zone", "controlled_mw", "below_threshold_mw", "spare_without_mw", "pivotal", "basis", "unoffered_mw")
 _LISTS = {
@@ -22,7 +23,7 @@ def _one(status: PartyStatus) -> str:
     parts = [
         f"Control group of {status.party} in {status.month}: {', '.join(status.group)}",
         table(_by_zone(status), _ZONES),
-        "\n".join(fill(f"{zone}: {place.reason}", 110) for zone, place in status.zones.items()),
+        "\n".join(fill(f"{zone}: {place.reason}", prose_width()) for zone, place in status.zones.items()),
         *(f"{title}\n{table(status[key], columns)}" for key, (title, columns) in _LISTS.items() if status[key]),
     ]
     return "\n\n".join(parts)

@@ -100,3 +100,20 @@ def test_scrs_and_findings_can_be_narrowed(capwatch, demo_db):
     assert capwatch("status", "scr", "--party", "DEMO-BIRCH-DR", "--db", demo_db) == own
     assert "did you mean 'DEMO-BIRCH-DR'" in capwatch.run("status", "scr", "--party", "birch", "--db", demo_db).err
     assert {one["outcome"] for one in capwatch("findings", "--outcome", "penalty", "--db", demo_db)} == {"penalty"}
+
+
+@pytest.mark.parametrize("group", ["contact", "dead-letters", "delivery", "dispute", "token", "status", "curve"])
+def test_every_group_lists_whole_lines_and_suggests_a_command(capwatch, group):
+    assert "..." not in capwatch.run(group, "--help").out.partition("Commands:")[2]
+    context = click.Context(cli)
+    name = cli.get_command(context, group).list_commands(context)[0]
+    assert f"Did you mean {name!r}?" in capwatch.run(group, f"{name}x").err
+
+
+def test_prose_fits_the_terminal_too(capwatch, monkeypatch):
+    capwatch.ingest(below_floor())
+    [finding] = capwatch("findings", "--outcome", "penalty")
+    monkeypatch.setenv("COLUMNS", "80")
+    for words in (["explain", finding["id"]], ["rules", "5.14.2.1"], ["status", "party", finding["party"]]):
+        assert 70 < max(map(len, capwatch.run(*words).out.splitlines())) <= 80
+    assert f"did you mean {finding['party']!r}" in capwatch.run("status", "party", finding["party"] + "x").err
