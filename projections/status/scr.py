@@ -1,5 +1,6 @@
 """An SCR's status in a month, with the reason."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from capwatch.events.calendar import month_of, shift
@@ -57,11 +58,13 @@ def scr_status(history: History, scr: str, month: str) -> ScrStatus:
     raise UnknownSubject(f"no SCR {scr!r} has been enrolled")
 
 
-def scr_statuses(history: History, month: str, *, lapsed: bool = True) -> list[ScrStatus]:
+def scr_statuses(
+    history: History, month: str, *, lapsed: bool = True, among: Collection[str] | None = None
+) -> list[ScrStatus]:
     """Every SCR that has been enrolled by this month, by id. Without `lapsed`, only those that still are."""
     context = history.context(month)
     known = {**context.facts.all(ScrEnrolled), **(context.facts.ended(ScrEnrolled) if lapsed else {})}
-    return [_status(history, context, known[scr], month) for scr in sorted(known)]
+    return [_status(history, context, known[scr], month) for scr in sorted(known) if among is None or scr in among]
 
 
 def _status(history: History, context: MonthContext, enrollment: ScrEnrolled, known_in: str) -> ScrStatus:

@@ -3,7 +3,7 @@
 Each method decides whose an answer is. `visible` then blanks every field that is not listed as safe.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 from sqlalchemy import ColumnElement, select
@@ -98,6 +98,9 @@ class GroupScope(Scope):
 
     def log_conditions(self) -> Sequence[ColumnElement[bool]]:
         return [self.owned.candidates]
+
+    def scrs(self) -> Collection[str]:
+        return self.owned.ever_scrs
 
     def parties(self) -> Sequence[str]:
         return self.owned.ever_parties

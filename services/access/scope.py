@@ -1,6 +1,6 @@
 """What a caller may see of each answer. This is the monitor's scope; `GroupScope` is a participant's."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from sqlalchemy import ColumnElement
@@ -57,6 +57,10 @@ class Scope:
     def log_conditions(self) -> Sequence[ColumnElement[bool]]:
         """Conditions that spare `entry` most of the rows that it would refuse."""
         return ()
+
+    def scrs(self) -> Collection[str] | None:
+        """The only SCRs that the caller may see in any month. None if it may see them all."""
+        return None
 
     def parties(self) -> Sequence[str] | None:
         """Every party whose findings may be shown, and perhaps more. None stands for all."""

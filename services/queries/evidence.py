@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pydantic import Field
 from sqlalchemy import select
 
-from capwatch.events.base import Fact, MonthlyFact
+from capwatch.events.base import NO_MONTH, Fact, MonthlyFact
 from capwatch.events.calendar import period_months, period_of
 from capwatch.events.close import BlockerDismissed, CorrectionExplained, ReviewAssigned, ReviewCommented
 from capwatch.events.codec import fact_types
@@ -113,6 +113,13 @@ def _candidates(view: View, explained: ExplainedFinding) -> Iterator[list[Fact]]
             yield [logged.fact for logged in sorted(chosen.values(), key=lambda logged: logged.position)]
 
 
+def _latest_records(history: History, months: Iterable[str]) -> list[LoggedFact]:
+    """Of each lasting fact, the last record to have started by each of these months."""
+    tables = (table for month in months for table in history.context(month).facts.tables.values())
+    positions = {position for table in tables for position, _ in table.values()}
+    return list(map(LoggedFact._make, history.fact_cache.current.source.fetch(positions).items()))
+
+
 def _widenings(view: View, explained: ExplainedFinding) -> Iterator[list[LoggedFact]]:
     current, month = view.history.fact_cache.current, explained.month
     monthly = [name for name, model in fact_types().items() if issubclass(model, MonthlyFact)]
@@ -122,14 +129,17 @@ def _widenings(view: View, explained: ExplainedFinding) -> Iterator[list[LoggedF
         return [one for when in months for found in current.read(types, when, subject).values() for one in found]
 
     yield []
-    # Registrations, enrollments and the like, as of the finding's month.
+    # Registrations, enrollments and the like: those in force, and every earlier one about the finding's subjects.
     months = sorted({month, *(run.month for run in explained.runs)})
-    yield [one for one in held(others, [None]) if one.fact.anchor <= months[-1]]
+    about = [one for subject in (*explained.ptids, *explained.scrs) for one in held(others, [None], subject)]
+    latest = [one for one in _latest_records(view.history, months) if one.fact.type in others]
+    yield held(others, [NO_MONTH]) + latest + [one for one in about if one.fact.anchor <= months[-1]]
     yield held(monthly, months)
     # A counter rests on its own PTIDs' earlier offers, and on the prices of those months.
     earlier = [one for one in view.history.months if one < month]
     own = [one for ptid in explained.ptids for one in held(monthly, [None], ptid) if one.fact.anchor < month]
     yield own + held([AuctionCleared.type_name], earlier)
+    yield held(others, [one for one in view.history.months if one <= months[-1]])
     yield held(monthly, period_months(period_of(month))) + held(others, [None])
     yield held(monthly, earlier)
     yield list(current.source.read(fact_types().keys() - _NOTES, None))

@@ -29,7 +29,7 @@ def _deadlines(page: PortalRequest, reader: Reader, statuses: Sequence[str] = ()
 
 
 def _scrs(reader: Reader, month: str) -> list[ScrStatus]:
-    return list(seen(map(reader.scope.scr, scr_statuses(reader.view.history, month))))
+    return list(seen(map(reader.scope.scr, scr_statuses(reader.view.history, month, among=reader.scope.scrs()))))
 
 
 def _group(page: PortalRequest, reader: Reader, month: str) -> PartyStatus | None:
