@@ -10,7 +10,7 @@ import click
 from capwatch.events.base import EVENT_TYPES, DatedFact, Decision, Event, Fact, MonthlyFact
 from capwatch.projections.engine.catalog import load_rules
 from capwatch.services.cli import cli
-from capwatch.services.cli.jobs import JOBS
+from capwatch.services.cli.help_sections import JOBS
 from capwatch.tariff.citations import READINGS
 from capwatch.tariff.parameters import PARAMETERS, AnyParameter, value_text
 

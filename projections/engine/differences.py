@@ -31,7 +31,7 @@ UNREAD_FIELDS: dict[str, set[str]] = {
 _MOST_RESTATED = 100
 
 
-class Change(NamedTuple):
+class EntryChange(NamedTuple):
     """One entry of a checkpoint's part as it was and as it is, in JSON values."""
 
     key: str
@@ -39,14 +39,14 @@ class Change(NamedTuple):
     new: Any
 
 
-Changes = dict[str, list[Change]]
+Changes = dict[str, list[EntryChange]]
 _Parts = dict[str, bytes]
 # From a part's name and frame to its edited frame, or None if it cannot be edited.
 _Edit = Callable[[str, bytes], bytes | None]
 
 
 @dataclass(frozen=True)
-class Difference:
+class CheckpointDifference:
     """How a month's new checkpoint differs from its old one, part by part. Both have the same keys."""
 
     fact_cache: FactCache
@@ -55,7 +55,7 @@ class Difference:
     carried: Changes
 
     @classmethod
-    def between(cls, fact_cache: FactCache, old: bytes, new: bytes) -> "Difference | None":
+    def between(cls, fact_cache: FactCache, old: bytes, new: bytes) -> "CheckpointDifference | None":
         """The difference between two checkpoints. None if it is of a kind that cannot be carried."""
         was, now = Frames.split(old), Frames.split(new)
         if FAILED in now.carried or [half.keys() for half in was] != [half.keys() for half in now]:
@@ -115,7 +115,7 @@ def _changes(was: _Parts, now: _Parts, restated: Restated, allowed: Collection[s
         old, new = orjson.loads(old_text), orjson.loads(new_text)
         if list(old) != list(new):
             return None
-        changes[name] = [Change(key, old[key], value) for key, value in new.items() if old[key] != value]
+        changes[name] = [EntryChange(key, old[key], value) for key, value in new.items() if old[key] != value]
     return changes
 
 
@@ -155,7 +155,7 @@ def _edited(parts: _Parts, names: Collection[str], edit: _Edit) -> _Parts | None
     return edited
 
 
-def _replaced(text: bytes, changes: list[Change]) -> bytes | None:
+def _replaced(text: bytes, changes: list[EntryChange]) -> bytes | None:
     """A part's JSON with each old entry replaced. None if the month itself changed one of them."""
     pieces, done = [], 0
     for key, old, new in changes:

@@ -8,7 +8,7 @@ from capwatch.projections.engine.catalog import load_rules
 from capwatch.projections.engine.changes import Plan
 from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint, CheckpointPacker, pack
 from capwatch.projections.engine.context import Check, MonthContext
-from capwatch.projections.engine.differences import Difference
+from capwatch.projections.engine.differences import CheckpointDifference
 from capwatch.projections.engine.evaluation import close_period, evaluate_month, run_check, run_closing_checks
 from capwatch.projections.engine.facts import FactCache, Facts
 from capwatch.projections.engine.findings import Finding
@@ -47,7 +47,7 @@ class _Fold:
         # Of the month before: its checkpoint if it was just evaluated, and whether and how that changed.
         self._checkpoint: Checkpoint | None = None
         self._changed_from: tuple[bytes | None, bytes] | None = None
-        self._difference: Difference | None = None
+        self._difference: CheckpointDifference | None = None
 
     def step(self, month: str, dirty: bool) -> None:
         if dirty or (self._changed_from and not self._carry_difference(month)):
@@ -72,7 +72,7 @@ class _Fold:
     def _carry_difference(self, month: str) -> bool:
         """Edits the month's stored results instead of evaluating it, where that gives the same."""
         if self._difference is None and self._changed_from and (was := self._changed_from[0]):
-            self._difference = Difference.between(self._fact_cache, was, self._changed_from[1])
+            self._difference = CheckpointDifference.between(self._fact_cache, was, self._changed_from[1])
         if self._difference is None or (record := self._difference.applied(month, self._results.record(month))) is None:
             return False
         if restated := self._difference.restated:

@@ -9,7 +9,7 @@ from capwatch.events.entrants import EntrantReviewed
 from capwatch.events.market import PriceProjected, ResourceRegistered
 from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.entrants.terms import Terms
+from capwatch.projections.entrants.terms import EntrantTerms
 from capwatch.projections.market.account import account_of, accounts
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.structure import home_zone
@@ -109,7 +109,7 @@ def assess(
     elif because := new_capacity.not_new_because(review, context.rules):
         entrant.reason = f"It is not New Capacity: {because}."
     else:
-        terms = Terms(context, review, zone, trace)
+        terms = EntrantTerms(context, review, zone, trace)
         firsts = (first_offers(context).get(review.ptid), review.first_offer)
         entrant.first_offer = min((first for first in firsts if first and first <= context.month), default=None)
         _find_floors(entrant, terms)
@@ -117,7 +117,7 @@ def assess(
     return entrant
 
 
-def _find_floors(entrant: Entrant, terms: Terms) -> None:
+def _find_floors(entrant: Entrant, terms: EntrantTerms) -> None:
     try:
         entrant.floors = terms.floors(entrant.month)
     except MissingData as gap:
@@ -127,7 +127,7 @@ def _find_floors(entrant: Entrant, terms: Terms) -> None:
             entrant.floors = terms.floors_at_most(entrant.month)
 
 
-def _exempt(entrant: Entrant, terms: Terms) -> tuple[FloorState, str] | None:
+def _exempt(entrant: Entrant, terms: EntrantTerms) -> tuple[FloorState, str] | None:
     if not terms.context.rules.get(new_capacity.APPLIES, terms.trace):
         return "exempt", f"{new_capacity.APPLIES.name} is false in this month."
     ptid, trace = entrant.review.ptid, terms.trace
@@ -163,7 +163,7 @@ def _not_exempt(name: str, test: Exemption) -> str:
     return f"Exemption ({name}) needs {_TESTED[name]} to be higher than {usd(test.bar)}: {', and '.join(shown)}"
 
 
-def _in_window(entrant: Entrant, terms: Terms) -> tuple[FloorState, str]:
+def _in_window(entrant: Entrant, terms: EntrantTerms) -> tuple[FloorState, str]:
     if entrant.first_offer is None:
         return "pending", "It has not been offered yet. The floor applies from its first offer."
     least = new_capacity.least_window(entrant.first_offer, terms.rules(entrant.first_offer), terms.trace)

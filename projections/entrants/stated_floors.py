@@ -6,7 +6,7 @@ from capwatch.events.entrants import EntrantReviewed
 from capwatch.events.market import ResourceRegistered
 from capwatch.projections.engine.context import MonthContext, closing_check
 from capwatch.projections.engine.findings import Finding, Kind, missing
-from capwatch.projections.entrants.terms import Terms
+from capwatch.projections.entrants.terms import EntrantTerms
 from capwatch.projections.market.explain import explain_resource
 from capwatch.projections.market.structure import home_zone
 from capwatch.tariff import entrant_floor
@@ -27,14 +27,14 @@ def floors_above_unit_net_cone(context: MonthContext) -> Iterator[Finding]:
         resource = context.facts.latest(ResourceRegistered, ptid)
         if review.floors and review.unit_net_cone is not None and resource and (zone := home_zone(context, resource)):
             try:
-                yield from _compared(Terms(context, review, zone, Trace()), resource)
+                yield from _compared(EntrantTerms(context, review, zone, Trace()), resource)
             except MissingData as gap:
                 what = f"{gap}, to compare its stated floors with Unit Net CONE"
                 subject, clause = f"Unit Net CONE floors of {ptid}", FLOOR_MISMATCH.clause
                 yield missing(review.starting_month, subject, what, review, clause=clause, ptids=(ptid,))
 
 
-def _compared(terms: Terms, resource: ResourceRegistered) -> Iterator[Finding]:
+def _compared(terms: EntrantTerms, resource: ResourceRegistered) -> Iterator[Finding]:
     review, trace = terms.review, terms.trace or Trace()
     trace.reading(entrant_floor.STATED)
     trace.input(review, f"the ISO stated floors and a Unit Net CONE of {usd(review.unit_net_cone or 0)}/kW-year")

@@ -15,7 +15,7 @@ from capwatch.tariff.parameters import Rules
 from capwatch.tariff.trace import Trace
 
 
-class Terms:
+class EntrantTerms:
     """Works out one entrant's floors, exemptions and window.
 
     `zone` is the entrant's innermost mitigated zone. Other months are read only for reference facts.
@@ -77,7 +77,7 @@ class Terms:
 
     def _highest_default(self, rules: Rules) -> Exact:
         """The highest floor from Mitigation Net CONE in the periods of test (a)."""
-        review, quiet = self.review, Terms(self.context, self.review, self.zone)
+        review, quiet = self.review, EntrantTerms(self.context, self.review, self.zone)
         starts = (shift(review.starting_month, 6 * n) for n in range(int(rules.get(entrant_exemptions.PERIODS_A))))
         floors = []
         try:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from capwatch.projections.engine.fold import Progress
 from capwatch.services.actions.dry_run import changes_by, try_files
 from capwatch.services.actions.load_report import GoneRow, LoadError, LoadReport
-from capwatch.services.actions.lookalikes import lookalike_notes
 from capwatch.services.actions.read_files import InputFile, ReadFile, Screen, read_file
+from capwatch.services.actions.similar_ids import lookalike_notes
 from capwatch.services.actions.sync import FilePlan, SyncPlanner
 from capwatch.services.inbound.received import Received
 from capwatch.services.queries.what_if import Changes

@@ -1,10 +1,10 @@
 """What a load understood, and what it changed."""
 
 from capwatch.projections.engine.answers import Answer, Figure
-from capwatch.services.queries.what_if import Change
+from capwatch.services.queries.what_if import FindingChange
 from capwatch.services.record.intake import SupersededEvent
 from capwatch.services.record.unstamped_rows import Correction
-from capwatch.services.tables.understanding import TableRead
+from capwatch.services.tables.table_read import TableRead
 
 
 class CellError(Answer):
@@ -62,7 +62,7 @@ class LoadReport(Answer):
     tables: list[TableRead]
     notes: list[str]
     dry_run: bool
-    findings: list[Change] | None = None
+    findings: list[FindingChange] | None = None
     amount_before: Figure | None = None
     amount_after: Figure | None = None
     difference: Figure | None = None

@@ -1,7 +1,7 @@
 """The words of a load report that the command line and the console share."""
 
 from capwatch.events.codec import printable
-from capwatch.services.tables.understanding import TableRead
+from capwatch.services.tables.table_read import TableRead
 
 # The units that do not read well after "in".
 _PHRASES = {"a share of one": "as a fraction of 1", "a ratio": "as a ratio"}

@@ -6,8 +6,8 @@ from datetime import datetime
 from itertools import chain, islice
 
 from capwatch.events.base import Fact
-from capwatch.services.actions.lookalikes import NamedId, ids_in
-from capwatch.services.actions.recognition import NewTable
+from capwatch.services.actions.similar_ids import NamedId, ids_in
+from capwatch.services.actions.table_matching import NewTable
 from capwatch.services.inbound.received import Received
 from capwatch.services.record.loaded_tables import RowKey, row_key
 from capwatch.services.tables.json_events import JSON_SUFFIX
@@ -15,7 +15,7 @@ from capwatch.services.tables.opening import Source, name_of
 from capwatch.services.tables.options import DEFAULTS, ReadOptions
 from capwatch.services.tables.reading import read_events
 from capwatch.services.tables.spool import Spool
-from capwatch.services.tables.understanding import TableRead
+from capwatch.services.tables.table_read import TableRead
 
 # Is given a file's name and its events, and may refuse or sign some, or show progress.
 Screen = Callable[[str, Iterable[Received]], Iterable[Received]]

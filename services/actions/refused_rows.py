@@ -12,7 +12,7 @@ from capwatch.services.inbound.received import Received
 from capwatch.services.queries.dead_letters import DeadLetter
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.reading import read_events
-from capwatch.services.tables.understanding import TableRead
+from capwatch.services.tables.table_read import TableRead
 
 _ROW_ORIGIN = re.compile(r"(?P<file>.*?)(, sheet '(?P<sheet>.*)')?, row \d+")
 

@@ -25,7 +25,7 @@ from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import Appender
 
 
-class Replayed(Answer):
+class ReplayResult(Answer):
     """What became of a dead letter: the event that the log now holds for it, or why it was refused again."""
 
     id: str
@@ -34,7 +34,7 @@ class Replayed(Answer):
     outcome: Literal["accepted", "duplicate", "refused"]
 
 
-def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None = None) -> list[Replayed]:
+def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None = None) -> list[ReplayResult]:
     """Tries each letter again. One that is refused again stays open, and makes no second letter."""
     with store.writing() as connection:
         take_lock(connection, Lock.APPEND)
@@ -52,7 +52,7 @@ def replay(store: Store, ids: Iterable[str], source: str, mended: bytes | None =
     return results
 
 
-def replay_one(store: Store, id_: str, source: str, mended: bytes | None) -> Replayed:
+def replay_one(store: Store, id_: str, source: str, mended: bytes | None) -> ReplayResult:
     """Tries one letter again, and raises if it is refused again."""
     [result] = replay(store, [id_], source, mended)
     if result.outcome == "refused":
@@ -62,11 +62,11 @@ def replay_one(store: Store, id_: str, source: str, mended: bytes | None) -> Rep
 
 def _try_again(
     connection: Connection, letter: WholeDeadLetter, mended: bytes | None, source: str, now: datetime
-) -> Replayed:
+) -> ReplayResult:
     if letter.state == "replayed":
         if mended is None:
-            return Replayed(id=letter.id, outcome="duplicate", event=letter.replayed_as)
-        return Replayed(
+            return ReplayResult(id=letter.id, outcome="duplicate", event=letter.replayed_as)
+        return ReplayResult(
             id=letter.id, outcome="refused", reason=f"it was already replayed, as event {letter.replayed_as}"
         )
     raw = b64decode(letter.bytes_base64) if mended is None else mended
@@ -81,11 +81,11 @@ def _try_again(
         # A replay does not give a feed's message the monitor's standing.
         received, source = refuse_act(connection, received), f"{FEED}{source}"
     if received.fact is None:
-        return Replayed(id=letter.id, outcome="refused", reason=received.reason)
+        return ReplayResult(id=letter.id, outcome="refused", reason=received.reason)
     appender = Appender(connection, source, now)
     [outcome] = appender.append([received.fact])
     if outcome == "accepted":
         void_early_retractions(connection, appender, [received.fact], now)
     if outcome == "conflict":
-        return Replayed(id=letter.id, outcome="refused", reason=id_taken(received.fact))
-    return Replayed(id=letter.id, outcome=outcome, event=received.fact.id)
+        return ReplayResult(id=letter.id, outcome="refused", reason=id_taken(received.fact))
+    return ReplayResult(id=letter.id, outcome=outcome, event=received.fact.id)

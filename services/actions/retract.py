@@ -15,7 +15,7 @@ from capwatch.projections.engine.source import CurrentFacts, recency
 from capwatch.services.actions.dry_run import changes_by, try_files
 from capwatch.services.common.errors import UserError
 from capwatch.services.inbound.received import Received
-from capwatch.services.queries.what_if import Change
+from capwatch.services.queries.what_if import FindingChange
 from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
@@ -43,7 +43,7 @@ class RetractReport(Answer):
     events: list[RetractedEvent]
     notices: int
     dry_run: bool
-    findings: list[Change]
+    findings: list[FindingChange]
     amount_before: Figure
     amount_after: Figure
     difference: Figure

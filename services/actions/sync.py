@@ -14,8 +14,8 @@ from capwatch.events.record import EventRetracted
 from capwatch.projections.engine.source import CurrentFacts
 from capwatch.services.actions.load_report import GoneRow
 from capwatch.services.actions.read_files import ReadFile
-from capwatch.services.actions.recognition import NewTable, edited_keys, recognise, recognise_by_siblings
 from capwatch.services.actions.retract import holding_instead, key_of, retraction
+from capwatch.services.actions.table_matching import NewTable, edited_keys, recognise, recognise_by_siblings
 from capwatch.services.record.loaded_tables import (
     LoadedTable,
     RowKey,

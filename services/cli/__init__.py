@@ -6,9 +6,9 @@ import sys
 
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.groups import FolderGroup
-from capwatch.services.cli.jobs import JOBS
-from capwatch.services.cli.shared import shared_options
+from capwatch.services.cli.help_sections import JOBS
 from capwatch.services.common.errors import UserError
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import click
 
 from capwatch.services.access.acts import Act, Actor, act
+from capwatch.services.cli.global_options import F, shared_options
 from capwatch.services.cli.options import ID, open_store, operator
 from capwatch.services.cli.output import record, show
-from capwatch.services.cli.shared import F, shared_options
 
 
 class _Operator(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from capwatch.services.cli.shared import F, remembered_option, setting
+from capwatch.services.cli.global_options import F, remembered_option, setting
 from capwatch.services.tables.options import ReadOptions, renamings
 
 _OPTIONS: dict[str, dict[str, Any]] = {

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from capwatch.services.cli.shared import F, remembered_option, setting
+from capwatch.services.cli.global_options import F, remembered_option, setting
 from capwatch.services.kafka.settings import DEFAULT_PREFIX, Cluster, security_from
 
 _topic_prefix = remembered_option(

@@ -10,7 +10,7 @@ from capwatch.services.actions.load_report import GoneRow, LoadReport
 from capwatch.services.actions.load_wording import units_read
 from capwatch.services.actions.retract import RetractReport
 from capwatch.services.cli.output import cell, table
-from capwatch.services.tables.understanding import TableRead
+from capwatch.services.tables.table_read import TableRead
 from capwatch.tariff.wording import counted
 
 _CHANGE = ("change", "id", "month", "kind", "party", "outcome_after", "amount_before", "amount_after")

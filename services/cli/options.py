@@ -12,14 +12,21 @@ from pydantic import TypeAdapter, ValidationError
 
 from capwatch.events.values import Day, Identifier, Month
 from capwatch.services.cli.backlog import backlog_remains
-from capwatch.services.cli.shared import DEFAULT_DB, F, named_database, remembered_option, setting, shared_options
+from capwatch.services.cli.global_options import (
+    DEFAULT_DB,
+    F,
+    named_database,
+    remembered_option,
+    setting,
+    shared_options,
+)
 from capwatch.services.cli.typos import check_party, nearest_database, remark_on_new_database
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import Lookback, View, open_view, read_time
 from capwatch.services.store.database import Store, database_url
 
 
-class Checked(click.ParamType):
+class EventValueType(click.ParamType):
     """An argument that must be one of the events' value types."""
 
     def __init__(self, name: str, annotation: Any, expected: str) -> None:
@@ -42,9 +49,9 @@ class _Time(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
-MONTH = Checked("month", Month, "a month like 2025-07")
-DAY = Checked("day", Day, "a day like 2025-07-15")
-ID = Checked("id", Identifier, "an identifier")
+MONTH = EventValueType("month", Month, "a month like 2025-07")
+DAY = EventValueType("day", Day, "a day like 2025-07-15")
+ID = EventValueType("id", Identifier, "an identifier")
 TIME = _Time()
 
 month_option = click.option("--month", type=MONTH, help="[default: the month after the last cleared auction]")

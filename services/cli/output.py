@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from capwatch.projections.engine.answers import Answer, as_data
-from capwatch.services.cli.shared import setting
+from capwatch.services.cli.global_options import setting
 from capwatch.services.cli.terminal import fitted_table, terminal_width, wrapped
 from capwatch.services.output.tables import csv_text, write_table
 from capwatch.tariff.wording import counted

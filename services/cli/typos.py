@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from capwatch.services.cli.shared import setting
+from capwatch.services.cli.global_options import setting
 from capwatch.services.common.errors import UserError
 from capwatch.services.store.database import Store
 

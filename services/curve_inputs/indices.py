@@ -11,7 +11,7 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.checks import Rows, bounded, few_faults, noting_strays, once, table_rows
 from capwatch.services.curve_inputs.series import Series, SeriesFile, chosen_series, first_match, is_word_in
 from capwatch.services.tables.columns import Column
-from capwatch.services.tables.dates import Dates
+from capwatch.services.tables.dates import DateReader
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.plain_tables import NoSuchTable
 from capwatch.tariff.curve_reset.gross_cost import Frequency, IndexValue, Indices, Period
@@ -39,7 +39,7 @@ def _period(text: str, place: str, options: ReadOptions) -> Period:
     if quarter := _QUARTER.fullmatch(text.lower()):
         return Period(int(quarter["year"] or quarter["year2"]), int(quarter["n"] or quarter["n2"]), "quarterly")
     try:
-        month = Dates(frozenset(filter(None, [options.dates]))).month(re.sub(r"[ -]M(?=\d\d$)", "-", text))
+        month = DateReader(frozenset(filter(None, [options.dates]))).month(re.sub(r"[ -]M(?=\d\d$)", "-", text))
     except ValueError as error:
         cause = error if "ambiguous" in str(error) else "expected a period like 2024, 2024-Q2 or 2024-07"
         raise UserError(f"{place}: {cause}, got {shown(text)}") from None

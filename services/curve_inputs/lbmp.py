@@ -12,7 +12,7 @@ from statistics import mode
 
 from capwatch.events.calendar import NEW_YORK
 from capwatch.services.common.errors import UserError
-from capwatch.services.curve_inputs.lbmp_rows import File, Stamped, read_rows
+from capwatch.services.curve_inputs.lbmp_rows import LbmpFile, StampedPrices, read_rows
 from capwatch.services.tables import limits
 from capwatch.services.tables.opening import name_of, opened
 from capwatch.services.tables.options import ReadOptions
@@ -31,7 +31,7 @@ def _is_wanted(name: str) -> bool:
     return not name.lower().startswith((".", "~$", "__macosx", "readme"))
 
 
-def _files(path: Path, within: tuple[Path, ...] = ()) -> Iterator[File]:
+def _files(path: Path, within: tuple[Path, ...] = ()) -> Iterator[LbmpFile]:
     """The files at a path. `within` are the folders on the way here, to one of which a link may lead back."""
     name = name_of(path)
     if path.is_dir():
@@ -45,10 +45,10 @@ def _files(path: Path, within: tuple[Path, ...] = ()) -> Iterator[File]:
             yield file
     else:
         with opened(path, name) as source:
-            yield File(name, source.read())
+            yield LbmpFile(name, source.read())
 
 
-def _members(source: Path | BytesIO, name: str, depth: int) -> Iterator[File]:
+def _members(source: Path | BytesIO, name: str, depth: int) -> Iterator[LbmpFile]:
     limits.check(name, depth, _DEEPEST_ARCHIVE, "archives within each other")
     try:
         with zipfile.ZipFile(source) as archive:
@@ -57,7 +57,7 @@ def _members(source: Path | BytesIO, name: str, depth: int) -> Iterator[File]:
             for member in archive.infolist():
                 inner, place = Path(member.filename), name_of(f"{name}, {member.filename}")
                 if inner.suffix.lower() in _TABLES and _is_wanted(inner.name):
-                    yield File(place, archive.read(member))
+                    yield LbmpFile(place, archive.read(member))
                 elif inner.suffix.lower() == ".zip" and _is_wanted(inner.name):
                     yield from _members(BytesIO(archive.read(member)), place, depth + 1)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
@@ -83,7 +83,7 @@ def _second_pass(clocks: list[int], name: str) -> list[bool]:
     raise UserError(f"{name}: ambiguous: the repeated hour of {day} is out of order; add EDT or EST to its times")
 
 
-def _moments(rows: Stamped, name: str) -> list[int]:
+def _moments(rows: StampedPrices, name: str) -> list[int]:
     moments: list[int] = []
     repeated: dict[int, list[int]] = {}
     for at, (clock, offset) in enumerate(zip(rows.clocks, rows.offsets, strict=True)):

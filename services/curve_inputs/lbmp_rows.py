@@ -54,7 +54,7 @@ _FORMATS = [day + clock for day in ("%m/%d/%Y ", "%Y-%m-%d ", "%Y-%m-%dT") for c
 _OFFSET = r"(Z|[+-][0-9]{2}:[0-9]{2})$"
 
 
-class File(NamedTuple):
+class LbmpFile(NamedTuple):
     name: str
     content: bytes
 
@@ -63,7 +63,7 @@ class File(NamedTuple):
         return self.content[:2_000].partition(b"\n")[0].rstrip()
 
 
-class Stamped(NamedTuple):
+class StampedPrices(NamedTuple):
     """A file's prices with their time stamps.
 
     `column` says what the stamps mark. A clock reading is in seconds since 1970, with its offset if one is given.
@@ -75,7 +75,7 @@ class Stamped(NamedTuple):
     prices: list[int]
 
 
-def read_rows(files: Iterable[File], load_zone: str, options: ReadOptions) -> Iterator[tuple[str, Stamped]]:
+def read_rows(files: Iterable[LbmpFile], load_zone: str, options: ReadOptions) -> Iterator[tuple[str, StampedPrices]]:
     for batch in _batches(files):
         as_written = _left_as_written(batch[0].header, options)
         together = _tidy(batch, load_zone) if as_written else None
@@ -91,12 +91,12 @@ def _left_as_written(header: bytes, options: ReadOptions) -> bool:
     return not renamed and options.dates != "dmy" and options.decimal != "comma"
 
 
-def _batches(files: Iterable[File]) -> Iterator[list[File]]:
+def _batches(files: Iterable[LbmpFile]) -> Iterator[list[LbmpFile]]:
     """The files, grouped by header.
 
     Files under one header are parsed together, since a call to polars costs more than a day's rows do.
     """
-    batch: list[File] = []
+    batch: list[LbmpFile] = []
     size = 0
     for file in files:
         if batch and (size > _BATCH_BYTES or file.header != batch[0].header):
@@ -121,7 +121,7 @@ def _places(first_line: bytes) -> dict[str, int] | None:
     return places if usable and headers[places["lbmp"]].unit in ("", "$", "$/mwh-", "$/mwhr-") else None
 
 
-def _tidy(files: list[File], load_zone: str) -> list[Stamped] | None:
+def _tidy(files: list[LbmpFile], load_zone: str) -> list[StampedPrices] | None:
     """Each file's rows, or None if anything at all is unexpected in any of them."""
     import polars as pl
 
@@ -143,14 +143,14 @@ def _tidy(files: list[File], load_zone: str) -> list[Stamped] | None:
     except (pl.exceptions.PolarsError, IndexError):
         return None
     cuts = [slice(*pair) for pair in pairwise([0, *own.search_sorted(pl.Series(ends)).to_list()])]
-    return rows and [Stamped(rows.column, rows.clocks[cut], rows.offsets[cut], rows.prices[cut]) for cut in cuts]
+    return rows and [StampedPrices(rows.column, rows.clocks[cut], rows.offsets[cut], rows.prices[cut]) for cut in cuts]
 
 
 def _zone_place(places: dict[str, int]) -> int | None:
     return places.get(_NAME.name, places.get(_PTID.name))
 
 
-def _all_columns_known(file: File, places: dict[str, int]) -> bool:
+def _all_columns_known(file: LbmpFile, places: dict[str, int]) -> bool:
     """Whether the first row shows nothing, under a header that we do not know, that bears on the prices."""
     first = next(csv.reader(file.content[:4_000].decode(errors="replace").splitlines()[1:2]), [])
     found = {at: column for column in _COLUMNS if (at := places.get(column.name)) is not None}
@@ -176,7 +176,7 @@ def _of_zone(named: "pl.Series", load_zone: str) -> "pl.Series | None":
     return named.is_in(spellings).arg_true() if spellings else None
 
 
-def _tidy_cells(cells: dict[str, "pl.Series"]) -> Stamped | None:
+def _tidy_cells(cells: dict[str, "pl.Series"]) -> StampedPrices | None:
     import polars as pl
 
     if "name" in cells and "ptid" in cells:
@@ -199,17 +199,17 @@ def _tidy_cells(cells: dict[str, "pl.Series"]) -> Stamped | None:
     form = next((form for form in _FORMATS if stamps.head(1).str.to_datetime(form, strict=False)[0]), _FORMATS[0])
     clocks = stamps.str.to_datetime(form).dt.epoch("s")
     scaled = (prices.cast(pl.Decimal(38, 9)) * PRICE_SCALE).cast(pl.Int64)
-    return Stamped(column.marks, clocks.to_list(), offsets, scaled.to_list())
+    return StampedPrices(column.marks, clocks.to_list(), offsets, scaled.to_list())
 
 
-def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
+def _any_table(file: LbmpFile, load_zone: str, options: ReadOptions) -> StampedPrices:
     rows = list(_own_rows(file, load_zone, options))
     if not rows:
-        return Stamped("", [], [], [])
+        return StampedPrices("", [], [], [])
     column = next((stamp for stamp in STAMPS if any(row[stamp.name] for _, row in rows)), None)
     if column is None:
         raise UserError(f"{file.name}: expected a column of times, headed start, end or Time Stamp")
-    found = Stamped(column.marks, [], [], [])
+    found = StampedPrices(column.marks, [], [], [])
     for place, row in rows:
         if len({load_zone_of(row[name] or "") for name in ("name", "ptid")} - {None}) > 1:
             raise UserError(f"{place}: ambiguous: PTID {row['ptid']} is of another zone than {shown(row['name'])}")
@@ -227,7 +227,7 @@ def _any_table(file: File, load_zone: str, options: ReadOptions) -> Stamped:
     return found
 
 
-def _own_rows(file: File, load_zone: str, options: ReadOptions) -> Rows:
+def _own_rows(file: LbmpFile, load_zone: str, options: ReadOptions) -> Rows:
     try:
         with few_faults():
             for table, found in tables_with(BytesIO(file.content), _COLUMNS, file.name, options):

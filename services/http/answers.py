@@ -10,7 +10,7 @@ from fastapi import Response
 from capwatch.events.decisions import NoticeSent
 from capwatch.projections.engine.answers import Answer, as_data
 from capwatch.services.close.report import building
-from capwatch.services.http.parameters import Listing
+from capwatch.services.http.parameters import ListParameters
 from capwatch.services.output.tables import MEDIA_TYPES, Row, table_bytes
 from capwatch.services.queries.evidence import evidence, evidence_bytes
 from capwatch.services.queries.view import View
@@ -57,7 +57,7 @@ def report_download(view: View, month: str, form: building.ReportFormat, *, publ
     return download(content, f"report-{month}{'-public' * public}.{form}", building.MEDIA_TYPES[form], view.position)
 
 
-def page(rows: Iterable[Row], name: str, asked: Listing, position: int, **more: Any) -> Response:
+def page(rows: Iterable[Row], name: str, asked: ListParameters, position: int, **more: Any) -> Response:
     """One page of a list.
 
     A cursor holds the log position and the rows passed, so that every page is of the same list.

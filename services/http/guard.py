@@ -10,7 +10,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from capwatch.services.access.reader import Reader, read_as
 from capwatch.services.access.tokens import Caller, Role, token_holder
-from capwatch.services.http.parameters import Looking
+from capwatch.services.http.parameters import LookbackParameters
 from capwatch.services.http.problems import Problem
 from capwatch.services.store.database import Store
 
@@ -45,7 +45,7 @@ class Call:
     caller: Caller
     again: Callable[[], Caller | None]
 
-    def read(self, asked: Looking) -> AbstractContextManager[Reader]:
+    def read(self, asked: LookbackParameters) -> AbstractContextManager[Reader]:
         return read_as(self.store, self.caller, asked.lookback)
 
 

@@ -38,7 +38,7 @@ class Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Looking(Parameters):
+class LookbackParameters(Parameters):
     known_at: Time | None = Field(
         None,
         description="Use only what the log held at this time. A time without an offset is New York's, and a day "
@@ -54,11 +54,11 @@ class Looking(Parameters):
         return Lookback(known_at, self.at_position, stated_at)
 
 
-class InMonth(Looking):
+class InMonth(LookbackParameters):
     month: Month | None = Field(None, description="By default, the month after the last cleared auction.")
 
 
-class Listing(Looking):
+class ListParameters(LookbackParameters):
     limit: int = Field(500, ge=1, le=10_000)
     cursor: str | None = Field(None, pattern=r"^[0-9]{1,15}-[0-9]{1,15}$", description="The last page's `next`.")
     format: Literal["json", "csv", "xlsx"] = Field("json", description="A file holds the whole list.")
@@ -73,10 +73,10 @@ class Listing(Looking):
         return replace(asked, at_position=int(self.cursor.partition("-")[0])) if self.cursor else asked
 
 
-class ListingInMonth(Listing, InMonth):
+class ListingInMonth(ListParameters, InMonth):
     pass
 
 
-class Filtered(Listing):
+class FilterParameters(ListParameters):
     month: Month | None = Field(None, description="Only this month's.")
     party: Name | None = Field(None, description="Only this party's.")

@@ -155,7 +155,7 @@ def curves_answer(inputs: CurveInputs, derived: Derived) -> Curves:
 
 
 @dataclass(frozen=True)
-class Posting:
+class PostedCurveTerms:
     """What a posted curve holds besides its prices."""
 
     summer_requirement_mw: Decimal
@@ -171,7 +171,7 @@ def _event(kind: type[Fact], time: datetime, fields: Mapping[str, object]) -> Fa
     return parse_event(stated | {"id": f"curve-{sha256(repr(sorted(stated.items())).encode()).hexdigest()[:20]}"})
 
 
-def posted_events(inputs: CurveInputs, derived: Derived, posting: Posting, time: datetime) -> list[Fact]:
+def posted_events(inputs: CurveInputs, derived: Derived, posting: PostedCurveTerms, time: datetime) -> list[Fact]:
     """A curve event for each Capability Period, since even an annual curve has a UCAP requirement for each."""
     year = inputs.year
     periods = [

@@ -55,7 +55,7 @@ def _unknown(finding: FindingAnswer | None) -> bool:
     return isinstance(finding, EstimatedFinding) and finding.missing is not None
 
 
-class Change(Answer):
+class FindingChange(Answer):
     """A finding as it is and as it would be."""
 
     change: Literal["new", "changed", "withdrawn"]
@@ -92,13 +92,13 @@ class Change(Answer):
 class Changes(Answer):
     """The findings that differ, by month, kind and party. A sum is null if an estimate cannot know a part of it."""
 
-    changes: list[Change]
+    changes: list[FindingChange]
     amount_before: Figure | None
     amount_after: Figure | None
     difference: Figure | None
 
     @classmethod
-    def of(cls, changes: Sequence[Change]) -> "Changes":
+    def of(cls, changes: Sequence[FindingChange]) -> "Changes":
         before, after = _sum_of([one.before for one in changes]), _sum_of([one.after for one in changes])
         difference = None if before is None or after is None else str(Decimal(after) - Decimal(before))
         return Changes(changes=list(changes), amount_before=before, amount_after=after, difference=difference)
@@ -128,7 +128,7 @@ class WhatIf(Changes):
     unknown: str | None = Field(None, description="Why an estimate cannot know an amount, if it cannot.")
 
 
-class Supposition(NamedTuple):
+class WhatIfHistories(NamedTuple):
     """The history as it is and as it would be, with the prices that would move."""
 
     actual: History
@@ -174,7 +174,7 @@ def what_if_changes(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_publi
     return WhatIf(**dict(changes), prices=asked.prices, cleared_again=asked.cleared_again)
 
 
-def suppose(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> Supposition:
+def suppose(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bool = False) -> WhatIfHistories:
     """The history with some facts added.
 
     An auction that the facts move is cleared again, and its published result let go. Otherwise every change to a past
@@ -188,7 +188,7 @@ def suppose(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bo
     if moved:
         supposed = what_if([*new, *(fact for month in sorted(moved) for fact in _unpublished(actual, month))])
     touched = moved | {fact.anchor for fact in new if fact.anchor}
-    return Supposition(actual, supposed, list(_prices(actual, supposed, touched)), sorted(moved))
+    return WhatIfHistories(actual, supposed, list(_prices(actual, supposed, touched)), sorted(moved))
 
 
 def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> Changes:
@@ -196,7 +196,7 @@ def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> 
     either = sorted((before | after).values(), key=lambda finding: finding.order)
     pairs = ((before.get(one.id), after.get(one.id)) for one in either)
     differing = ([FindingAnswer.of(side) if side else None for side in pair] for pair in pairs if pair[0] != pair[1])
-    return Changes.of([Change.between(old, new) for old, new in differing if old != new])
+    return Changes.of([FindingChange.between(old, new) for old, new in differing if old != new])
 
 
 def total_of(amounts: Iterable[str | None]) -> Decimal:

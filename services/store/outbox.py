@@ -12,7 +12,7 @@ from capwatch.services.store.tables import log, outbox, parked_messages
 NAME = "kafka"
 
 
-class Parked(NamedTuple):
+class ParkedDecision(NamedTuple):
     """A decision that the broker would not take. `retry` is set while it waits to be tried again."""
 
     position: int
@@ -62,10 +62,10 @@ def depth(connection: Connection) -> int:
     return sum(connection.scalar(select(func.count()).where(one)) or 0 for one in _unsent(connection))
 
 
-def parked(connection: Connection, *conditions: ColumnElement[bool]) -> list[Parked]:
+def parked(connection: Connection, *conditions: ColumnElement[bool]) -> list[ParkedDecision]:
     kept = parked_messages.c
     query = select(kept.position, log.c.id, kept.topic, kept.reason, kept.retry).where(kept.position == log.c.position)
-    return [Parked(*row) for row in connection.execute(query.where(*conditions).order_by(kept.position))]
+    return [ParkedDecision(*row) for row in connection.execute(query.where(*conditions).order_by(kept.position))]
 
 
 def park(connection: Connection, position: int, topic: str, reason: str) -> None:

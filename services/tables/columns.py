@@ -10,9 +10,9 @@ from typing import Any
 
 from capwatch.events.codec import InvalidEvent, load_json, printable
 from capwatch.services.tables import names
-from capwatch.services.tables.dates import Dates, period, time_zone_in
+from capwatch.services.tables.dates import DateReader, period, time_zone_in
 from capwatch.services.tables.numerals import parse_number
-from capwatch.services.tables.sheets import PADDED_DASH, Cell, Quantity, Unusable
+from capwatch.services.tables.sheets import PADDED_DASH, Cell, Quantity, UnusableCell
 from capwatch.services.tables.units import FACTORS, HALF_WIDTH, Header, factors_for, squashed, unit_named, unit_shown
 
 Reader = Callable[[Cell], Any]
@@ -73,7 +73,7 @@ class Style:
 
     marks: frozenset[str] = frozenset()
     delimiter: str | None = ","
-    dates: Dates = Dates()  # noqa: RUF009
+    dates: DateReader = DateReader()  # noqa: RUF009
 
 
 def cell_text(cell: Cell) -> str:
@@ -95,7 +95,7 @@ def reader(column: Column, unit: str, style: Style) -> Reader:
 
     @lru_cache(maxsize=1_024, typed=True)
     def checked(cell: Cell) -> Any:
-        if isinstance(cell, Unusable):
+        if isinstance(cell, UnusableCell):
             raise ValueError(cell.expected)
         if column.gaps and isinstance(cell, str) and cell.strip().lower() in _GAPS:
             return None

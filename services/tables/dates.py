@@ -75,7 +75,7 @@ def _date(year: str, month: str, day: str, expected: str) -> date:
 
 
 @dataclass(frozen=True)
-class Dates:
+class DateReader:
     """Reads one table's dates.
 
     `orders` are those that the table's dates prove. A `foreign` table has semicolons or decimal commas.

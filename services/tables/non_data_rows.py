@@ -9,7 +9,7 @@ from functools import lru_cache
 from capwatch.events.codec import printable
 from capwatch.services.tables.columns import NUMBER_KINDS, Column
 from capwatch.services.tables.rows import Row
-from capwatch.services.tables.sheets import Merge, Struck
+from capwatch.services.tables.sheets import Merge, StruckCell
 
 # No SCR, party or buyer has one of these names. One may be called Total.
 _NEVER_A_NAME = re.compile(r"(grand|sub)[ -]?totals?|totals|(weighted |wtd\.? )?(average|avg\.?)", re.IGNORECASE)
@@ -106,7 +106,7 @@ class NonDataRows:
         """Whether a row is struck through, but for the cells that it shares with other rows."""
         shared = {merge.column for merge in self._merges.get(row.number, ()) if merge.last_row > merge.row}
         own = [at for at in read if at not in shared] or read
-        return bool(own) and all(isinstance(row.cells[at], Struck) for at in own)
+        return bool(own) and all(isinstance(row.cells[at], StruckCell) for at in own)
 
     def _is_labelled_total(self, row: Row, read: list[int]) -> bool:
         """Whether a row has a total's label in place of a name.

@@ -15,7 +15,7 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import fromstring
 
 from capwatch.services.tables import limits
-from capwatch.services.tables.sheets import Cell, Merge, Unusable
+from capwatch.services.tables.sheets import Cell, Merge, UnusableCell
 from capwatch.services.tables.workbook_cells import StoredCells, StoredSheet, seen_value, uncalculated
 
 CONTENT_PART = "content.xml"
@@ -142,7 +142,7 @@ def _stored(cell: Element, *, scaled: bool) -> tuple[object, str]:
     paragraphs = cell.findall(f"{_TEXT}p")
     shown, kind = "\n".join(map(_text, paragraphs)), cell.get(f"{_OFFICE}value-type")
     if cell.get(_LIBREOFFICE_TYPE) == "error":
-        return Unusable(shown, "expected a value, not a spreadsheet's error"), ""
+        return UnusableCell(shown, "expected a value, not a spreadsheet's error"), ""
     formula = cell.get(f"{_TABLE}formula")
     if formula and not paragraphs and cell.get(f"{_OFFICE}value", "0") == "0" and kind in (None, "float", "currency"):
         return uncalculated(formula.removeprefix("of:")), ""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from capwatch.services.common.errors import UserError
-from capwatch.services.tables.understanding import TableRead
+from capwatch.services.tables.table_read import TableRead
 
 
 @dataclass(frozen=True)

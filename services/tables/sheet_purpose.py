@@ -7,9 +7,9 @@ from capwatch.events.codec import printable
 from capwatch.events.market import AuctionCleared, AwardPublished, OfferSubmitted
 from capwatch.services.tables.auction_names import names_forecast, names_other_auction, names_spot, words_of
 from capwatch.services.tables.sheets import Sheet
+from capwatch.services.tables.table_read import TypedBy
 from capwatch.services.tables.table_types import type_named
 from capwatch.services.tables.tables import Table
-from capwatch.services.tables.understanding import TypedBy
 
 SPOT_TYPES = (AuctionCleared.type_name, AwardPublished.type_name, OfferSubmitted.type_name)
 _SCRATCH = re.compile(

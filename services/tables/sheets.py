@@ -16,7 +16,7 @@ from capwatch.services.tables.limits import UnreadableFile
 
 
 @dataclass(frozen=True)
-class Unusable:
+class UnusableCell:
     """A cell that holds no value, such as a formula that was never calculated."""
 
     shown: str
@@ -27,7 +27,7 @@ class Unusable:
 
 
 @dataclass(frozen=True)
-class Struck(Unusable):
+class StruckCell(UnusableCell):
     """A cell that is struck through."""
 
     expected: str = "ambiguous: the cell is struck through and the rest of its row is not; expected both or neither"
@@ -54,7 +54,7 @@ class Merge(NamedTuple):
 
 
 # An empty cell is None. Only a workbook has cells that are not text.
-Cell = str | Decimal | bool | datetime | Quantity | Unusable | None
+Cell = str | Decimal | bool | datetime | Quantity | UnusableCell | None
 Line = tuple[int, list[Cell]]
 
 HEADER_WITHIN = 50
@@ -90,7 +90,7 @@ class Sheet:
 def text_cell(text: str) -> Cell:
     if not text.isascii():
         if "\ufffd" in text:
-            return Unusable(text, "expected UTF-8 like the rest of the file, but a character is damaged")
+            return UnusableCell(text, "expected UTF-8 like the rest of the file, but a character is damaged")
         text = text.translate(_INVISIBLE).replace("\xa0", " ")
     return PADDED_DASH if text.endswith("-   ") and text.strip() == "-" else text.strip() or None
 

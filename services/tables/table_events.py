@@ -14,22 +14,30 @@ from capwatch.events.market import AuctionCleared
 from capwatch.projections.engine.source import version_key
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.inbound.unstamped import Unstamped, digest, provisional_id
-from capwatch.services.tables.assembling import Assembly
 from capwatch.services.tables.columns import cell_text, is_accounting_zero
+from capwatch.services.tables.event_builder import EventBuilder
+from capwatch.services.tables.event_layouts import ENVELOPE, Layout, Slot
 from capwatch.services.tables.header_row import find_table
-from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot
 from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT, UnreadableFile
 from capwatch.services.tables.market_report import spot_price_table
 from capwatch.services.tables.names import is_external_area, known_zone
 from capwatch.services.tables.options import ReadOptions
 from capwatch.services.tables.results_page import results_page_table
+from capwatch.services.tables.row_store import RowStore
 from capwatch.services.tables.rows import BadCell, Row, RowNotes
-from capwatch.services.tables.scratch import Scratch
 from capwatch.services.tables.sheet_purpose import SPOT_TYPES, is_scratch, reason_to_pass_over
 from capwatch.services.tables.sheets import Sheet
 from capwatch.services.tables.spot_only import spot_blocks, spot_only
-from capwatch.services.tables.table_types import BadHeader, Binding, bind, described, is_known, type_named, unknown_type
-from capwatch.services.tables.tables import Survey, Table
+from capwatch.services.tables.table_types import (
+    BadHeader,
+    ColumnBinding,
+    bind,
+    described,
+    is_known,
+    type_named,
+    unknown_type,
+)
+from capwatch.services.tables.tables import Table, TableSurvey
 
 _MOST_ROWS_LISTED = 10
 _NO_HEADER = "no header row with the fields of an event was found; `capwatch template TYPE` shows one"
@@ -41,7 +49,7 @@ def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> It
     A sheet that holds no table of ours is passed over, so long as some other holds one.
     """
     found, read_at, passed_over = False, datetime.now(UTC), []
-    with closing(Scratch()) as scratch:
+    with closing(RowStore()) as row_store:
         for sheet in sheets:
             if (table := _table_in(sheet, options)) is None:
                 continue
@@ -57,7 +65,7 @@ def table_events(sheets: Iterable[Sheet], name: str, options: ReadOptions) -> It
                 passed_over.append((str(sheet), reason))
             else:
                 found = True
-                yield from _events(table, binding, scratch, read_at)
+                yield from _events(table, binding, row_store, read_at)
     if not found:
         raise UnreadableFile("\n".join(f"{place}: {reason}" for place, reason in passed_over or [(name, _NO_HEADER)]))
     for place, reason in passed_over:
@@ -96,13 +104,13 @@ def _is_meant(table: Table) -> bool:
     return sum(is_known(text or "") for text in table.read_as) > 1
 
 
-def _events(table: Table, binding: Binding, scratch: Scratch, read_at: datetime) -> Iterator[Received]:
+def _events(table: Table, binding: ColumnBinding, row_store: RowStore, read_at: datetime) -> Iterator[Received]:
     layout, slots, _ = binding
     survey, notes = table.survey({at: slot.column for at, slot in slots.items()}), RowNotes()
     rows = _checked(table, binding, survey, notes)
     if any(slot.role in ("item", "key") for slot in slots.values()):
         places = [at for at, slot in slots.items() if slot.field in (*layout.key_fields, "id", "time")]
-        groups = scratch.grouped((_key(row, places, slots), row) for row in rows)
+        groups = row_store.grouped((_key(row, places, slots), row) for row in rows)
     else:
         groups = ([row] for row in rows)
     row_count = event_count = 0
@@ -114,7 +122,7 @@ def _events(table: Table, binding: Binding, scratch: Scratch, read_at: datetime)
             continue
         if len(group) > 1 and "points" in layout.required:
             _note_repeats(group, notes)
-        yield from _event(table, Assembly(table, layout, slots, group), layout, scratch, read_at)
+        yield from _event(table, EventBuilder(table, layout, slots, group), layout, row_store, read_at)
     for text in notes.texts(table.sheet):
         table.options.note(text)
     table.options.understood(described(table, binding, survey, row_count, event_count))
@@ -130,7 +138,7 @@ def _note_repeats(rows: list[Row], notes: RowNotes) -> None:
         seen.add(values)
 
 
-def _checked(table: Table, binding: Binding, survey: Survey, notes: RowNotes) -> Iterator[Row]:
+def _checked(table: Table, binding: ColumnBinding, survey: TableSurvey, notes: RowNotes) -> Iterator[Row]:
     """The rows that state something, each with its own type checked."""
     layout, slots, _ = binding
     name = layout.model.type_name
@@ -182,7 +190,9 @@ def _key(row: Row, places: list[int], slots: dict[int, Slot]) -> str:
     return repr([row.values.get(at) for at in places])
 
 
-def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read_at: datetime) -> Iterator[Received]:
+def _event(
+    table: Table, event: EventBuilder, layout: Layout, row_store: RowStore, read_at: datetime
+) -> Iterator[Received]:
     first, fields = event.rows[0], {"type": layout.model.type_name} | event.fields
     lacks = Unstamped("id" not in fields, "time" not in fields)
     fact = _fact(event, fields, read_at)
@@ -190,7 +200,7 @@ def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read
     if fact is not None and lacks.id and "id" in layout.key_fields:
         # Where the id is part of the key, as a comment's is, it cannot wait to be stamped.
         fact, lacks = fact.model_copy(update={"id": f"row:{content}"}), lacks._replace(id=False)
-    if fact is None or _contradicts(table, first, fact, content, lacks, layout, scratch):
+    if fact is None or _contradicts(table, first, fact, content, lacks, layout, row_store):
         yield from _refusals(table, event.rows)
         return
     if lacks.id:
@@ -202,7 +212,7 @@ def _event(table: Table, event: Assembly, layout: Layout, scratch: Scratch, read
 
 
 def _contradicts(
-    table: Table, row: Row, fact: Fact, content: str, lacks: Unstamped, layout: Layout, scratch: Scratch
+    table: Table, row: Row, fact: Fact, content: str, lacks: Unstamped, layout: Layout, row_store: RowStore
 ) -> bool:
     """Whether a row contradicts an earlier one.
 
@@ -210,8 +220,8 @@ def _contradicts(
     """
     sheet, key = table.sheet, repr(version_key(fact))
     place = f"row {row.number}" if sheet.name is None else f"sheet {sheet.name!r}, row {row.number}"
-    other = scratch.earlier(key, content, place)
-    rival = other if lacks.time else scratch.earlier(f"{key} {fact.time.timestamp()}", content, place)
+    other = row_store.earlier(key, content, place)
+    rival = other if lacks.time else row_store.earlier(f"{key} {fact.time.timestamp()}", content, place)
     if not (earlier := rival or other):
         return False
     first, differs = earlier
@@ -224,7 +234,7 @@ def _contradicts(
     return False
 
 
-def _fact(event: Assembly, fields: dict[str, Any], read_at: datetime) -> Fact | None:
+def _fact(event: EventBuilder, fields: dict[str, Any], read_at: datetime) -> Fact | None:
     unread = any(row.faults for row in event.rows)
     try:
         fact = admit({"id": "row", "time": read_at} | fields)

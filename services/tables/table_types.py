@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from capwatch.events.codec import printable, suggestion
 from capwatch.services.tables.columns import cell_text
-from capwatch.services.tables.layouts import ENVELOPE, PRICE_WORDS, Layout, Slot, layouts
+from capwatch.services.tables.event_layouts import ENVELOPE, PRICE_WORDS, Layout, Slot, layouts
 from capwatch.services.tables.names import is_external_area
 from capwatch.services.tables.row_reader import REMARKS
 from capwatch.services.tables.rows import BadCell
-from capwatch.services.tables.tables import Survey, Table
-from capwatch.services.tables.understanding import ColumnRead, TableRead, TypedBy
+from capwatch.services.tables.table_read import ColumnRead, TableRead, TypedBy
+from capwatch.services.tables.tables import Table, TableSurvey
 from capwatch.services.tables.units import parse_header, squashed, unit_shown
 
 _EVERYDAY_NAMES = {
@@ -39,7 +39,7 @@ class BadHeader(Exception):
         self.faults = faults
 
 
-class Binding(NamedTuple):
+class ColumnBinding(NamedTuple):
     """A table's layout, the slot of each column that is read, and what told its type."""
 
     layout: Layout
@@ -66,7 +66,7 @@ def unknown_type(text: str) -> str:
     return f"expected an event type{suggestion(text, layouts())}"
 
 
-def bind(table: Table) -> Binding:
+def bind(table: Table) -> ColumnBinding:
     headers = _headers(table)
     layout, typed_by = _stated_type(table, headers) or _type_from_columns(table, _in_use(table, headers))
     slots = {at: slot for at, text in headers.items() if (slot := layout.slot_for(text))}
@@ -84,7 +84,7 @@ def bind(table: Table) -> Binding:
         raise BadHeader(*faults)
     for at in unknown:
         table.options.note(f"{table.sheet}: column {printable(table.headers[at])!r} is passed over")
-    return Binding(layout, slots, "NYISO's layout" if table.nyiso_layout else typed_by)
+    return ColumnBinding(layout, slots, "NYISO's layout" if table.nyiso_layout else typed_by)
 
 
 def _headers(table: Table) -> dict[int, str]:
@@ -179,7 +179,7 @@ def _type_from_columns(table: Table, headers: dict[int, str]) -> tuple[Layout, T
     )
 
 
-def described(table: Table, binding: Binding, survey: Survey, rows: int, events: int) -> TableRead:
+def described(table: Table, binding: ColumnBinding, survey: TableSurvey, rows: int, events: int) -> TableRead:
     style = survey.style
     return TableRead(
         file=table.sheet.file,

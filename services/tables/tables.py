@@ -10,7 +10,7 @@ from pathlib import PurePath
 from capwatch.events.codec import printable
 from capwatch.services.tables import limits
 from capwatch.services.tables.columns import DAY_KINDS, NUMBER_KINDS, Column, Style, cell_text, reader, takes_unit
-from capwatch.services.tables.dates import Dates, is_either_order, order_shown
+from capwatch.services.tables.dates import DateReader, is_either_order, order_shown
 from capwatch.services.tables.limits import UnreadableFile
 from capwatch.services.tables.non_data_rows import NonDataRows
 from capwatch.services.tables.numerals import mark_shown
@@ -31,7 +31,7 @@ _MARKED = re.compile(r"\d[.,]|[.,]\d")
 
 
 @dataclass(frozen=True)
-class Survey:
+class TableSurvey:
     """What one pass over a table shows. `date_order` is None where no date leaves it open."""
 
     style: Style
@@ -158,7 +158,7 @@ class Table:
                 return f"{place} says {printable(other)}; expected {expected}"
         return None
 
-    def rows(self, columns: Mapping[int, Column], survey: Survey | None = None) -> Iterator[Row]:
+    def rows(self, columns: Mapping[int, Column], survey: TableSurvey | None = None) -> Iterator[Row]:
         """The rows of data. Totals, footnotes and struck-through rows are passed over with a note."""
         survey, notes = survey or self.survey(columns), RowNotes()
         cells = RowReader(self, columns, survey.style, survey.narrowest, notes)
@@ -185,7 +185,7 @@ class Table:
         if any(map(is_unit, texts.values())):
             raise UnreadableFile(f"{place}: a row of units that cannot be applied; state each unit in the header")
 
-    def survey(self, columns: Mapping[int, Column]) -> Survey:
+    def survey(self, columns: Mapping[int, Column]) -> TableSurvey:
         """Works out the table's style. One cell such as 12,5 or 7/31/2025 settles how the whole table is read."""
         numbers = [at for at, column in columns.items() if column.kind in NUMBER_KINDS]
         dates = [at for at, column in columns.items() if column.kind in ("month", *DAY_KINDS)]
@@ -207,9 +207,9 @@ class Table:
             options.note(f"{sheet}: numbers like {printable(marks[None])} are read with a decimal point; see --decimal")
         if doubtful and not shown_orders and not foreign and "." not in doubtful[:3]:
             options.note(f"{sheet}: dates like {printable(doubtful)} are read month first; --dates dmy changes that")
-        style = Style(shown_marks, sheet.delimiter, Dates(shown_orders, foreign, sheet.epoch))
+        style = Style(shown_marks, sheet.delimiter, DateReader(shown_orders, foreign, sheet.epoch))
         order = next(iter(shown_orders)) if len(shown_orders) == 1 else "mdy" if open_order else None
-        return Survey(style, narrowest, last, order)
+        return TableSurvey(style, narrowest, last, order)
 
 
 def _has_figures(cells: list[Cell]) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from capwatch.services.output.tables import csv_text
 from capwatch.services.tables.columns import Column
-from capwatch.services.tables.layouts import ENVELOPE, Layout, Slot
+from capwatch.services.tables.event_layouts import ENVELOPE, Layout, Slot
 from capwatch.services.tables.reading import read_events
 
 Example = list[dict[str, Any]]

@@ -9,7 +9,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from capwatch.services.tables import limits
-from capwatch.services.tables.sheets import EXCEL_EPOCH, Cell, Line, Merge, Quantity, Struck, Unusable, text_cell
+from capwatch.services.tables.sheets import (
+    EXCEL_EPOCH,
+    Cell,
+    Line,
+    Merge,
+    Quantity,
+    StruckCell,
+    UnusableCell,
+    text_cell,
+)
 from capwatch.services.tables.units import is_unit
 
 _LITERAL = re.compile(r'"[^"]*"|\\.')
@@ -39,17 +48,17 @@ class StoredSheet:
     epoch: date = EXCEL_EPOCH
 
 
-def uncalculated(formula: str) -> Unusable:
-    return Unusable(formula, "expected a formula's result, but it was never calculated: open and save the workbook")
+def uncalculated(formula: str) -> UnusableCell:
+    return UnusableCell(formula, "expected a formula's result, but it was never calculated: open and save the workbook")
 
 
 def seen_value(value: object, number_format: str = "", *, struck: bool = False) -> Cell:
     cell = _value(value, number_format)
-    return Struck(str(cell)) if struck and cell is not None else cell
+    return StruckCell(str(cell)) if struck and cell is not None else cell
 
 
 def _value(value: object, shown_as: str) -> Cell:
-    if value is None or isinstance(value, bool | datetime | Unusable):
+    if value is None or isinstance(value, bool | datetime | UnusableCell):
         return value
     if isinstance(value, date):
         return datetime.combine(value, time())
@@ -64,7 +73,11 @@ def _value(value: object, shown_as: str) -> Cell:
     if unit := _unit_shown(shown_as):
         # A comma after the digits shows thousands, so the unit is not that of the number kept.
         scaled = re.search(r"[0#],+(?![0#,])", shown_as)
-        return Unusable(f"{number:f}", "expected a format that does not scale it") if scaled else Quantity(number, unit)
+        return (
+            UnusableCell(f"{number:f}", "expected a format that does not scale it")
+            if scaled
+            else Quantity(number, unit)
+        )
     if len(shown_as) > 1 and not shown_as.strip("0") and value == int(value):
         return str(int(value)).zfill(len(shown_as))
     return number

@@ -3,9 +3,9 @@ import click
 from capwatch.projections.feeds.lost_events import unacknowledged_losses
 from capwatch.services.access.acts import act
 from capwatch.services.cli.acts import by_option, operator_named
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import ID, open_store
 from capwatch.services.cli.output import show
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.view import open_view
 

@@ -5,14 +5,14 @@ import click
 from capwatch.events.values import Money
 from capwatch.services.access.approving import Approved, approve, approve_month
 from capwatch.services.cli.acts import by_option, operator_named
-from capwatch.services.cli.options import ID, MONTH, Checked, current_view, open_store
+from capwatch.services.cli.global_options import shared_options
+from capwatch.services.cli.options import ID, MONTH, EventValueType, current_view, open_store
 from capwatch.services.cli.output import show, show_list, table
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.queries.approvals import awaiting_approval
 
 _COLUMNS = ("finding", "kind", "party", "outcome", "amount", "notified_amount")
 _NONE_WAITS = "No notice awaits approval."
-_MONEY = Checked("amount", Money, "an amount like 1500.00")
+_MONEY = EventValueType("amount", Money, "an amount like 1500.00")
 
 
 def _for_people(done: Approved) -> str:

@@ -2,9 +2,9 @@ import click
 
 from capwatch.services.access.close_acts import assign
 from capwatch.services.cli.acts import by_option, operator_named
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import ID, open_store
 from capwatch.services.cli.output import record, show
-from capwatch.services.cli.shared import shared_options
 
 
 @click.command("assign")

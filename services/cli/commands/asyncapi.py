@@ -2,8 +2,8 @@ import json
 
 import click
 
+from capwatch.services.cli.global_options import setting, shared_options
 from capwatch.services.cli.kafka_options import kafka_options, named_servers
-from capwatch.services.cli.shared import setting, shared_options
 from capwatch.services.kafka.asyncapi import document
 from capwatch.services.kafka.settings import Cluster
 

@@ -3,7 +3,7 @@ from datetime import date
 import click
 
 from capwatch.events.values import Year
-from capwatch.services.cli.options import DAY, ID, Checked, current_view, lookback, query_options
+from capwatch.services.cli.options import DAY, ID, EventValueType, current_view, lookback, query_options
 from capwatch.services.cli.output import show_list
 from capwatch.services.queries.calendar import STATUSES, calendar, calendar_day
 
@@ -16,7 +16,7 @@ from capwatch.services.queries.calendar import STATUSES, calendar, calendar_day
 @click.option("--to", "last", type=DAY, help="Only what is due on or before this day.")
 @click.option(
     "--year",
-    type=Checked("year", Year, "a year like 2029"),
+    type=EventValueType("year", Year, "a year like 2029"),
     help="Only the review or update that sets the demand curves from May of this year.",
 )
 @query_options

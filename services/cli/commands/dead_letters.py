@@ -5,10 +5,10 @@ import click
 
 from capwatch.events.codec import printable
 from capwatch.services.actions.replay import replay
+from capwatch.services.cli.global_options import remembered_option, setting, shared_options
 from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import current_view, open_store, operator, query_options
 from capwatch.services.cli.output import record, show, show_list
-from capwatch.services.cli.shared import remembered_option, setting, shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries.dead_letters import WholeDeadLetter, dead_letter, dead_letters
 from capwatch.services.queries.view import open_view

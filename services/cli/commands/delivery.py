@@ -3,10 +3,10 @@ import os
 import click
 
 from capwatch.services.cli.acts import by_option, operator_named
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import ID, MONTH, current_view, open_store, query_options
 from capwatch.services.cli.output import show, show_list
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.delivery.contacts import switch_delivery
 from capwatch.services.delivery.sending import send_due

@@ -7,8 +7,8 @@ from typing import TypedDict
 
 import click
 
+from capwatch.services.cli.global_options import named_database, shared_options
 from capwatch.services.cli.output import month_progress, show
-from capwatch.services.cli.shared import named_database, shared_options
 from capwatch.services.cli.terminal import prose_width
 from capwatch.services.demo import market
 from capwatch.services.demo.replay import end_position, replay

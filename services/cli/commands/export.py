@@ -3,9 +3,9 @@ from pathlib import Path
 
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import open_store
 from capwatch.services.cli.output import progress, show
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.record.backup import fact_lines, header_of, log_lines, replacing
 from capwatch.tariff.wording import counted

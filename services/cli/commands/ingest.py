@@ -8,10 +8,10 @@ import click
 from capwatch.services.actions.load import load
 from capwatch.services.actions.read_files import InputFile
 from capwatch.services.cli.file_options import file_options, read_options
+from capwatch.services.cli.global_options import DEFAULT_DB, named_database, shared_options
 from capwatch.services.cli.load_text import load_text
 from capwatch.services.cli.options import open_store, operator
 from capwatch.services.cli.output import month_progress, progress, show
-from capwatch.services.cli.shared import DEFAULT_DB, named_database, shared_options
 from capwatch.services.store.database import Store, database_url
 
 

@@ -2,9 +2,9 @@ import json
 
 import click
 
+from capwatch.services.cli.global_options import setting
 from capwatch.services.cli.options import ID, MONTH, current_view, query_options
 from capwatch.services.cli.output import export, exporting, show, table
-from capwatch.services.cli.shared import setting
 from capwatch.services.queries import booked as billing
 from capwatch.services.queries.booked import BookedLedger
 from capwatch.services.queries.ledger import Statement, ledger

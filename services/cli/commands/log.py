@@ -7,9 +7,9 @@ import click
 
 from capwatch.events.base import Event
 from capwatch.events.codec import printable
+from capwatch.services.cli.global_options import setting
 from capwatch.services.cli.options import ID, MONTH, lookback, open_store, query_options
 from capwatch.services.cli.output import Row, cell, show_list
-from capwatch.services.cli.shared import setting
 from capwatch.services.queries.entries import LogFilter, entries
 from capwatch.services.queries.log_entry import LogEntry
 from capwatch.services.queries.view import open_view

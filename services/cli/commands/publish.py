@@ -3,9 +3,9 @@ import logging
 import click
 
 from capwatch.services.cli.file_options import file_options, read_options
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.kafka_options import kafka_options, named_cluster
 from capwatch.services.cli.output import progress, show
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.tables.reading import read_events
 

@@ -1,8 +1,8 @@
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import MONTH, open_store
 from capwatch.services.cli.output import month_progress, show, table
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.queries.preview import Preview, PreviewedChange, preview
 from capwatch.services.record.evaluator import rebuild
 from capwatch.services.record.undecided import record_as_history

@@ -2,9 +2,9 @@ from io import BufferedReader
 
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import open_store
 from capwatch.services.cli.output import month_progress, progress, show
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.record.backup import lines_of, restore
 from capwatch.tariff.wording import counted

@@ -2,10 +2,10 @@ import click
 
 from capwatch.events.codec import printable
 from capwatch.services.actions.retract import RetractedEvent, RetractReport, retract
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.load_text import findings_text, key_text
 from capwatch.services.cli.options import ID, open_store, operator
 from capwatch.services.cli.output import month_progress, show
-from capwatch.services.cli.shared import shared_options
 from capwatch.tariff.wording import counted
 
 

@@ -11,9 +11,9 @@ from capwatch.projections.status.later_orders import OrderStatus, later_orders
 from capwatch.projections.status.reading_impacts import ReadingImpact, reading_impacts
 from capwatch.services.actions.later_orders import amendment_events, decline_open_orders
 from capwatch.services.cli.acts import by_option, operator_named
+from capwatch.services.cli.global_options import setting, table_file
 from capwatch.services.cli.options import ID, current_view, month_option, open_store, query_options
 from capwatch.services.cli.output import progress, show, table
-from capwatch.services.cli.shared import setting, table_file
 from capwatch.services.cli.terminal import prose_width
 from capwatch.services.output.tables import write_table
 from capwatch.services.queries.rules import Clause, ParameterStatus, rules

@@ -5,7 +5,7 @@ import click
 from capwatch.events.base import EVENT_TYPES
 from capwatch.events.codec import suggestion
 from capwatch.events.schema import schema_of, schema_of_facts
-from capwatch.services.cli.shared import shared_options
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.common.errors import UserError
 
 

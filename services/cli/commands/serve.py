@@ -7,8 +7,8 @@ from threading import Thread
 import click
 
 from capwatch.services.access.tokens import create_token, issue_pass, revoke_token
+from capwatch.services.cli.global_options import setting, shared_options
 from capwatch.services.cli.options import open_store, operator
-from capwatch.services.cli.shared import setting, shared_options
 from capwatch.services.record.evaluator import evaluate
 
 

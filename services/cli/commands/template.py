@@ -2,10 +2,10 @@ from pathlib import Path
 
 import click
 
+from capwatch.services.cli.global_options import setting, shared_options, table_file
 from capwatch.services.cli.output import export, show_list
-from capwatch.services.cli.shared import setting, shared_options, table_file
 from capwatch.services.common.errors import UserError
-from capwatch.services.tables.layouts import layouts
+from capwatch.services.tables.event_layouts import layouts
 from capwatch.services.tables.table_types import type_named, unknown_type
 from capwatch.services.tables.templates import template
 

@@ -3,9 +3,9 @@ from datetime import date
 
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import DAY, open_store, operator
 from capwatch.services.cli.output import record, show
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 from capwatch.services.record.clock import advance_clock, today_in_new_york
 from capwatch.services.record.evaluator import evaluate

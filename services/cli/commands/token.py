@@ -3,10 +3,10 @@ from typing import get_args
 import click
 
 from capwatch.services.access.tokens import NewToken, Role, create_token, list_tokens, revoke_token
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.groups import CommandGroup
 from capwatch.services.cli.options import ID, open_store, operator
 from capwatch.services.cli.output import record, show, show_list
-from capwatch.services.cli.shared import shared_options
 
 _COLUMNS = ("id", "role", "party", "holder", "created_at", "revoked_at")
 

@@ -1,8 +1,8 @@
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import open_store
 from capwatch.services.cli.output import month_progress, show
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.record.audit import Verification, verify
 
 

@@ -11,7 +11,7 @@ from capwatch.services.cli.output import Row, cell, export, exporting, show_at, 
 from capwatch.services.cli.terminal import prose_width
 from capwatch.services.cli.what_if_events import facts_in, parsed
 from capwatch.services.queries.estimate import estimated_what_if
-from capwatch.services.queries.what_if import Change, WhatIf, what_if_changes, what_if_facts
+from capwatch.services.queries.what_if import FindingChange, WhatIf, what_if_changes, what_if_facts
 from capwatch.tariff.exact import usd
 
 _COLUMNS = ("change", "id", "kind", "party", "outcome_before", "outcome_after")
@@ -26,7 +26,7 @@ def _amendments(settings: Sequence[str], month: str) -> Iterator[dict[str, str]]
         yield {"type": "rule.amended", "parameter": parameter, "value": value.strip(), "from": month}
 
 
-def _row(change: Change) -> Row:
+def _row(change: FindingChange) -> Row:
     """A change as a table's row.
 
     A finding that has no amount on either side shows no difference, since $0 would read as no charge.

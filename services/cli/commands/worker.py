@@ -5,9 +5,9 @@ import sys
 
 import click
 
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.kafka_options import kafka_options, named_cluster
 from capwatch.services.cli.options import open_store
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.common.errors import UserError
 
 

@@ -11,9 +11,9 @@ from capwatch.events.values import Identifier, Year
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.status.explanation import Working
 from capwatch.services.cli.file_options import read_options
-from capwatch.services.cli.options import Checked
+from capwatch.services.cli.global_options import F, remembered_option, setting
+from capwatch.services.cli.options import EventValueType
 from capwatch.services.cli.output import exporting, show
-from capwatch.services.cli.shared import F, remembered_option, setting
 from capwatch.services.cli.terminal import prose_width
 from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.fuel_prices import read_allowance_prices, read_fuel_prices
@@ -33,7 +33,7 @@ A = TypeVar("A", bound=Answer)
 PATH = click.Path(path_type=Path)
 
 
-class _CapabilityYear(Checked):
+class _CapabilityYear(EventValueType):
     """An argument that is a Capability Year: 2025, 2025/26 or 2025/2026."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -42,7 +42,7 @@ class _CapabilityYear(Checked):
         return super().convert(first if spans else value, param, ctx)
 
 
-class _Zone(Checked):
+class _Zone(EventValueType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return names.known_zone(value) or super().convert(value, param, ctx)
 

@@ -17,49 +17,51 @@ from capwatch.projections.curves.derived import INPUT_NAMES, derive_with, stated
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.history import History
 from capwatch.services.cli.curve._options import options, show_explained
-from capwatch.services.cli.options import TIME, Checked, current_view
+from capwatch.services.cli.global_options import DEFAULT_DB, named_database, remembered_option, setting
+from capwatch.services.cli.options import TIME, EventValueType, current_view
 from capwatch.services.cli.output import record, table
-from capwatch.services.cli.shared import DEFAULT_DB, named_database, remembered_option, setting
 from capwatch.services.cli.terminal import prose_width
 from capwatch.services.common.errors import UserError
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_answers import Curves
-from capwatch.services.queries.curve_update import Posting
+from capwatch.services.queries.curve_update import PostedCurveTerms
 from capwatch.services.store.database import database_url
 from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, CurveInputs, Derived
 from capwatch.tariff.trace import Trace
 
-_ANNUAL = Checked("price", AnnualPrice, "a price in $/kW-year")
-_MW = Checked("mw", MW, "a number of MW")
+_ANNUAL = EventValueType("price", AnnualPrice, "a price in $/kW-year")
+_MW = EventValueType("mw", MW, "a number of MW")
 _OUT = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
 input_options = options(
     remembered_option(
         "--level-of-excess",
         "level_of_excess_pct",
-        type=Checked("percent", LevelOfExcess, "a percentage of the requirement from 100 up, like 102.23"),
+        type=EventValueType("percent", LevelOfExcess, "a percentage of the requirement from 100 up, like 102.23"),
         help="The requirement plus the peaking plant, in percent of the requirement.",
     ),
     remembered_option(
         "--summer-share",
-        type=Checked("share", Share, "a share from 0 to 1, like 0.65"),
+        type=EventValueType("share", Share, "a share from 0 to 1, like 0.65"),
         help="Summer's share of the loss of load risk, before the 35% and 65% limits. From 2025/26.",
     ),
     remembered_option(
-        "--winter-summer-ratio", type=Checked("ratio", Factor, "a ratio like 1.057"), help="Of available capacity."
+        "--winter-summer-ratio",
+        type=EventValueType("ratio", Factor, "a ratio like 1.057"),
+        help="Of available capacity.",
     ),
     remembered_option("--gross-cost", type=_ANNUAL, help="In $/kW-year, in place of the tariff's."),
     remembered_option("--net-revenue", type=_ANNUAL, help="The revenue offset in $/kW-year, in place of the tariff's."),
     remembered_option(
         "--zero-crossing",
         "zero_crossing_pct",
-        type=Checked("percent", ZeroCrossing, "a percentage of the requirement above 100, like 118"),
+        type=EventValueType("percent", ZeroCrossing, "a percentage of the requirement above 100, like 118"),
         help="In percent of the requirement, in place of the tariff's.",
     ),
     remembered_option(
         "--previous-reference",
         "previous_reference_price",
-        type=Checked("price", ReferencePrice, "a price in $/kW-month"),
+        type=EventValueType("price", ReferencePrice, "a price in $/kW-month"),
         help="Last year's reference point as adjusted, for the collar of 2018/19 to 2020/21.",
     ),
 )
@@ -67,8 +69,10 @@ event_options = options(
     remembered_option("--events", type=_OUT, help="Write demand_curve.posted events to this file, or to -."),
     remembered_option("--requirement-mw", type=_MW, help="The UCAP requirement for those events."),
     remembered_option("--winter-requirement-mw", type=_MW, help="[default: the same]"),
-    remembered_option("--derating-factor", type=Checked("share", Outage, "a share below 1"), help="[default: 0]"),
-    remembered_option("--accreditation-factor", type=Checked("ratio", Factor, "a ratio"), help="[default: 1]"),
+    remembered_option(
+        "--derating-factor", type=EventValueType("share", Outage, "a share below 1"), help="[default: 0]"
+    ),
+    remembered_option("--accreditation-factor", type=EventValueType("ratio", Factor, "a ratio"), help="[default: 1]"),
     remembered_option("--input-events", type=_OUT, help="Write the inputs as a curve_inputs.determined event."),
     remembered_option("--time", type=TIME, help="The events' time. [default: now]"),
 )
@@ -125,7 +129,7 @@ def _event_files(inputs: CurveInputs, derived: Derived) -> dict[Path, list[Fact]
         if path := setting("events"):
             summer, winter = setting("requirement_mw"), setting("winter_requirement_mw")
             factors = setting("derating_factor") or Decimal(0), setting("accreditation_factor") or Decimal(1)
-            posting = Posting(summer, summer if winter is None else winter, *factors)
+            posting = PostedCurveTerms(summer, summer if winter is None else winter, *factors)
             files.setdefault(path, []).extend(curve_update.posted_events(inputs, derived, posting, time))
     except InvalidEvent as error:
         raise UserError(f"the result is not a valid event: {error}") from None

@@ -5,9 +5,9 @@ import click
 
 from capwatch.services.cli.curve import _options as shared
 from capwatch.services.cli.file_options import read_options, table_options
+from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import DAY
 from capwatch.services.cli.output import show_list, table
-from capwatch.services.cli.shared import shared_options
 from capwatch.services.curve_inputs.review_files import read_terms
 from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_answers import NetRevenue

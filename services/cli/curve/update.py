@@ -7,8 +7,8 @@ from capwatch.projections.engine.answers import Answer, as_data
 from capwatch.services.cli.curve import _options as shared
 from capwatch.services.cli.curve._results import derive_and_show, event_options, flagged_inputs, input_options
 from capwatch.services.cli.file_options import read_options, table_options
+from capwatch.services.cli.global_options import setting
 from capwatch.services.cli.options import query_options
-from capwatch.services.cli.shared import setting
 from capwatch.services.curve_inputs.review_files import read_available, read_changes, read_terms
 from capwatch.services.queries import curve_update
 from capwatch.tariff.curve_reset.terms import ReviewTerms

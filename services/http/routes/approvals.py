@@ -16,14 +16,14 @@ from capwatch.services.http.answers import answer, page
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling
 from capwatch.services.http.openapi import takes
-from capwatch.services.http.parameters import Listing, Subject
+from capwatch.services.http.parameters import ListParameters, Subject
 from capwatch.services.queries.approvals import AwaitingNotice, awaiting_approval
 
 router = APIRouter()
 P = TypeVar("P", bound=Part)
 
 
-class ApprovalListing(Listing):
+class ApprovalListing(ListParameters):
     month: Month | None = Field(None, description="Only this month's.")
 
 

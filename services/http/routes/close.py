@@ -21,7 +21,7 @@ from capwatch.services.http.answers import answer, page, report_download
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling
 from capwatch.services.http.openapi import Schema, fields, takes
-from capwatch.services.http.parameters import Filtered, Listing, Looking, Name, Subject
+from capwatch.services.http.parameters import FilterParameters, ListParameters, LookbackParameters, Name, Subject
 
 router = APIRouter()
 PathMonth = Annotated[Month, Path()]
@@ -30,12 +30,12 @@ _FILES: Schema = {
 }
 
 
-class QueueListing(Filtered):
+class QueueListing(FilterParameters):
     state: QueueState | None = None
     assignee: Name | None = Field(None, description="Only those that this person works on.")
 
 
-class ReportQuery(Looking):
+class ReportQuery(LookbackParameters):
     form: ReportFormat = "pdf"
     public: bool = Field(False, description="Leave out whatever identifies a party or its offers.")
 
@@ -53,7 +53,7 @@ def _only(body: JsonObject, field: str) -> JsonObject:
 
 
 @router.get("/months/{month}", response_model=MonthClose)
-def get_month(call: Calling, month: PathMonth, asked: Annotated[Looking, Query()]) -> Response:
+def get_month(call: Calling, month: PathMonth, asked: Annotated[LookbackParameters, Query()]) -> Response:
     """Whether the month's facts are all in, who must send what, its dates, and what waits for the monitor."""
     with call.read(asked) as reader:
         return answer(month_close(reader.view, month))
@@ -109,7 +109,7 @@ def comment_on_finding(call: Calling, id: Subject, body: JsonObject) -> Response
 
 
 @router.get("/findings/{id}/comments", response_model=shapes.Page[ReviewCommented])
-def list_comments(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
+def list_comments(call: Calling, id: Subject, asked: Annotated[ListParameters, Query()]) -> Response:
     """The monitor's comments on a finding, oldest first."""
     with call.read(asked) as reader:
         written = [one.model_dump(mode="json") for one in comments_on(reader.view, id)]

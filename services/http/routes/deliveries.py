@@ -8,13 +8,13 @@ from pydantic import Field
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import page
 from capwatch.services.http.guard import Calling
-from capwatch.services.http.parameters import Filtered, Listing, Name
+from capwatch.services.http.parameters import FilterParameters, ListParameters, Name
 from capwatch.services.queries.deliveries import Contact, Delivery, contacts, deliveries
 
 router = APIRouter()
 
 
-class ContactListing(Listing):
+class ContactListing(ListParameters):
     party: Name | None = Field(None, description="Only this party's.")
 
 
@@ -26,7 +26,7 @@ def list_contacts(call: Calling, asked: Annotated[ContactListing, Query()]) -> R
 
 
 @router.get("/deliveries", response_model=shapes.Page[Delivery])
-def list_deliveries(call: Calling, asked: Annotated[Filtered, Query()]) -> Response:
+def list_deliveries(call: Calling, asked: Annotated[FilterParameters, Query()]) -> Response:
     """Where each notice stands that was made since delivery was turned on, oldest first."""
     with call.read(asked) as reader:
         return page(deliveries(reader.view, asked.month, asked.party), "deliveries", asked, reader.view.position)

@@ -16,13 +16,13 @@ from capwatch.services.http.answers import answer, page
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Call, Calling, open_to
 from capwatch.services.http.openapi import Schema, fields, takes
-from capwatch.services.http.parameters import Filtered, Looking, Name, Subject
+from capwatch.services.http.parameters import FilterParameters, LookbackParameters, Name, Subject
 
 router = APIRouter()
 _EXAMPLES = {"reason": "The enrollment's minimum payment is out of date.", "amount": "1500.00"}
 
 
-class DisputeListing(Filtered):
+class DisputeListing(FilterParameters):
     finding: Name | None = Field(None, description="Only those of this finding.")
     state: DisputeState | None = None
 
@@ -41,7 +41,7 @@ def _refuse_others(body: JsonObject, *taken: str) -> None:
 def _by_the_party(call: Call, step: PartyStep, finding: str, body: JsonObject) -> Response:
     _refuse_others(body, "reason")
     dispute = dispute_as_party(call.store, call.caller, step, finding, body.get("reason"))
-    with call.read(Looking()) as reader:
+    with call.read(LookbackParameters()) as reader:
         return answer(reader.scope.dispute(dispute) or {})
 
 

@@ -15,7 +15,7 @@ from capwatch.services.http.answers import answer, exported, fetched_page
 from capwatch.services.http.bodies import Batch, events_in
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import named, takes
-from capwatch.services.http.parameters import Listing, Looking, Name, Parameters, Position, Subject
+from capwatch.services.http.parameters import ListParameters, LookbackParameters, Name, Parameters, Position, Subject
 from capwatch.services.http.problems import Problem
 from capwatch.services.http.stream import follow, visible_entries
 from capwatch.services.queries.dead_letters import (
@@ -43,13 +43,13 @@ _STREAM = {"content": {"text/event-stream": {}}, "description": "The `data` of e
 _ONE_OR_MANY = {"oneOf": [named("Event"), {"type": "array", "items": named("Event")}]}
 
 
-class Posting(Parameters):
+class PostParameters(Parameters):
     skip_bad: bool = Field(False, description="Take the good events, and keep the bad ones as dead letters.")
     dry_run: bool = Field(False, description="Say what would change, and store nothing.")
     backfill: bool = Field(False, description="Load history, which is never notified or billed. For monitors.")
 
 
-class Posted(shapes.Positioned):
+class PostResult(shapes.Positioned):
     """What became of a batch. How notices and findings followed is told only to a monitor."""
 
     accepted: int
@@ -75,7 +75,7 @@ class OfLog(Parameters):
         return LogFilter(self.type, self.party, self.scr, self.ptid, self.month)
 
 
-class LogListing(OfLog, Listing):
+class LogListing(OfLog, ListParameters):
     pass
 
 
@@ -83,13 +83,13 @@ class LogStream(OfLog):
     seconds: int | None = Field(None, ge=0, le=86_400, description="End after this long, once it has caught up.")
 
 
-class LetterListing(Listing):
+class LetterListing(ListParameters):
     replayed: bool = Field(False, description="Also those that were replayed.")
 
 
-@router.post("/events", response_model=Posted, openapi_extra=takes(_ONE_OR_MANY, _EXAMPLE))
+@router.post("/events", response_model=PostResult, openapi_extra=takes(_ONE_OR_MANY, _EXAMPLE))
 @open_to("ingest")
-def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, request: Request) -> Response:
+def post_events(call: Calling, asked: Annotated[PostParameters, Query()], body: Batch, request: Request) -> Response:
     """Add one event or an array of them; as `application/x-ndjson`, one to a line.
 
     A batch with a bad event adds nothing, unless `skip_bad`. Every answer is current when this returns.
@@ -100,7 +100,7 @@ def post_events(call: Calling, asked: Annotated[Posting, Query()], body: Batch, 
         position = head(connection).position
     # What followed would tell an ingest token, which reads nothing, what others have offered.
     reads = call.caller.role == "monitor"
-    posted = Posted(
+    posted = PostResult(
         position=position,
         accepted=tally.accepted,
         duplicates=tally.duplicates,
@@ -150,7 +150,7 @@ def list_dead_letters(call: Calling, asked: Annotated[LetterListing, Query()]) -
 
 
 @router.get("/dead-letters/{id}", response_model=WholeDeadLetter)
-def get_dead_letter(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
+def get_dead_letter(call: Calling, id: Subject, asked: Annotated[LookbackParameters, Query()]) -> Response:
     """One dead letter, with its bytes. `position` is its own."""
     with call.read(asked) as reader:
         return answer(dead_letter(reader.view, id))

@@ -18,7 +18,7 @@ from capwatch.services.http.answers import answer, evidence_file, notice_file, p
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, takes
-from capwatch.services.http.parameters import Filtered, Listing, Looking, Name, Subject
+from capwatch.services.http.parameters import FilterParameters, ListParameters, LookbackParameters, Name, Subject
 from capwatch.services.queries.chart import Chart, charts
 from capwatch.services.queries.evidence import EvidenceHead
 from capwatch.services.queries.findings import ExplainedFinding, finding_history
@@ -26,11 +26,11 @@ from capwatch.services.queries.findings import ExplainedFinding, finding_history
 router = APIRouter()
 
 
-class FindingListing(Filtered):
+class FindingListing(FilterParameters):
     kind: Name | None = Field(None, description="Only this kind.", examples=["scr_below_floor"])
 
 
-class ExplanationQuery(Looking):
+class ExplanationQuery(LookbackParameters):
     other_readings: bool = Field(False, description="Also the amount under each other reading. For monitors.")
 
 
@@ -40,7 +40,7 @@ class Evidence(EvidenceHead):
     events: list[shapes.Event]
 
 
-class NoticeListing(Filtered):
+class NoticeListing(FilterParameters):
     finding: Name | None = Field(None, description="Only those about this finding.")
 
 
@@ -66,7 +66,7 @@ def explain_finding(call: Calling, id: Subject, asked: Annotated[ExplanationQuer
 
 @router.get("/findings/{id}/history", response_model=shapes.Page[shapes.RecordedFinding])
 @open_to("participant")
-def list_finding_history(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
+def list_finding_history(call: Calling, id: Subject, asked: Annotated[ListParameters, Query()]) -> Response:
     """Each time the finding was recorded as new, changed or withdrawn."""
     with call.read(asked) as reader:
         recorded = list(seen(map(reader.scope.entry, finding_history(reader.view, id))))
@@ -76,14 +76,14 @@ def list_finding_history(call: Calling, id: Subject, asked: Annotated[Listing, Q
 
 
 @router.get("/findings/{id}/chart", response_model=shapes.Page[Chart])
-def chart_finding(call: Calling, id: Subject, asked: Annotated[Listing, Query()]) -> Response:
+def chart_finding(call: Calling, id: Subject, asked: Annotated[ListParameters, Query()]) -> Response:
     """Supply and demand with and without the conduct, for each month that was cleared again."""
     with call.read(asked) as reader:
         return page(charts(reader.view.history, id), "chart", asked, reader.view.position)
 
 
 @router.get("/findings/{id}/evidence", response_model=Evidence)
-def get_evidence(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
+def get_evidence(call: Calling, id: Subject, asked: Annotated[LookbackParameters, Query()]) -> Response:
     """The file that `capwatch evidence` writes. It holds other parties' offers."""
     with call.read(asked) as reader:
         return evidence_file(reader.view, id)
@@ -100,7 +100,7 @@ def list_notices(call: Calling, asked: Annotated[NoticeListing, Query()]) -> Res
 
 @router.get("/notices/{id}/pdf", response_class=Response, responses={200: {"content": {"application/pdf": {}}}})
 @open_to("participant")
-def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[Looking, Query()]) -> Response:
+def get_notice_pdf(call: Calling, id: Subject, asked: Annotated[LookbackParameters, Query()]) -> Response:
     """A notice as a letter, fit to send."""
     with call.read(asked) as reader:
         return notice_file(reader.notice(id).event, reader.view.position)

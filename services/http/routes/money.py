@@ -15,7 +15,7 @@ from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, fetched_page, page
 from capwatch.services.http.guard import Calling, open_to
-from capwatch.services.http.parameters import Filtered, Looking, Name
+from capwatch.services.http.parameters import FilterParameters, LookbackParameters, Name
 from capwatch.services.output.tables import MEDIA_TYPES
 from capwatch.services.queries.booked import BookedLine, booked_file, booked_lines, by_party, has_ended
 from capwatch.services.queries.ledger import (
@@ -30,11 +30,11 @@ from capwatch.services.queries.view import View
 router = APIRouter()
 
 
-class PenaltyListing(Filtered):
+class PenaltyListing(FilterParameters):
     state: State | None = None
 
 
-class LedgerListing(Filtered):
+class LedgerListing(FilterParameters):
     finding: Name | None = Field(None, description="Only the entries on this finding.")
     booked: Month | None = Field(None, description="For billing: the entries made in this calendar month, by party.")
 
@@ -96,7 +96,9 @@ def get_ledger(call: Calling, asked: Annotated[LedgerListing, Query()]) -> Respo
 
 
 @router.get("/settlements/{month}", response_model=shapes.positioned(Settlement))
-def get_settlement(call: Calling, month: Annotated[Month, Path()], asked: Annotated[Looking, Query()]) -> Response:
+def get_settlement(
+    call: Calling, month: Annotated[Month, Path()], asked: Annotated[LookbackParameters, Query()]
+) -> Response:
     """Each LSE's obligation and bill, and what suppliers are paid, for a month's spot auction."""
     with call.read(asked) as reader:
         return answer(settlement(reader.view.history, month), position=reader.view.position)

@@ -12,7 +12,7 @@ from capwatch.services.access.scope import seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import page
 from capwatch.services.http.guard import Calling, open_to
-from capwatch.services.http.parameters import Filtered, Listing, ListingInMonth, Name
+from capwatch.services.http.parameters import FilterParameters, ListingInMonth, ListParameters, Name
 from capwatch.services.queries.calendar import AuctionDateStatus, CalendarEntry, calendar, calendar_day
 from capwatch.services.queries.rules import Clause, rules
 
@@ -23,7 +23,7 @@ class RuleListing(ListingInMonth):
     section: Name | None = Field(None, description="Only this clause and those under it.", examples=["23.4.5.7.5"])
 
 
-class DeadlineListing(Filtered):
+class DeadlineListing(FilterParameters):
     status: Literal[Status, AuctionDateStatus] | None = None
 
 
@@ -37,7 +37,7 @@ def list_rules(call: Calling, asked: Annotated[RuleListing, Query()]) -> Respons
 
 
 @router.get("/rules/impact", response_model=shapes.Page[ReadingImpact])
-def list_reading_impacts(call: Calling, asked: Annotated[Listing, Query()]) -> Response:
+def list_reading_impacts(call: Calling, asked: Annotated[ListParameters, Query()]) -> Response:
     """The dollars that ride on each reading, the most first. It evaluates the whole log once for each."""
     with call.read(asked) as reader:
         return page(reading_impacts(reader.view.history), "impact", asked, reader.view.position)
@@ -45,7 +45,7 @@ def list_reading_impacts(call: Calling, asked: Annotated[Listing, Query()]) -> R
 
 @router.get("/rules/later-orders", response_model=shapes.Page[OrderStatus])
 @open_to("participant")
-def list_later_orders(call: Calling, asked: Annotated[Listing, Query()]) -> Response:
+def list_later_orders(call: Calling, asked: Annotated[ListParameters, Query()]) -> Response:
     """FERC's orders since the texts that we hold, and whether each is loaded. They are public."""
     with call.read(asked) as reader:
         return page(later_orders(reader.view.history), "later-orders", asked, reader.view.position)

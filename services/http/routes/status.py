@@ -21,7 +21,7 @@ from capwatch.services.access.scope import Scope, seen
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
 from capwatch.services.http.guard import Calling, open_to
-from capwatch.services.http.parameters import InMonth, ListingInMonth, Looking, Subject
+from capwatch.services.http.parameters import InMonth, ListingInMonth, LookbackParameters, Subject
 
 router = APIRouter()
 OfMonth = Annotated[InMonth, Query()]
@@ -101,7 +101,9 @@ for _status in _STATUSES:
 
 @router.get("/auctions/{month}", response_model=shapes.positioned(AuctionStatus))
 @open_to("participant")
-def get_auction(call: Calling, month: Annotated[Month, Path()], asked: Annotated[Looking, Query()]) -> Response:
+def get_auction(
+    call: Calling, month: Annotated[Month, Path()], asked: Annotated[LookbackParameters, Query()]
+) -> Response:
     """Our clearing of a month's spot auction, beside the published prices.
 
     A participant gets only what the ISO has published, and its own awards.

@@ -14,7 +14,7 @@ from capwatch.services.http.answers import answer
 from capwatch.services.http.bodies import JsonObject
 from capwatch.services.http.guard import Calling, open_to
 from capwatch.services.http.openapi import fields, named, takes
-from capwatch.services.http.parameters import Looking, Name
+from capwatch.services.http.parameters import LookbackParameters, Name
 from capwatch.services.queries.check_offer import draft_offer
 from capwatch.services.queries.estimate import Estimate
 from capwatch.services.queries.what_if import WhatIf, what_if_facts
@@ -26,14 +26,14 @@ _OFFER = {"month": "2025-07", "ptid": "900001", "points": [{"mw": "100", "price"
 _AMENDMENT = {"type": "rule.amended", "parameter": "scr_floor.multiplier", "value": "2", "from": "2025-05"}
 
 
-class WhatIfQuery(Looking):
+class WhatIfQuery(LookbackParameters):
     estimate: bool = Field(
         False, description="Infer the rest of the market from the prices. A participant's always is."
     )
     keep_published: bool = Field(False, description="Keep published results that the events would contradict.")
 
 
-class Estimation(Looking):
+class EstimateParameters(LookbackParameters):
     month: Month | None = Field(None, description="Only this month's.")
     party: Name | None = Field(None, description="Only this party's.")
 
@@ -50,7 +50,7 @@ def _events(body: dict[str, Any]) -> list[Any]:
     "/check-offer", response_model=shapes.positioned(OfferCheck), openapi_extra=takes(named("DraftOffer"), _OFFER)
 )
 @open_to("participant")
-def check_an_offer(call: Calling, asked: Annotated[Looking, Query()], body: JsonObject) -> Response:
+def check_an_offer(call: Calling, asked: Annotated[LookbackParameters, Query()], body: JsonObject) -> Response:
     """Whether an offer would comply and, if not, the cheapest that does."""
     offer = draft_offer(body)
     with call.read(asked) as reader:
@@ -72,7 +72,7 @@ def what_if(call: Calling, asked: Annotated[WhatIfQuery, Query()], body: JsonObj
 
 @router.get("/estimate", response_model=shapes.positioned(Estimate))
 @open_to("participant")
-def get_estimate(call: Calling, asked: Annotated[Estimation, Query()]) -> Response:
+def get_estimate(call: Calling, asked: Annotated[EstimateParameters, Query()]) -> Response:
     """A supplier's price impact and exposure, from its own data and the public prices. It is never a notice."""
     with call.read(asked) as reader:
         return answer(reader.scope.estimate(asked.month, asked.party), position=reader.view.position)

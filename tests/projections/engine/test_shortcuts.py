@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.history import Market, Size
 from capwatch.events.codec import fact_types, read_stored
 from capwatch.projections.engine import checkpoints
-from capwatch.projections.engine.differences import Difference
+from capwatch.projections.engine.differences import CheckpointDifference
 from capwatch.projections.engine.history import History
 from capwatch.services.inbound.received import receive
 from capwatch.services.queries.view import Lookback, open_view
@@ -103,14 +103,14 @@ def test_many_more_corrections_and_look_backs(loaded, sent, share):
 
 
 def test_both_kinds_of_difference_are_carried_without_evaluating(loaded, monkeypatch):
-    carried, applied = Counter(), Difference.applied
+    carried, applied = Counter(), CheckpointDifference.applied
 
     def counting(difference, month, old):
         record = applied(difference, month, old)
         carried.update([*difference.tables, *difference.carried] if record else [])
         return record
 
-    monkeypatch.setattr(Difference, "applied", counting)
+    monkeypatch.setattr(CheckpointDifference, "applied", counting)
     withdrawn = [one | {"points": []} for one in SCR_OFFERS[100:110]]
     assert_equal_to_a_rebuild(loaded, [[one | {"name": "Another name"} for one in OF_OFFENDERS], withdrawn], 0.9999)
     assert carried["resource.registered"] >= 19

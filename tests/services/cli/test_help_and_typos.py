@@ -22,7 +22,7 @@ def test_help_lists_each_command_under_a_job_with_a_whole_sentence(capwatch):
         assert f"{name} {start}" in flowing
     assert "Check the log's hash chain, and every projection against the log." in flowing
     assert "Close a month:" in text
-    assert "Other commands" not in text, "name the new command in services/cli/jobs.py"
+    assert "Other commands" not in text, "name the new command in services/cli/help_sections.py"
     assert "..." not in text.partition("\n")[2]
 
 

@@ -6,7 +6,7 @@ import io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from capwatch.services.tables.layouts import layouts
+from capwatch.services.tables.event_layouts import layouts
 from capwatch.services.tables.limits import UnreadableFile
 from support.files import received
 

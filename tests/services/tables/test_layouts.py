@@ -9,7 +9,7 @@ import pytest
 
 from capwatch.events.codec import fact_types
 from capwatch.services.common.errors import UserError
-from capwatch.services.tables.layouts import layouts
+from capwatch.services.tables.event_layouts import layouts
 from capwatch.services.tables.units import factors_for
 from support.files import received, refusal, refusals, saved, stated, workbook
 

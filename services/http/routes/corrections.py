@@ -7,7 +7,7 @@ from pydantic import Field
 
 from capwatch.events.codec import shown
 from capwatch.services.access.mending import Mended, mend, preview
-from capwatch.services.actions.replay import Replayed, replay_one
+from capwatch.services.actions.replay import ReplayResult, replay_one
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import answer
 from capwatch.services.http.bodies import Batch, JsonObject
@@ -27,12 +27,12 @@ _EXAMPLE = {"event": "offer-1", "reason": "A typing error.", "fields": {"points"
 _MENDED: Schema = {"requestBody": {"required": False, "content": {"application/json": {"schema": named("Event")}}}}
 
 
-class Trying(Parameters):
+class DryRunParameters(Parameters):
     dry_run: bool = Field(False, description="Give the effect, and store nothing.")
 
 
 @router.post("/corrections", response_model=Mended, openapi_extra=takes(_CORRECTION, _EXAMPLE))
-def correct_fact(call: Calling, asked: Annotated[Trying, Query()], body: JsonObject) -> Response:
+def correct_fact(call: Calling, asked: Annotated[DryRunParameters, Query()], body: JsonObject) -> Response:
     """Correct some fields of a fact, or retract it, with a reason. The answer is the effect on findings and money."""
     if unknown := sorted(body.keys() - _CORRECTION["properties"].keys()):
         raise UserError(f"{shown(unknown[0])}: unknown field; this takes event, reason and fields")
@@ -44,7 +44,7 @@ def correct_fact(call: Calling, asked: Annotated[Trying, Query()], body: JsonObj
     return answer(action(call.store, call.caller, event, body.get("fields"), body.get("reason")))
 
 
-@router.post("/dead-letters/{id}/replay", response_model=Replayed, openapi_extra=_MENDED)
+@router.post("/dead-letters/{id}/replay", response_model=ReplayResult, openapi_extra=_MENDED)
 def replay_dead_letter(call: Calling, id: Subject, body: Batch) -> Response:
     """Try a dead letter again: as it came, or as the mended event in the body. If refused again, it stays open."""
     return answer(replay_one(call.store, id, call.caller.source, body.strip() or None))

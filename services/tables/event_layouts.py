@@ -16,7 +16,7 @@ from capwatch.events.codec import fact_types
 from capwatch.events.market import AuctionCleared
 from capwatch.events.values import Identifier, LoadZone, Month, Period
 from capwatch.services.tables.columns import Column, names_in
-from capwatch.services.tables.dates import Dates
+from capwatch.services.tables.dates import DateReader
 from capwatch.services.tables.keys import whole_key
 from capwatch.services.tables.names import known_zone
 from capwatch.services.tables.units import LONGEST_HEADER, Header, parse_header
@@ -140,7 +140,7 @@ def _key_in(header: str, slot: Slot) -> str | None:
     explicit = re.fullmatch(rf"{slot.field}\s*[.:]\s*(.+)", bare, re.IGNORECASE)
     if slot.column.kind == "month":
         try:
-            return Dates().month(explicit[1] if explicit else bare)
+            return DateReader().month(explicit[1] if explicit else bare)
         except ValueError:
             return None
     zone = known_zone(PRICE_WORDS.sub("", parse_header(header).name)) if slot.column.kind == "zone" else None

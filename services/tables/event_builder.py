@@ -8,7 +8,7 @@ from typing import Any
 
 from capwatch.events.codec import Fault
 from capwatch.services.tables.columns import Column, Style, json_cell, reader
-from capwatch.services.tables.layouts import Layout, Slot
+from capwatch.services.tables.event_layouts import Layout, Slot
 from capwatch.services.tables.numerals import rounded
 from capwatch.services.tables.rows import BadCell, Row
 from capwatch.services.tables.tables import Table
@@ -18,7 +18,7 @@ Path = tuple[str | int, ...]
 _GOT = re.compile(r", got .*$", re.DOTALL)
 
 
-class Assembly:
+class EventBuilder:
     """One event's fields, gathered from its rows. Whatever is wrong is added to the faults of the row that it is in."""
 
     def __init__(self, table: Table, layout: Layout, slots: dict[int, Slot], rows: list[Row]) -> None:

@@ -10,7 +10,7 @@ from capwatch.services.tables.limits import MAX_ROWS_OF_EVENT
 from capwatch.services.tables.rows import Row
 
 
-class Scratch:
+class RowStore:
     def __init__(self) -> None:
         # With no name, SQLite makes a private file once its cache is full, and deletes it on closing.
         self._db = sqlite3.connect("", check_same_thread=False)
