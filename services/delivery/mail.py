@@ -11,6 +11,7 @@ from capwatch.services.delivery.message import PATIENCE_SECONDS, Message, NotDel
 from capwatch.services.delivery.settings import Smtp
 
 _PERMANENT = 500
+_LONGEST_LINE = 998
 # Not every server takes 8-bit text.
 _POLICY = SMTP.clone(cte_type="7bit")
 
@@ -28,6 +29,8 @@ def as_email(message: Message, sender: str, address: str) -> EmailMessage:
 
         pdf = notice_pdf(message.id, message.text)
         email.add_attachment(pdf, "application", "pdf", filename=notice_file_name(message.id))
+    # The parts are encoded by now. A subject that is folded at its start would arrive with a space before it.
+    email.policy = _POLICY.clone(max_line_length=_LONGEST_LINE)
     return email
 
 
