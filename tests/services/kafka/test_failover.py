@@ -1,16 +1,20 @@
-"""A broker of three is killed, and a PostgreSQL standby is promoted, both under a flow of events."""
+"""Brokers of three are killed, and a PostgreSQL standby is promoted, under running workers."""
 
+import os
+import signal
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
+from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from sqlalchemy import make_url
 
+from capwatch.services.kafka.clients import KAFKA_ERRORS
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
 from support import services
-from support.workers import chatter, running_service, wait_until
+from support.workers import chatter, ids, running_service, wait_until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.postgres, pytest.mark.slow]
 
@@ -68,6 +72,42 @@ def test_killing_the_leader_under_load_loses_nothing(own, postgres_db, tmp_path,
         assert partition()["leader"] != leader
         service.publish(events)
         service.assert_as_clean_run(acknowledged + events)
+
+
+@pytest.mark.long
+def test_an_unclean_election_under_a_running_worker_is_seen_and_read_again(own, postgres_db, tmp_path, events):
+    """The worker is frozen meanwhile, so the partition has grown past its position before it looks again."""
+    with running_service(own("up", "cluster")["CAPWATCH_KAFKA"], postgres_db, tmp_path) as service:
+        topic, config = service.cluster.topic(OFFERS), {"unclean.leader.election.enable": "true"}
+
+        def wait_for_replicas(*in_sync):
+            def reached():
+                with suppress(*KAFKA_ERRORS):
+                    [described] = service.administer(lambda admin: admin.describe_topics([topic]))
+                    return [(one["leader"], sorted(one["isr"])) for one in described["partitions"]] == wanted
+
+            wanted = [(in_sync[0], list(in_sync))]
+            wait_until(reached, f"replicas {in_sync}")
+
+        service.administer(lambda admin: admin.create_topics([NewTopic(topic, -1, -1, {0: [1, 2]}, config)]))
+        wait_for_replicas(1, 2)
+        service.produce(OFFERS, kept := chatter("kept", 5))
+        own("kill", "broker-2")
+        wait_for_replicas(1)
+        service.produce(OFFERS, read := chatter("read", 20))
+        worker = service.start()
+        service.settle()
+        os.kill(worker.process.pid, signal.SIGSTOP)
+        own("kill", "broker-1")
+        own("up", "broker-2")
+        wait_for_replicas(2)
+        assert service.produce(OFFERS, events)[0] == len(kept)
+        os.kill(worker.process.pid, signal.SIGCONT)
+        worker.wait_for("events lost")
+        service.settle(held=True)
+        assert set(ids(kept + read + events)) <= set(service.facts())
+        [loss] = (one["details"] for one in service.capwatch("findings", "--kind", "events_lost"))
+        assert (loss["first_offset"], loss["cause"], service.capwatch("notices")) == (25, "truncated", [])
 
 
 def test_a_standby_that_lagged_is_promoted_and_the_running_worker_reads_again(own, kafka_server, tmp_path, events):
