@@ -18,6 +18,7 @@ from capwatch.services.store.tables import log, parked_messages
 from capwatch.services.store.turns import turn_to_send
 
 AT_ONCE = 500
+_MOST_SCANNED = 1_000
 # A dead letter is cut so that it fits a topic with Kafka's default limit of 1 MiB. Its bytes are in base64.
 MOST_MESSAGE_BYTES = 1_000_000
 MOST_REFUSED_BYTES = 800_000
@@ -92,11 +93,17 @@ class Relay:
 
     def _waiting(self, connection: Connection, most: int) -> Sequence[Row[Any]]:
         """The parked decisions that are to be tried again, or else those not yet tried."""
-        oldest, parked = select(log).order_by(log.c.position).limit(most), parked_messages.c
-        retried = select(parked.position).where(parked.topic == self._topic, parked.retry).limit(most)
-        if positions := connection.scalars(retried.order_by(parked.position)).all():
-            return connection.execute(oldest.where(log.c.position.in_(positions))).all()
+        parked = parked_messages.c
+        retried = select(parked.position).where(parked.topic == self._topic, parked.retry).order_by(parked.position)
+        positions = connection.scalars(retried.limit(most)).all() or self._untried(connection, most)
+        oldest = select(log).where(log.c.position.in_(positions)).order_by(log.c.position)
+        return connection.execute(oldest).all() if positions else []
+
+    def _untried(self, connection: Connection, most: int) -> Sequence[int]:
         clear = self._clear.position if self._clear and _still_holds(connection, self._clear) else 0
         after = max(clear, outbox.topic_sent_through(connection, self._topic))
-        # The concatenation keeps the planner on the positions, and off the index of all decisions ever made.
-        return connection.execute(oldest.where(log.c.position > after, (log.c.type + "").in_(self._types))).all()
+        # The sums choose the index: of positions for a few new entries, and of types past a flood of facts.
+        flood = head(connection).position - after > _MOST_SCANNED
+        position, type_ = (log.c.position + 0, log.c.type) if flood else (log.c.position, log.c.type + "")
+        unsent = select(log.c.position).where(position > after, type_.in_(self._types))
+        return connection.scalars(unsent.order_by(position).limit(most)).all()

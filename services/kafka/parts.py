@@ -121,12 +121,13 @@ class Parts:
                 if (position := await asyncio.to_thread(decider.due)) is not None:
                     backlog, missing = await self._look(reader)
                     decisions = None if missing else await asyncio.to_thread(decider.step, position, backlog)
-                    self._evaluations += decisions is not None
+                    if decisions is not None:
+                        self._evaluations += 1
+                        for woken in self._wake.values():
+                            woken.set()
                     if decisions:
                         self._metrics.decided.inc(len(decisions))
                         logger.info("decided", decisions=len(decisions))
-                    for woken in self._wake.values():
-                        woken.set()
                 self._health.working("evaluator")
                 await wait(self._intake.stored, TICK_SECONDS)
 
