@@ -40,7 +40,7 @@ class CarriedState(Generic[T]):
         return evolve
 
     def unnoticed_when(self, unnoticed: Unnoticed[T]) -> Unnoticed[T]:
-        """Registers the test that spares a month from being evaluated again when only these records have changed."""
+        """Registers a test of whether a change to these records can be ignored, so a month is not evaluated again."""
         self.unnoticed = unnoticed
         return unnoticed
 

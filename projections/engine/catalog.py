@@ -18,7 +18,7 @@ def load_rules() -> None:
 
 @cache
 def rules_digest() -> str:
-    """Names the code that answers depend on, so that projections made by other code are never taken for ours."""
+    """A hash of the code that answers depend on, so that projections made by other code are never taken for ours."""
     digest = hashlib.sha256()
     for package in (events, tariff, projections):
         folder = Path(package.__path__[0])

@@ -20,7 +20,7 @@ def mentions(text: bytes, restated: Restated) -> bool:
 
 
 def recited(text: bytes, restated: Restated) -> bytes | None:
-    """JSON text whose traces cite the new events. None if it also holds an old id somewhere else."""
+    """The JSON text with its traces citing the new events. None if it also holds an old id somewhere else."""
     if not mentions(text, restated):
         return text
     inputs = {old: b'{"event":"%b","type":' % _escaped(old) for old in restated}

@@ -93,7 +93,7 @@ class MemorySource:
 
 
 def version_key(fact: Fact) -> VersionKey:
-    """What the versions of one fact share, so that the latest of them corrects the others."""
+    """The key that all versions of one fact share. The latest of them corrects the others."""
     return fact.type, fact.anchor, fact.key
 
 

@@ -52,7 +52,7 @@ class Entrant:
 
     @property
     def doubt_whether_floored(self) -> str | None:
-        """`doubt`, for a rule that does not depend on how high the floor is."""
+        """Why it is in doubt whether the entrant has a floor at all, if it is."""
         return next((f"we lack {self.gaps[need]}" for need in reversed(self.in_doubt) if need != "floor"), None)
 
     @property

@@ -38,7 +38,7 @@ def try_files(
 
 
 def changes_by(store: Store, write: Callable[[], Tally]) -> tuple[Tally, Changes]:
-    """What a real load gives, and the findings that differ once it is done."""
+    """Runs a write, and returns its tally and the findings that it changed."""
     with open_view(store) as view:
         before = view.history.findings()
     tally = write()

@@ -158,7 +158,7 @@ class SyncPlanner:
 
 
 def _no_longer_stated(file: ReadFile, versions: list[Fact]) -> list[Fact]:
-    """Of a key whose rows state their own times, the versions that would hold over all of those rows."""
+    """A key's stored versions that are dated later than any row now in the file, and so would outrank it."""
     latest = file.own_times.get((versions[0].type, row_key(versions[0])))
     return [fact for fact in versions if latest and fact.time >= latest + SAME_TIME]
 

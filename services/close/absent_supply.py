@@ -82,7 +82,7 @@ def _absent(history: History, context: MonthContext, recent: Sequence[Facts], ha
 
 
 def absent_supply(history: History, month: str) -> Iterator[Blocker]:
-    """Missing offers, then missing certifications. The ISO's result can show that none is missing."""
+    """Blockers for missing offers and certifications, unless the ISO's result shows that none is missing."""
     context, recent = history.context(month), recent_auctions(history, month)
     auction = spot(context)
     counted = auction.result is not None and auction.result.offers is not None and not auction.offers_awaited

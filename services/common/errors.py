@@ -1,4 +1,4 @@
-"""What a user can put right."""
+"""The error for anything that the user can put right."""
 
 
 class UserError(Exception):

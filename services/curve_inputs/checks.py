@@ -22,7 +22,7 @@ _MOST_FAULTS = 20
 
 
 @contextmanager
-def few_faults() -> Iterator[None]:
+def first_faults_only() -> Iterator[None]:
     """Shortens the list of bad rows, since one wrong habit makes every row of a price file bad."""
     try:
         yield
@@ -35,7 +35,7 @@ def few_faults() -> Iterator[None]:
 
 
 def table_rows(source: Source, columns: Sequence[Column], options: ReadOptions, name: str | None = None) -> Rows:
-    with few_faults():
+    with first_faults_only():
         yield from read_table(source, columns, name=name, options=options)
 
 
@@ -53,14 +53,14 @@ def rows_of(rows: Rows, column: str, wanted: Callable[[str], bool]) -> Rows:
             yield place, row
 
 
-def once(into: dict[K, tuple[V, str]], key: K, value: V, place: str, what: str) -> None:
+def keep_once(into: dict[K, tuple[V, str]], key: K, value: V, place: str, what: str) -> None:
     """Keeps a value under its key. A row may be repeated, but not contradicted."""
     earlier, where = into.setdefault(key, (value, place))
     if earlier != value:
         raise UserError(f"{place}: {what} differs from that in {where}")
 
 
-def noting_strays(rows: Rows, column: str, known: Collection[str], options: ReadOptions) -> Rows:
+def noting_unknown_names(rows: Rows, column: str, known: Collection[str], options: ReadOptions) -> Rows:
     """Notes the rows under names that nothing uses.
 
     A row under a misspelt name is not used, and an earlier one would stand in for it unnoticed.

@@ -11,7 +11,15 @@ from pathlib import Path
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
 from capwatch.services.curve_inputs.averages import daily_rows
-from capwatch.services.curve_inputs.checks import Rows, bounded, few_faults, folded, noting_strays, once, table_rows
+from capwatch.services.curve_inputs.checks import (
+    Rows,
+    bounded,
+    first_faults_only,
+    folded,
+    keep_once,
+    noting_unknown_names,
+    table_rows,
+)
 from capwatch.services.curve_inputs.series import (
     VALUE_HEADERS,
     Series,
@@ -55,7 +63,7 @@ def _daily_prices(rows: Rows, column: str, low: str) -> DailyPrices:
     stated: dict[tuple[str, date], tuple[Exact, str]] = {}
     for place, row in rows:
         what = f"the price of {shown(row[column])} on {row['date']}"
-        once(stated, (folded(row[column]), row["date"]), bounded(row, "price", low, "1000000", place), place, what)
+        keep_once(stated, (folded(row[column]), row["date"]), bounded(row, "price", low, "1000000", place), place, what)
     prices: dict[str, dict[date, Exact]] = {}
     for (name, day), (price, _) in stated.items():
         prices.setdefault(name, {})[day] = price
@@ -73,12 +81,12 @@ def read_allowance_prices(paths: Iterable[Path], options: ReadOptions) -> DailyP
     pollutant = Column("pollutant", "identifier", aliases=("allowance", "emission"))
     columns = [_DAY, pollutant, Column("price", "number", "$/ton", gaps=True)]
     rows = (one for path in paths for one in _at_least_one(table_rows(path, columns, options), path))
-    return _daily_prices(noting_strays(rows, "pollutant", POLLUTANTS, options), "pollutant", "0")
+    return _daily_prices(noting_unknown_names(rows, "pollutant", POLLUTANTS, options), "pollutant", "0")
 
 
 def read_fuel_prices(files: Iterable[SeriesFile], plant: Plant, options: ReadOptions) -> DailyPrices:
     rows = (one for file in files for one in _fuel_rows(file, plant.fuels, options))
-    named = noting_strays(_noting_zeros(rows, options), "fuel", [fuel.name for fuel in plant.fuels], options)
+    named = noting_unknown_names(_noting_zeros(rows, options), "fuel", [fuel.name for fuel in plant.fuels], options)
     return _daily_prices(named, "fuel", "-1000")
 
 
@@ -108,7 +116,7 @@ def _fuel_rows(file: SeriesFile, fuels: list[Fuel], options: ReadOptions) -> Row
             raise UserError(
                 f"{name_of(file.path)}: the plant has no fuel {shown(file.name)}; expected {listed}"
             ) from None
-        with few_faults():
+        with first_faults_only():
             name_for = partial(_fuel_of, file, list(by_name), error)
             found = chosen_series(file.path, options, name_for, partial(_unnamed, fuels))
             read = [list(_series_rows(series, by_name[name])) for name, series in found]

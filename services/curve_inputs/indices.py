@@ -8,7 +8,14 @@ from functools import partial
 from capwatch.events.calendar import shift
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
-from capwatch.services.curve_inputs.checks import Rows, bounded, few_faults, noting_strays, once, table_rows
+from capwatch.services.curve_inputs.checks import (
+    Rows,
+    bounded,
+    first_faults_only,
+    keep_once,
+    noting_unknown_names,
+    table_rows,
+)
 from capwatch.services.curve_inputs.series import Series, SeriesFile, chosen_series, first_match, is_word_in
 from capwatch.services.tables.columns import Column
 from capwatch.services.tables.dates import DateReader
@@ -60,11 +67,11 @@ def read_indices(
     stated: dict[tuple[str, Period, date, bool], tuple[Exact, str]] = {}
     frequencies: dict[str, tuple[str, str]] = {}
     rows = (one for file in files for one in _rows(file, names, lags, options))
-    for place, row in noting_strays(rows, "index", names, options) if names else rows:
+    for place, row in noting_unknown_names(rows, "index", names, options) if names else rows:
         index, period = row["index"].casefold(), row["period"]
-        once(frequencies, index, period.frequency, place, f"the frequency of {shown(row['index'])}")
+        keep_once(frequencies, index, period.frequency, place, f"the frequency of {shown(row['index'])}")
         value = bounded(row, "value", "0.000001", "1000000000", place)
-        once(stated, (index, period, row["published"], row["status"] == "final"), value, place, "the value")
+        keep_once(stated, (index, period, row["published"], row["status"] == "final"), value, place, "the value")
     indices: dict[str, list[IndexValue]] = {}
     for (index, period, published, final), (value, _) in stated.items():
         indices.setdefault(index, []).append(IndexValue(period, value, published, final))
@@ -76,7 +83,7 @@ def _rows(file: SeriesFile, names: list[str], lags: Mapping[str, int], options: 
         for place, row in table_rows(file.path, _COLUMNS, options):
             yield place, row | {"period": _period(row["period"], place, options)}
     except NoSuchTable as error:
-        with few_faults():
+        with first_faults_only():
             found = chosen_series(file.path, options, partial(_index_of, file, names, error), partial(_unnamed, names))
             rows = [row for index, series in found for row in _series_rows(series, index, lags)]
         if not rows:

@@ -66,7 +66,7 @@ def _members(source: Path | BytesIO, name: str, depth: int) -> Iterator[LbmpFile
 
 @cache
 def _offsets(hour: int) -> tuple[int, int]:
-    """New York's offset in this hour of the clock, the first time that it is shown and the second."""
+    """New York's two UTC offsets for a clock hour. They differ only where the clocks change."""
     clock = datetime.fromtimestamp(hour * HOUR, UTC)
     first, second = (clock.replace(tzinfo=NEW_YORK, fold=fold).timestamp() for fold in (0, 1))
     return hour * HOUR - int(first), hour * HOUR - int(second)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from capwatch.events.codec import shown
 from capwatch.services.common.errors import UserError
-from capwatch.services.curve_inputs.checks import Rows, few_faults, rows_of
+from capwatch.services.curve_inputs.checks import Rows, first_faults_only, rows_of
 from capwatch.services.curve_inputs.lbmp_times import (
     OFFSETS,
     STAMPS,
@@ -229,7 +229,7 @@ def _any_table(file: LbmpFile, load_zone: str, options: ReadOptions) -> StampedP
 
 def _own_rows(file: LbmpFile, load_zone: str, options: ReadOptions) -> Rows:
     try:
-        with few_faults():
+        with first_faults_only():
             for table, found in tables_with(BytesIO(file.content), _COLUMNS, file.name, options):
                 found = _with_unheaded(table, found)
                 _check_time_zone(table, found)

@@ -8,7 +8,7 @@ from typing import get_args
 
 from capwatch.events.codec import InvalidEvent, parse_part, shown
 from capwatch.services.common.errors import UserError
-from capwatch.services.curve_inputs.checks import Rows, bounded, noting_strays, once, rows_of, table_rows
+from capwatch.services.curve_inputs.checks import Rows, bounded, keep_once, noting_unknown_names, rows_of, table_rows
 from capwatch.services.tables import limits
 from capwatch.services.tables.columns import Column
 from capwatch.services.tables.decoding import as_utf8
@@ -44,7 +44,7 @@ def read_terms(path: Path, options: ReadOptions) -> ReviewTerms:
 def _zone_rows(path: Path, columns: Sequence[Column], zones: Collection[str], options: ReadOptions) -> Rows:
     column = Column("zone", "zone", required=False, aliases=("locality", "capacity_zone", "zone_name"))
     known = sorted({*zones, *(zone.name for zone in BUILT_IN)})
-    rows = noting_strays(table_rows(path, [*columns, column], options), "zone", known, options)
+    rows = noting_unknown_names(table_rows(path, [*columns, column], options), "zone", known, options)
     return rows_of(rows, "zone", lambda name: name in zones)
 
 
@@ -59,7 +59,7 @@ def read_available(path: Path, zone: str, options: ReadOptions) -> dict[str, Ava
         # A factor above a half is surely UCAP ÷ ICAP, which is one less the factor that is meant.
         factor = bounded(row, "translation_factor", "0", "0.5", place)
         available = Available(bounded(row, "ucap_mw", "0.001", "1000000", place), factor)
-        once(stated, row["month"], available, place, f"the capacity of {row['month']}")
+        keep_once(stated, row["month"], available, place, f"the capacity of {row['month']}")
     return {month: available for month, (available, _) in stated.items()}
 
 
@@ -78,7 +78,7 @@ def read_changes(path: Path, zone: str, options: ReadOptions) -> list[Change]:
     for place, row in _zone_rows(path, columns, inside, options):
         summer, winter = (bounded(row, name, "0", "1000000", place) for name in ("summer_mw", "winter_mw"))
         change = Change(row["resource"], row["month"], row["change"], summer, winter, bool(row["scr"]))
-        once(stated, change[:2], change, place, f"the change of {shown(change.resource)} in {change.month}")
+        keep_once(stated, change[:2], change, place, f"the change of {shown(change.resource)} in {change.month}")
     if not stated:
         options.note(f"{name_of(path)}: holds no change in {zone}, so nothing is adjusted")
     return [change for change, _ in stated.values()]

@@ -40,7 +40,7 @@ def fields(properties: Schema, *required: str) -> Schema:
 
 
 def takes(schema: Schema, example: object, **other_types: Schema) -> Schema:
-    """Declares the body of a route that reads it by itself."""
+    """The OpenAPI request body for a route that parses its own."""
     content = {"application/json": {"schema": schema, "example": example}}
     return {"requestBody": {"required": True, "content": content | other_types}}
 

@@ -51,7 +51,7 @@ class BookedLedger(Totals):
 
 
 def _purpose(entry: Entry) -> tuple[str, ...]:
-    """What an entry has in common with its reversal and with whatever takes its place."""
+    """The key that an entry shares with its reversal and its replacement."""
     if isinstance(entry, Imposition):
         return entry.finding, "charge"
     return entry.finding, "share" if isinstance(entry, Distribution) else "payment", getattr(entry, "reference", "")

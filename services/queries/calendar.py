@@ -132,7 +132,7 @@ def _auction_entries(history: History, today: date, first: date | None, last: da
 
 
 def _everything(history: History, today: date, since: str) -> list[Deadline]:
-    """What the log follows, and the ISO's duties from the coming Capability Year through the next review."""
+    """The log's deadlines, and the ISO's duties from the coming Capability Year through the next review."""
     coming = max(capability_year(month_of(today)) + 1, review.EARLIEST_REVIEW)
     tracked = deadlines(history, since)
     known = set(tracked)

@@ -88,7 +88,7 @@ def with_running_balances(listed: Iterable[L], opening: Mapping[str, Decimal] | 
 def entry_conditions(
     view: View, month: str | None, parties: Collection[str] | None, finding: str | None
 ) -> list[ColumnElement[bool]]:
-    """What picks the entries on one month's findings, some parties' accounts or one finding from the log."""
+    """SQL conditions for the entries on one month's findings, some parties' accounts or one finding."""
     conditions = [log.c.type.in_([kind.type_name for kind in ENTRY_TYPES]), *view.visible]
     if month:
         conditions.append(log.c.month == month)

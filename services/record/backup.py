@@ -53,7 +53,7 @@ class _KafkaPosition(BaseModel, strict=True):
         return cls(**where, topic_id=at.topic_id, offset=at.offset, last_offset=offset, last_digest=digest)
 
     def placed(self) -> dict[positions.Partition, positions.Position]:
-        """It has no leader's epoch, so the first worker checks that Kafka still holds the last record."""
+        """The Kafka position, without a leader's epoch, so that the first worker checks its last record."""
         last = positions.Mark(self.last_offset, self.last_digest) if self.last_digest else None
         at = positions.Position(self.topic_id, self.offset, last=last)
         return {positions.Partition(self.topic, self.partition): at}

@@ -71,7 +71,7 @@ def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
 
 
 def add_messages(connection: Connection, batch: Iterable[Received], source: str, now: datetime) -> Tally:
-    """`store_batch`, within the caller's transaction."""
+    """Adds each message to the log or the dead letters, within the caller's transaction."""
     appender = Appender(connection, source, now)
     batch = refuse_future(_refuse_again(connection, list(batch)), now)
     if source.startswith(FEED):

@@ -1,4 +1,4 @@
-"""How each type of event lies in a table. It follows from the event's model, so a new type needs nothing here."""
+"""The table columns of each event type. They follow from its model, so a new type needs nothing here."""
 
 import re
 from collections.abc import Iterator
@@ -84,7 +84,7 @@ class Layout:
 
     @cached_property
     def key_fields(self) -> tuple[str, ...]:
-        """What the rows of one event have in common."""
+        """The names of the columns on which the rows of one event agree."""
         return tuple(name.rstrip("_") for name in whole_key(self.model))
 
     def slot_for(self, text: str) -> Slot | None:

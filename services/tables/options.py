@@ -1,4 +1,4 @@
-"""What a user can say about a file that the file does not settle itself."""
+"""The options for reading a file, such as its event type and date order."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""What has to be remembered of a file's rows, kept on disk so that memory does not grow with the file."""
+"""A temporary database that groups a file's rows and finds repeated keys, so memory does not grow with the file."""
 
 import pickle
 import sqlite3
