@@ -29,7 +29,10 @@ class UcapVerified(DatedFact):
 
 
 class IcapVerified(DatedFact):
-    """The ICAP that a resource was found, after the fact, to have had. A `ucap.verified` takes precedence."""
+    """The ICAP that a resource was found, after the fact, to have had.
+
+    A `ucap.verified` takes precedence. If this shows less, the shortfall is for review.
+    """
 
     key_fields = ("ptid",)
     type: Literal["icap.verified"] = "icap.verified"

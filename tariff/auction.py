@@ -8,6 +8,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -28,6 +29,15 @@ CLEARS_ALL_AT_ZERO = Parameter(
     True,
     "5.14.1.1",
     "whether every $0 point clears at a price of $0, even beyond the zero crossing",
+    alternatives=(False,),
+    reading=TIES,
+    carries_over=True,
+)
+TIES_PRO_RATA = Parameter(
+    "auction.ties_pro_rata",
+    True,
+    "5.14.1.1",
+    "whether a zone's points that tie at the margin share pro rata; if not, the offer stated first is filled first",
     alternatives=(False,),
     reading=TIES,
     carries_over=True,
@@ -174,6 +184,13 @@ def clear(book: Book, changes: Sequence[Block] = ()) -> Clearing:
         cleared[zone] = through - (through - below) * left + total(cleared[child] for child in zones.children[zone])
     prices = {zone: to_cent(price) for zone, price in unrounded.items()}
     return Clearing(prices, unrounded, {zone: cleared[zone] for zone in zones.by_name}, shares)
+
+
+@clause("5.14.1.1")
+def share_by_time(tied: Sequence[tuple[datetime, Exact]], share: Exact, stated: datetime) -> Exact:
+    """The part of a marginal point that clears if earlier offers come first. `share` of all the `tied` MW cleared."""
+    left = share * total(mw for _, mw in tied) - total(mw for time, mw in tied if time < stated)
+    return min(_WHOLE, max(ZERO, left) / total(mw for time, mw in tied if time == stated))
 
 
 @clause("5.14.1.1")

@@ -286,6 +286,9 @@ def _charge(sale: ExternalSaleReported, result: Assessment, average: PriceImpact
         for seen, inclusion in auctions
     ]
     charge, together = law.external_sale_penalty(sale, average, months, rules, trace), auctions[0][1].sales
-    if len(together) == 1 or not months[0].own_mw or any(one.period != (sale.from_, sale.to) for one in together):
+    # There is one whole to add up to only if the same sales share every month alike.
+    alike = all(inclusion.sales == together for _, inclusion in auctions)
+    one_period = all(one.period == (sale.from_, sale.to) for one in together)
+    if len(together) == 1 or not (own := months[0].own_mw) or not (alike and one_period):
         return charge
-    return law.with_odd_cent(charge, months[0].own_mw, total(one.mw for one in together if one.sale < sale.sale))
+    return law.with_odd_cent(charge, own, total(one.mw for one in together if (one.mw, one.sale) < (own, sale.sale)))

@@ -82,6 +82,12 @@ def stake(responsible: bool, declared: Sequence[ControlDeclared]) -> Stake:
 
 
 @clause(SECTION)
+def overowned(owned: Sequence[Exact]) -> bool:
+    """Whether unrelated owners' parts come to more than the whole. A share of 1 may only mean that none was stated."""
+    return total(share for share in owned if share < _ALL) > _ALL
+
+
+@clause(SECTION)
 def controlled_mw(stake: Stake, ucap: Exact, sold_forward: Exact, rules: Rules) -> Exact:
     """MW sold in a Capability Period or Monthly Auction rebut the Control that rests on ownership alone."""
     unsold = max(ZERO, ucap - sold_forward) if rules.get(FORWARD_SALE_REBUTS) else ucap

@@ -26,6 +26,14 @@ NEEDS_APPROVAL = Parameter(
     "whether a first notice, or one that raises the amount, waits until the monitor approves that amount",
 )
 
+NEXT_DAY = Parameter(
+    "notice.next_day",
+    False,
+    "23.4.5.7.5",
+    "whether a month's notices and charges wait for the next day once its findings change, so that a correction "
+    "that comes as several messages is acted on whole",
+)
+
 NOTICE_PERIOD = Reading(
     "notice.period",
     "23.4.5.7.5",
@@ -40,10 +48,11 @@ class NoticeRules(NamedTuple):
 
     days: int
     needs_approval: bool
+    next_day: bool = False
 
     @classmethod
     def of(cls, rules: Rules) -> "NoticeRules":
-        return cls(int(rules.get(NOTICE_DAYS)), rules.get(NEEDS_APPROVAL))
+        return cls(int(rules.get(NOTICE_DAYS)), rules.get(NEEDS_APPROVAL), rules.get(NEXT_DAY))
 
 
 def _is_pending(notice: NoticeSent) -> bool:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from capwatch.tariff.citations import Reading
+from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, exact, total
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.scr_floor import SECTION
@@ -28,6 +28,16 @@ UNFLOORED_FIRST = Reading(
     "4.5(g)(i)",
     "A certified sale holds the SCRs that it names. MW that name none come from the PTID's unfloored MW first, and "
     "then from its floored SCRs pro rata. The offers hold the rest.",
+)
+ONE_SET = Parameter(
+    "scr_floor.one_set_of_points",
+    True,
+    SECTION,
+    "whether a RIP's offers at one PTID are one set of points; if not, each must meet the floors of the MW that it "
+    "holds, and they share the unnamed MW pro rata",
+    alternatives=(False,),
+    reading=HOLDINGS,
+    carries_over=True,
 )
 UNNAMED_PRO_RATA = Parameter(
     "scr_floor.unnamed_pro_rata",
@@ -75,6 +85,13 @@ class Claim(NamedTuple):
     @property
     def unnamed(self) -> Exact:
         return self.mw - total(self.named.values())
+
+
+@clause(SECTION)
+def held_by(offer: Claim, offers: Claim, held: Mapping[str, Exact]) -> dict[str, Exact]:
+    """By SCR, one offer's part of the MW that all the PTID's offers hold."""
+    share = offer.unnamed / offers.unnamed if offers.unnamed else ZERO
+    return {scr: offer.named.get(scr, ZERO) + (mw - offers.named.get(scr, ZERO)) * share for scr, mw in held.items()}
 
 
 class _Class(NamedTuple):

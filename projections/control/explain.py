@@ -11,7 +11,7 @@ from capwatch.projections.market.explain import explain_sales, explain_ucap
 from capwatch.projections.market.structure import groups
 from capwatch.tariff import control, pivotal
 from capwatch.tariff.affiliates import Group
-from capwatch.tariff.exact import figure
+from capwatch.tariff.exact import ZERO, Exact, exact, figure
 from capwatch.tariff.trace import Trace
 
 
@@ -67,4 +67,20 @@ def control_in_doubt(context: MonthContext, group: Group, zone: str, trace: Trac
     held = [one.account for one in held_in(context, group, zone) if one.stake.share]
     own = doubt_in((one for one in held if one.party in reader), "ucap", trace=trace)
     others = doubt_in((one for one in held if one.party not in reader), "ucap", trace=trace, reader=reader)
-    return own or (others and "the facts about a resource under common control conflict")
+    if own or others:
+        return own or "the facts about a resource under common control conflict"
+    owned = (one.account.ptid for one in held_in(context, group, zone) if one.stake.owned)
+    return next(filter(None, (_overowned(context, ptid, trace) for ptid in owned)), None)
+
+
+def _overowned(context: MonthContext, ptid: str, trace: Trace) -> str | None:
+    """Why no owner's share of a resource can be relied on, as in the middle of its sale from one to another."""
+    stated, by_group = [one for one in claims(context)[ptid] if one.basis == "ownership"], dict[Group, Exact]()
+    for one in stated:
+        owner = groups(context).of(one.party)
+        by_group[owner] = by_group.get(owner, ZERO) + exact(one.share)
+    if not control.overowned(list(by_group.values())):
+        return None
+    for one in stated:
+        trace.input(one, f"{one.party} owns {figure(one.share * 100)}% of PTID {ptid}", confidential=True)
+    return "the owners' shares of a resource under common control come to more than the whole"

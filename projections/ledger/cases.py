@@ -15,10 +15,10 @@ from capwatch.projections.engine.acts import Acts, MonthActs, hold_among
 from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
-from capwatch.projections.lse.fees import FEE
 from capwatch.projections.market.checks import awaits_offers
 from capwatch.projections.notices.decided import Decided
 from capwatch.projections.notices.deciding import DueNotice, due_notices
+from capwatch.tariff import pivotal
 from capwatch.tariff.notice_period import NoticeRules, imposable_on
 from capwatch.tariff.parameters import Rules
 
@@ -74,8 +74,8 @@ class Case:
             return problem.summary if problem else None
         if finding.outcome == "review":
             return "the amount is in review"
-        # A fee is blocked while the LSEs' holdings do not add up, as they do not in the middle of a correction.
-        return finding.blocked if finding.kind == FEE.name else None
+        # Every other block is facts that do not add up, as they do not in the middle of a correction.
+        return None if finding.blocked == pivotal.undetermined(str(finding.zone)) else finding.blocked
 
     @property
     def owed(self) -> Decimal:

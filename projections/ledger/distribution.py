@@ -123,7 +123,8 @@ class _Router:
 
     def __init__(self, history: History, month: str, clock: date, today: date, money: list[Recovered]) -> None:
         self.history, self.context, self.clock, self.today = history, history.context(month), clock, today
-        self.doubts = [one.case.doubt for one in money if one.case.kind in _BUYS_CAPACITY and one.case.doubt]
+        buying = (one.case for one in money if one.case.kind in _BUYS_CAPACITY)
+        self.doubts = [case.doubt for case in buying if case.doubt and not self._keeps_its_turn(case)]
         self.unpaid: dict[str, dict[str, Exact]] = {}
 
     def route(self, money: Recovered) -> list[Share]:
@@ -132,9 +133,21 @@ class _Router:
             return [money.to("history", "Collected and applied before this history was loaded")]
         if money.payment.on > self.clock:
             raise NotYet("the day of the payment", money.payment.on)
+        if self._keeps_its_turn(case):
+            self._set_aside(money)
         if case.doubt or case.finding is None:
             raise MissingData(f"the amount to be settled: {case.doubt}")
         return self._by_kind(money, case.finding)
+
+    def _keeps_its_turn(self, case: Case) -> bool:
+        """Whether money waits only on a price mismatch. What it would buy is set aside, so the rest need not wait."""
+        waits = case.kind in _BUYS_CAPACITY and case.finding and case.doubt
+        return bool(waits and spot(self.context).only_prices_differ)
+
+    def _set_aside(self, money: Recovered) -> None:
+        zone = (money.case.finding and money.case.finding.zone) or NYCA
+        if recipients.zone_cleared_short(self.context, zone):
+            list(self._spent(money, zone))
 
     def _by_kind(self, money: Recovered, finding: Finding) -> list[Share]:
         context, zone = self.context, finding.zone or NYCA
@@ -177,7 +190,10 @@ class _Router:
         offered, zone_of = self.context.facts.all(SupplementalSupplyOffered).values(), zone_by_ptid(self.context)
         if any(one.ptid not in zone_of or zones(self.context).contains(zone, zone_of[one.ptid]) for one in offered):
             recipients.require_whole_shares(self.context, zone)
-            if doubt := spot(self.context).doubt or next(iter(self.doubts), None):
+            chains = (zones(self.context).chain[zone_of[one.ptid]] for one in offered if one.ptid in zone_of)
+            for inner in (inner for chain in chains if zone in chain for inner in chain[: chain.index(zone)]):
+                recipients.zone_cleared_short(self.context, inner)  # An inner zone buys first, so it must be known.
+            if doubt := next(iter(self.doubts), None):
                 raise MissingData(f"what was bought after the auction: {doubt}")
         owed: dict[str, Exact] = {}
         for seller, purchase in purchases(self.context).get(zone, ()):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import TypeVar
 
@@ -19,7 +19,7 @@ from capwatch.projections.ledger.slips import Slips
 from capwatch.projections.market.checks import awaits_offers
 from capwatch.projections.notices.context import DecisionContext
 from capwatch.projections.notices.decided import Decided
-from capwatch.projections.notices.deciding import decide, next_pending_notice
+from capwatch.projections.notices.deciding import decide, next_pending_notice, waits_for_next_day
 from capwatch.tariff.exact import cents, exact
 
 
@@ -138,6 +138,8 @@ def decide_month(
     made = decide(findings, decided, acts, rules, context)
     if any(map(awaits_offers, findings)):
         return made, None
+    if waits_for_next_day(decided, rules, context.today):
+        return made, context.today + timedelta(1)
     bookkeeper, open_cases = (
         Bookkeeper(context, clock or date.min),
         cases(month, findings, acts, [*earlier, *made], rules),

@@ -57,23 +57,8 @@ def affected_lses(context: MonthContext, finding: Finding) -> Weights:
     return _summed([pair for zone in outermost for pair in _mw(context, zone).items()])
 
 
-def _short_by_both_prices(context: MonthContext, zone: str) -> bool | None:
-    """Whether a zone cleared short in an auction that is not reconciled. None unless both prices say the same."""
-    auction = spot(context)
-    if auction.reconciled is not False or auction.clearing is None or auction.offers_awaited:
-        return None
-    curve, enclosing = auction.curves[zone], zones(context).chain[zone][1:2]
-    ours = auction.clearing.cleared_mw[zone] < curve.requirement_mw
-    if zone not in auction.published:
-        return ours
-    around = next((auction.price(outer) for outer in enclosing), None)
-    theirs = proceeds.price_shows_shortfall(auction.published[zone], curve.reference_price, around)
-    return ours if theirs in (ours, None) else None
-
-
 def zone_cleared_short(context: MonthContext, zone: str) -> bool:
-    short = cleared_short(context, zone)
-    if short is None and (short := _short_by_both_prices(context, zone)) is None:
+    if (short := cleared_short(context, zone)) is None:
         why = spot(context).doubt or "it has not cleared"
         raise MissingData(f"whether {zone} cleared below its requirement: {why}")
     return short

@@ -8,7 +8,7 @@ from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.spot import spot
-from capwatch.tariff import shortfalls
+from capwatch.tariff import proceeds, shortfalls
 from capwatch.tariff.exact import ZERO, Exact, exact, figure
 from capwatch.tariff.trace import Trace
 
@@ -24,11 +24,17 @@ class Uncovered(NamedTuple):
 
 
 def cleared_short(context: MonthContext, zone: str) -> bool | None:
-    """Whether a zone cleared below its requirement. None where our clearing cannot say."""
+    """Whether a zone cleared below its requirement. None if our clearing cannot say, or the price denies it."""
     auction = spot(context)
-    if not auction.cleared or auction.clearing is None or auction.doubt:
+    if not auction.cleared or auction.clearing is None or (auction.doubt and not auction.only_prices_differ):
         return None
-    return auction.clearing.cleared_mw[zone] < auction.curves[zone].requirement_mw
+    curve = auction.curves[zone]
+    ours = auction.clearing.cleared_mw[zone] < curve.requirement_mw
+    if not auction.doubt or zone not in auction.published:
+        return ours
+    around = next((auction.price(outer) for outer in auction.zones.chain[zone][1:2]), None)
+    theirs = proceeds.price_shows_shortfall(auction.published[zone], curve.reference_price, around)
+    return ours if theirs in (ours, None) else None
 
 
 def covered(context: MonthContext, ptid: str, trace: Trace | None = None) -> Exact:

@@ -2,7 +2,7 @@
 
 from capwatch.events.lses import SupplementalSupplyOffered
 from capwatch.projections.engine.context import MonthContext, projection
-from capwatch.projections.lse.on_behalf import DEFICIENCY, uncovered
+from capwatch.projections.lse.on_behalf import DEFICIENCY, cleared_short, uncovered
 from capwatch.projections.lse.positions import settled
 from capwatch.projections.market.account import accounts
 from capwatch.projections.market.sold import sold
@@ -42,8 +42,8 @@ def purchases(context: MonthContext) -> dict[str, list[tuple[str, Purchase]]]:
     tree, every = zones(context), accounts(context)
     offered = [one for one in context.facts.all(SupplementalSupplyOffered).values() if one.ptid in every]
     left, bought = _available(context, offered), dict[str, list[tuple[str, Purchase]]]()
-    for zone in tree.inner_first if offered and not spot(context).doubt else ():
-        if (price := spot(context).price(zone)) is None:
+    for zone in tree.inner_first if offered else ():
+        if cleared_short(context, zone) is None or (price := spot(context).price(zone)) is None:
             continue
         inside = [(one, left[one.key]) for one in offered if tree.contains(zone, every[one.ptid].zone)]
         for offer, mw in supplemental_supply.selected(inside, lacking(context, zone), price):

@@ -8,7 +8,7 @@ from capwatch.events.suppliers import ExportCertified
 from capwatch.events.withholding import ExternalSaleReported, HostLoadDetermined, HostLoadSold
 from capwatch.projections.engine.context import MonthContext, cached_across_months, projection
 from capwatch.projections.market.account_record import Account, Basis, HostLoad
-from capwatch.projections.market.conflicts import conflicts_of
+from capwatch.projections.market.conflicts import conflicts_of, overawarded
 from capwatch.projections.market.determinations import FIRST_SUPPLIED, determinations, withheld_at
 from capwatch.projections.market.enrollments import ineligible_at, rosters
 from capwatch.projections.market.resales import resales
@@ -65,7 +65,7 @@ class _Month:
         self.sales = _by_ptid(external_sales(context))
         self.exports = _by_ptid(context.facts.all(ExportCertified).values())
         self.hosts, self.withheld = context.facts.all(HostLoadDetermined), determinations(context)
-        self.ineligible = ineligible_at(context)
+        self.ineligible, self.overawarded = ineligible_at(context), overawarded(context)
         self.kept_out = {*self.sales, *self.exports, *self.hosts, *self.withheld, *self.ineligible}
 
     def account(self, ptid: str, opening: _Opening) -> Account:
@@ -77,7 +77,7 @@ class _Month:
         # Most PTIDs only certify and offer, within their UCAP.
         if ptid not in self.kept_out and (left := account.gross - certified - offered) >= 0:
             account.placed = Places(certified, offered, ZERO, ZERO, ZERO, ZERO, left)
-            if not account.enrolled:
+            if not account.enrolled and ptid not in self.overawarded:
                 return account
         else:
             self._add_kept_out(ptid, account)

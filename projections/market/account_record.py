@@ -18,10 +18,17 @@ from capwatch.tariff.trace import Trace
 
 # Where the UCAP figure comes from. "sales" means that nothing states it, so only what was sold is known.
 Basis = Literal["qualified", "enrolled", "sales"]
-# What a rule may rest on: the MW controlled, the MW that left the zone, or the MW sold against those qualified.
-Topic = Literal["ucap", "exported", "sold"]
+# What a rule may rest on: the MW controlled, those that left the zone, those sold against the qualified ones, or
+# those that went into the spot auction.
+Topic = Literal["ucap", "exported", "sold", "awarded"]
 ConflictName = Literal[
-    "export_also_sold", "export_beyond_ucap", "host_load_also_sold", "offered_beyond_ucap", "scr_named_beyond_ucap"
+    "award_beyond_offer",
+    "export_also_sold",
+    "export_beyond_ucap",
+    "export_to_other_zone",
+    "host_load_also_sold",
+    "offered_beyond_ucap",
+    "scr_named_beyond_ucap",
 ]
 
 

@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 
 from capwatch.events.base import Fact
+from capwatch.events.market import AwardPublished
 from capwatch.events.scr import ScrEnrolled
-from capwatch.projections.engine.context import MonthContext
+from capwatch.projections.engine.context import MonthContext, projection
 from capwatch.projections.market.account_record import Account, Conflict
 from capwatch.projections.market.explain import export_facts, host_load_facts, sale_facts, ucap_facts
+from capwatch.projections.market.structure import zones
+from capwatch.projections.market.supply import Offer, offers
 from capwatch.tariff.exact import ZERO, exact, figure
 
 
 def conflicts_of(context: MonthContext, account: Account) -> list[Conflict]:
-    tests = (_exports, _host_load, _offers, _named_scrs)
+    tests = (_exports, _destinations, _host_load, _offers, _awards, _named_scrs)
     return [conflict for test in tests for conflict in test(context, account)]
 
 
@@ -33,6 +36,15 @@ def _exports(context: MonthContext, account: Account) -> Iterator[Conflict]:
         yield Conflict("export_beyond_ucap", f"{sold} do not fit in {ucap}", over, facts, ("exported",))
 
 
+def _destinations(context: MonthContext, account: Account) -> Iterator[Conflict]:
+    for sale in account.external_sales:
+        if sale.destination in zones(context).by_name and sale.destination not in zones(context).chain[account.zone]:
+            text = f"sale {sale.sale} is to {sale.destination}, which does not enclose {account.zone}"
+            yield Conflict(
+                "export_to_other_zone", text, exact(sale.ucap_mw), list(export_facts(account)), ("exported",)
+            )
+
+
 def _host_load(context: MonthContext, account: Account) -> Iterator[Conflict]:
     if account.basis != "sales" and account.host_load and (over := account.host_load.mw - account.placed.host_load):
         facts = [*ucap_facts(context, account), *host_load_facts(account), *sale_facts(account), *export_facts(account)]
@@ -45,6 +57,25 @@ def _offers(context: MonthContext, account: Account) -> Iterator[Conflict]:
     if account.qualified and (over := account.offered - account.placed.offered) > 0:
         text = f"{_here(account)} do not fit in its {figure(account.gross)} MW of qualified UCAP"
         yield Conflict("offered_beyond_ucap", text, over, [*ucap_facts(context, account), *sale_facts(account)])
+
+
+@projection
+def overawarded(context: MonthContext) -> dict[str, list[tuple[Offer, AwardPublished]]]:
+    """By PTID, the supplier's offers whose published award is more than they hold."""
+    awards, found = context.facts.all(AwardPublished), dict[str, list[tuple[Offer, AwardPublished]]]()
+    for ptid, placed in offers(context).items() if awards else ():
+        for offer in placed:
+            if (award := awards.get(offer.event.key)) and exact(award.mw) > offer.mw and not offer.resale:
+                found.setdefault(ptid, []).append((offer, award))
+    return found
+
+
+def _awards(context: MonthContext, account: Account) -> Iterator[Conflict]:
+    for offer, award in overawarded(context).get(account.ptid, ()):
+        awarded = f"the {offer.name} was awarded {figure(award.mw)} MW"
+        facts: list[tuple[Fact, str]] = [(award, awarded), (offer.event, f"{context.month} {offer}")]
+        text = f"{awarded}, and holds only {figure(offer.mw)} MW"
+        yield Conflict("award_beyond_offer", text, exact(award.mw) - offer.mw, facts, ("awarded",))
 
 
 def _named_scrs(context: MonthContext, account: Account) -> Iterator[Conflict]:

@@ -25,6 +25,7 @@ class SpotAuction:
     def __init__(self, context: MonthContext) -> None:
         self.month, self.zones = context.month, zones(context)
         self._clears_all_at_zero = context.rules.get(auction.CLEARS_ALL_AT_ZERO)
+        self._ties_pro_rata = context.rules.get(auction.TIES_PRO_RATA)
         self._offers, self._price_takers = offers(context), price_takers(context)
         self._unplaced, self._awards = unplaced_ptids(context), context.facts.all(AwardPublished)
         self.result = next(iter(context.facts.all(AuctionCleared).values()), None)
@@ -91,6 +92,11 @@ class SpotAuction:
             return f"the {self.month} auction has an award to an offer that has not arrived"
         return None
 
+    @property
+    def only_prices_differ(self) -> bool:
+        """Whether the auction is not reconciled, although no offer is awaited."""
+        return self.reconciled is False and not self.offers_awaited
+
     def price(self, zone: str, trace: Trace | None = None) -> Exact | None:
         """The Market-Clearing Price for counters and deficiency charges: the published one, or else ours."""
         if self.result is None:
@@ -116,7 +122,21 @@ class SpotAuction:
             return exact(published.mw)
         if not self.reconciled and (price := self.published.get(offer.zone)) is not None:
             return total(mw for at, mw in offer.points.items() if at <= price)
-        return total(map(self.clearing.award, offer.blocks)) if self.clearing else None
+        return self.our_award(offer)
+
+    def our_award(self, offer: Offer) -> Exact | None:
+        """What an offer sells in our own clearing, whatever was published."""
+        if (clearing := self.clearing) is None:
+            return None
+        whole, margin = total(map(clearing.award, offer.blocks)), clearing.unrounded[offer.zone]
+        if self._ties_pro_rata or margin not in offer.points:
+            return whole
+        every = (one for placed in self._offers.values() for one in placed)
+        tied = [
+            (one.event.time, one.points[margin]) for one in every if one.zone == offer.zone and margin in one.points
+        ]
+        share = clearing.marginal_share[offer.zone]
+        return whole + offer.points[margin] * (auction.share_by_time(tied, share, offer.event.time) - share)
 
     def awarded(self, account: Account) -> Exact | None:
         """The MW that a PTID sold in this auction, less certified MW that an LSE resold. None if not known."""

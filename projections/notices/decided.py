@@ -74,8 +74,18 @@ class Decided:
         gone = self.latest.get(finding)
         if gone is None or gone.action != "withdrawn" or self.successors(finding):
             return None
-        problems = (one for one in self.standing().values() if _is_open_problem(one, gone) and one.as_of >= gone.as_of)
-        return next((problem for problem in problems if _bears_on(problem, gone)), None)
+        problems = (one for one in self.standing().values() if _is_open_problem(one, gone) and _bears_on(one, gone))
+        return next((problem for problem in problems if self._came_with(problem, gone)), None)
+
+    def _came_with(self, problem: FindingRecorded, gone: FindingRecorded) -> bool:
+        """One day's corrections count as one, so the problem may have come just before the finding went."""
+        stood = self.last_stood.get(gone.finding, gone)
+        return problem.as_of >= gone.as_of or (problem.dated == gone.dated and problem.as_of > stood.as_of)
+
+    def changed_on(self, day: date) -> bool:
+        """Whether a finding came, changed or went on a day. A warning is about no money, and does not count."""
+        changed = (self.last_stood.get(id_, one) for id_, one in self.latest.items() if one.dated == day)
+        return any(one.outcome != "warning" for one in changed)
 
 
 def _is_open_problem(record: FindingRecorded, gone: FindingRecorded) -> bool:

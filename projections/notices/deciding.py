@@ -124,6 +124,11 @@ def _notice(
     )
 
 
+def waits_for_next_day(decided: Decided, rules: NoticeRules, today: date) -> bool:
+    """Whether to leave a month alone for now, since the rest of a correction may still come today."""
+    return rules.next_day and decided.changed_on(today)
+
+
 def decide(
     findings: list[Finding], decided: Decided, acts: MonthActs, rules: NoticeRules, context: DecisionContext
 ) -> list[Decision]:
@@ -133,7 +138,7 @@ def decide(
     """
     by_id = {finding.id: finding for finding in findings}
     decisions: list[Decision] = list(records(by_id, decided, context))
-    if any(map(awaits_offers, findings)):
+    if any(map(awaits_offers, findings)) or waits_for_next_day(decided, rules, context.today):
         return decisions
     pending = [as_pending(gone) for gone in in_doubt(decided) if _pending_from(gone) <= context.today]
     # Listed before any is sent, since one approval serves every party of a group.

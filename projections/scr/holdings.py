@@ -8,12 +8,17 @@ from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import rosters
 from capwatch.projections.scr.standing import floors_by_ptid
-from capwatch.tariff.exact import Exact, total
+from capwatch.tariff.exact import ZERO, Exact, total
 from capwatch.tariff.parameters import Rules
+from capwatch.tariff.scr_holdings import ONE_SET, Claim, held_by
 from capwatch.tariff.scr_offers import Placement, place_on_points
 
 # MW by Offer Floor, then by SCR.
 ByFloor = dict[Exact, dict[str, Exact]]
+
+
+def _mw_by_floor(floored: ByFloor) -> dict[Exact, Exact]:
+    return {floor: total(scrs.values()) for floor, scrs in floored.items()}
 
 
 class Holdings:
@@ -22,6 +27,7 @@ class Holdings:
     def __init__(self, account: Account, floors: Mapping[str, Exact], rules: Rules) -> None:
         self.account, self.floors = account, floors
         self.split = account.by_scr(floors, rules)
+        self._one_set = len(account.offers) < 2 or rules.get(ONE_SET)
 
     @property
     def name(self) -> str:
@@ -64,7 +70,15 @@ class Holdings:
         return self._by_floor({scr: self.split.offered_of(scr) + self.split.contested_of(scr) for scr in self.floors})
 
     def place(self, floored: ByFloor) -> list[Placement]:
-        return place_on_points(self.account.points, {floor: total(scrs.values()) for floor, scrs in floored.items()})
+        if self._one_set:
+            return place_on_points(self.account.points, _mw_by_floor(floored))
+        together, placed = self.account.claims()[1], dict[tuple[Exact, Exact], Exact]()
+        for offer in self.account.own_offers:
+            claim = Claim.of(offer.mw, [offer.event.scr_mw])
+            own = {floor: held_by(claim, together, scrs) for floor, scrs in floored.items()}
+            for floor, price, mw in place_on_points(offer.points, _mw_by_floor(own)):
+                placed[floor, price] = placed.get((floor, price), ZERO) + mw
+        return [Placement(floor, price, mw) for (floor, price), mw in sorted(placed.items(), reverse=True)]
 
     def _by_floor(self, held: Mapping[str, Exact]) -> ByFloor:
         by_floor: ByFloor = {}

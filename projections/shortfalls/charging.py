@@ -50,6 +50,7 @@ class Reach:
     # The MW that may be sold, and a word for them. A failure to deliver has none.
     limit: tuple[Exact, str] | None = None
     details: Mapping[str, str | None] = field(default_factory=dict)
+    doubt: str | None = None
 
     @property
     def mw(self) -> Hourly:

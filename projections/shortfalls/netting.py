@@ -8,7 +8,7 @@ from capwatch.projections.engine.context import MonthContext, check, projection
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.lse.on_behalf import covered
 from capwatch.projections.market.account import accounts
-from capwatch.projections.market.account_record import Account
+from capwatch.projections.market.account_record import Account, Topic
 from capwatch.projections.shortfalls.charging import (
     Measured,
     Reach,
@@ -127,6 +127,8 @@ def _shortfall(
     lasted = left.lasted(context.month) if by_the_hour else {}
     mwh = total(mw * hours for mw, hours in lasted.items())
     hours = {"hours": plain(total(lasted.values())), "mwh": plain(mwh)} if by_the_hour else {}
+    # What is oversold was certified before the auction, so no award bears on it.
+    topics: tuple[Topic, ...] = ("sold",) if reach.kind == SHORTFALL else ("sold", "awarded")
     return Shortfall(
         reach.kind,
         account.party,
@@ -138,5 +140,5 @@ def _shortfall(
         partial(reach.charge, kept),
         (account.ptid,),
         details={**reach.details, **hours},
-        doubt=account.doubt("sold", trace=reach.trace),
+        doubt=account.doubt(*topics, trace=reach.trace) or reach.doubt,
     )

@@ -63,7 +63,7 @@ def _shortfall(
     summary = f"{result.party} sold {figure(sales)} MW {where}, and {performance}: a shortfall of {figure(mw)} MW."
     charge = partial(shortfalls.deficiency_charge, mw, rip_shortfalls.MULTIPLIER, context.rules, trace)
     zone, ptids = selling[0].zone, tuple(account.ptid for account in selling)
-    subject, doubt = f"load zone {result.load_zone}", doubt_in(selling, "sold", trace=trace)
+    subject, doubt = f"load zone {result.load_zone}", doubt_in(selling, "sold", "awarded", trace=trace)
     return Shortfall(PORTFOLIO, result.party, zone, subject, mw, summary, trace, charge, ptids, doubt=doubt)
 
 

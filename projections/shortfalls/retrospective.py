@@ -9,10 +9,11 @@ from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import covered, exports_counted, qualified_here
 from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_record import Account
+from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import Reach, Shortfall, at_ptid, size_text
-from capwatch.projections.shortfalls.sales import committed
+from capwatch.projections.shortfalls.sales import committed, sold_for_scr
 from capwatch.tariff import shortfalls
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
@@ -79,6 +80,7 @@ def _may_be_short(context: MonthContext, account: Account) -> bool:
     """A quick test that passes over a PTID whose verified UCAP covers all that it sold."""
     verified, most = context.facts.get(UcapVerified, account.ptid), committed(context, account).most
     alone = not (account.conflicts or account.export_certifications or account.ptid in disqualified(context))
+    alone = alone and account.ptid not in context.facts.all(IcapVerified)
     return most > (exact(verified.ucap_mw) if verified and alone else ZERO)
 
 
@@ -91,11 +93,29 @@ def _in_ucap(account: Account, icap: Exact, trace: Trace) -> Exact:
     return shortfalls.in_ucap(icap, exact(qualified.ucap_mw) / exact(stated), trace)
 
 
+def _lower_in_icap(context: MonthContext, account: Account, trace: Trace) -> Exact | None:
+    """The UCAP that a verification in ICAP gives, where one in UCAP also holds and says that there was more."""
+    ucap, icap = context.facts.get(UcapVerified, account.ptid), context.facts.get(IcapVerified, account.ptid)
+    if not (ucap and icap):
+        return None
+    steps = Trace()
+    steps.input(icap, f"PTID {account.ptid} was also found to have had only {figure(icap.icap_mw)} MW of ICAP")
+    try:
+        mw = _in_ucap(account, exact(icap.icap_mw), steps)
+    except MissingData:
+        mw = exact(icap.icap_mw)  # Its UCAP is no more than that.
+    if not shortfalls.measured(exact(ucap.ucap_mw) - mw, context.rules):
+        return None
+    trace.include(steps)
+    return mw
+
+
 def _verified(context: MonthContext, account: Account, trace: Trace) -> Exact | None:
     """The UCAP that the resource was found to have had for the NYCA, if the ISO has found any."""
     if ucap := context.facts.get(UcapVerified, account.ptid):
         trace.input(ucap, f"PTID {account.ptid} was found to have had {figure(ucap.ucap_mw)} MW of UCAP")
-        mw = exact(ucap.ucap_mw)
+        lower = _lower_in_icap(context, account, trace)
+        mw = exact(ucap.ucap_mw) if lower is None else lower
     elif icap := context.facts.get(IcapVerified, account.ptid):
         trace.input(icap, f"PTID {account.ptid} was found to have had {figure(icap.icap_mw)} MW of ICAP")
         mw = _in_ucap(account, exact(icap.icap_mw), trace)
@@ -121,6 +141,22 @@ def _absent(context: MonthContext, account: Account, assessed: Sequence[Shortfal
                 absent[short.subject] = short.mw
                 trace.step(f"Also not there, by the shortfall of {short.subject}: {figure(more)} MW", more)
     return total(absent.values())
+
+
+def _doubt(context: MonthContext, account: Account, trace: Trace, *, by_verification: bool) -> str | None:
+    """Why the finding that decides what the PTID had cannot be relied on, if another fact denies it."""
+    if by_verification:
+        lower = _lower_in_icap(context, account, Trace())
+        return None if lower is None else f"the verifications of PTID {account.ptid} in UCAP and in ICAP differ"
+    # Where the sales exceed the enrollments, the SCR may have been larger when it was sold.
+    fits = account.certified + account.offered <= account.enrolled.whole
+    for one in disqualified(context).get(account.ptid, ()) if fits else ():
+        larger = one.stated_in == "ucap" and one.mw > account.enrolled.get(one.member, one.mw)
+        if larger and sold_for_scr(context, account, one.member, Trace()) < exact(one.mw):
+            enrolled = f"{one.member} is enrolled with only {figure(account.enrolled[one.member])} MW"
+            trace.input(enrolled_at(context)[account.ptid][one.member], enrolled)
+            return f"{figure(one.mw)} MW are disqualified, and {enrolled}"
+    return None
 
 
 def _unqualified(context: MonthContext, account: Account, trace: Trace) -> Exact:
@@ -153,4 +189,5 @@ def _reach(context: MonthContext, account: Account, assessed: Sequence[Shortfall
         lambda kept, price: shortfalls.monthly_charge(kept[0], context.month, multiplier, rules, trace, price),
         sales.most,
         (had, "supplied"),
+        doubt=_doubt(context, account, trace, by_verification=had == verified),
     )

@@ -43,8 +43,10 @@ BEFORE_CHANGE = CarriedState("enrolled_before_change", EnrolledBefore)
 
 @projection
 def _purchases_at(context: MonthContext) -> Mapping[str, Sequence[Purchase]]:
+    """The purchases that a charge may rest on, which those after an auction in doubt are not."""
     by_ptid: dict[str, list[Purchase]] = {}
-    for _, purchase in (pair for bought in purchases(context).values() for pair in bought):
+    certain = () if spot(context).doubt else purchases(context).values()
+    for _, purchase in (pair for bought in certain for pair in bought):
         by_ptid.setdefault(purchase.offer.ptid, []).append(purchase)
     return by_ptid
 

@@ -148,7 +148,7 @@ def _measured(test: _Test, kind: Kind) -> Shortfall | None:
         return None
     summary = f"SCR {scr} at PTID {account.ptid} was short by {figure(mw)} MW of UCAP: {why}."
     charge = partial(shortfalls.deficiency_charge, mw, rip.MULTIPLIER, context.rules, trace)
-    party, zone, doubt = account.party, account.zone, test.doubt or account.doubt("sold", trace=trace)
+    party, zone, doubt = account.party, account.zone, test.doubt or account.doubt("sold", "awarded", trace=trace)
     return Shortfall(kind, party, zone, scr, mw, summary, trace, charge, (account.ptid,), (scr,), doubt=doubt)
 
 

@@ -13,7 +13,7 @@ from capwatch.projections.market.account import accounts
 from capwatch.projections.market.resales import resales
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import Offer, external_sales, offers, points_text
-from capwatch.tariff.exact import Exact, cents, exact, figure, plain, total, usd
+from capwatch.tariff.exact import ZERO, Exact, cents, exact, figure, plain, total, usd
 from capwatch.tariff.trace import Trace
 
 
@@ -47,7 +47,7 @@ def auction_status(history: History, month: str) -> AuctionStatus:
         raise UnknownSubject(f"no offers, certified capacity or result for the {month} auction")
     ours = auction.clearing
     awards = {
-        ptid: plain(total(ours.award(block) for offer in at_ptid for block in offer.blocks))
+        ptid: plain(total(auction.our_award(offer) or ZERO for offer in at_ptid))
         for ptid, at_ptid in placed.items()
         if ours
     }

@@ -10,7 +10,7 @@ from capwatch.projections.control.explain import control_in_doubt, explain_pivot
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing, most_at_fault
 from capwatch.projections.market.account import mitigated_accounts
-from capwatch.projections.market.account_record import Account
+from capwatch.projections.market.account_record import Account, doubt_in
 from capwatch.projections.market.checks import missing_curves
 from capwatch.projections.market.explain import explain_account, explain_sales
 from capwatch.projections.market.spot import spot
@@ -225,12 +225,22 @@ def _explain_unoffered(context: MonthContext, left_out: _LeftOut, trace: Trace) 
         )
 
 
+def _may_have_been_offered(context: MonthContext, accounts: list[Account], trace: Trace) -> str | None:
+    """Why the offers that we hold may not be all that was offered: an award is for MW that they do not have."""
+    for award in spot(context).awards_without_offers:
+        if award.mw and any(account.ptid == award.ptid for account in accounts):
+            trace.input(award, f"an offer at PTID {award.ptid} that we do not hold has an award", confidential=True)
+            return f"PTID {award.ptid} has an award to an offer that has not arrived"
+    return doubt_in(accounts, "awarded", trace=trace)
+
+
 def _judged(context: MonthContext, failure: Failure, left_out: _ByPtid, finding: Finding) -> Finding:
     trace, zone, at_fault = finding.trace, failure.zone, [left_out[ptid] for ptid in failure.unoffered]
     finding, impact = cleared_again(context, finding, zone, _blocks(context, failure, left_out))
     controlled = position(context, failure.group, zone).controlled_mw
     charge = must_offer.must_offer_penalty(impact, controlled, context.rules, trace) if impact else None
-    doubt = inclusion_in_doubt(context, (one.account for one in at_fault))
+    accounts = [one.account for one in at_fault]
+    doubt = inclusion_in_doubt(context, accounts) or _may_have_been_offered(context, accounts, trace)
     if at_fault[0].ineligible:
         doubt = "these MW may not be offered while their SCRs are ineligible"
     elif charge and charge.amount:

@@ -244,4 +244,5 @@ def test_a_certified_sale_that_names_an_unknown_scr_is_missing_data():
     sale = certified(JULY, "900001", 100, "bilateral", scr_mw={"SI": 100})
     (gap,) = found(history(*easy(), rip(), enrolled(), sale, cleared(JULY)), "missing_data")
     assert (gap.scrs, gap.ptids) == (("SI",), ("900001",))
-    assert not found(history(*easy(), rip(), enrolled("SI", to="2025-06"), sale, cleared(JULY)), "missing_data")
+    (gap,) = found(history(*easy(), rip(), enrolled("SI", to="2025-06"), sale, cleared(JULY)), "missing_data")
+    assert gap.subject == "SCRs that left PTID 900001"

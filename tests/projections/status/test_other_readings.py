@@ -170,3 +170,26 @@ def test_the_impact_of_a_reading_on_proceeds_is_what_would_go_to_others():
     moved = {one.parameter: (one.dollars, one.redistributed) for one in reading_impacts(history(*events))}
     assert moved["proceeds.leaves_out_affiliates"] == ("112500.00", "112500.00")
     assert moved["proceeds.spot_awards_only"][1] == "223953.49"  # 10,700 of 10,750 MW
+
+
+def priced(*events):
+    (finding,) = found(evaluated := history(*events), "scr_below_floor")
+    return finding.amount, {one.parameter: one.amount for one in other_readings(evaluated, finding)}
+
+
+def test_if_the_first_offer_wins_a_tie_its_seller_has_sold_more():
+    # At $5 Long Island buys 100 MW more. The RIP's offer gets a quarter, or all: 1.5 × $1 × 125 MW, or 200 MW.
+    tied = [resource("7", "RIP-A", load_zone="K"), resource("8", "B", load_zone="K")]
+    offers = [offer(JULY, "7", (100, 5)), offer(JULY, "8", (300, 5))]
+    for order, first_come in ((offers, "300000.00"), (offers[::-1], "150000.00")):
+        amount, others = priced(*july_below_floor(), *tied, *order)
+        assert (amount, others["auction.ties_pro_rata"]) == (187_500, first_come)
+
+
+def test_if_each_offer_stands_alone_a_dear_one_does_not_cover_a_cheap_one():
+    # S1's 100 MW have a $12 floor and S2's none. The $0 offer names S1, and the other has 40 MW at $12.
+    # As one set 60 MW are raised, and alone 100 MW. All 160 MW at $0 are sold, at $9.40.
+    free = event("scr.history_loaded", scr="S2", first_offer="2023-05", months_cleared=12, through="2025-04")
+    offers = [offer(JULY, "900001", (100, 0), scr_mw={"S1": 100}), offer(JULY, "900001", (60, 0), (40, 12), offer="b")]
+    amount, others = priced(*july_below_floor(), enrolled("S2"), free, *offers)
+    assert (amount, others["scr_floor.one_set_of_points"]) == (144_000, "240000.00")
