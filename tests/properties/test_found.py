@@ -1,9 +1,13 @@
 """What the properties have found on random markets, as small examples."""
 
+from random import Random
+
 import pytest
 
 from support.control import JULY, determined, market, plant, sale
 from support.market import cleared, found, history, offer, resource
+from support.principles import renaming_changes_only_names
+from support.random_markets import events_of
 
 
 @pytest.mark.parametrize("sales", [[sale(600)], [sale(300), sale(300, sale="X2")]])
@@ -15,3 +19,17 @@ def test_a_seller_whose_months_kept_no_mw_out_has_no_share_of_the_buyers_rise(sa
     assert [(one.outcome, one.indicative_amount) for one in findings if one.party == "GEN-A"] == [("review", 0)] * len(
         sales
     )
+
+
+@pytest.mark.parametrize("names", [("X1", "X2"), ("X2", "X1")])
+def test_the_odd_cent_of_a_shared_charge_does_not_go_by_the_sales_names(names):
+    # 1.5 × $2.10 × 1,110,000.05 kW × 2 months = $6,993,000.315, of which 3/7 and 4/7.
+    both, sales = ("2025-06", JULY), [sale(mw, sale=name) for mw, name in zip((90, 120), names, strict=True)]
+    sliver = [*plant("0.00005", "200002"), offer(both, "200002", ("0.00005", 99))]
+    events = [*market(), *plant(1_110), determined(), offer(both, "200001", (900, 0)), *sliver, *sales, cleared(both)]
+    amounts = {one.subject: str(one.amount) for one in found(history(*events), "external_sale")}
+    assert [amounts[name] for name in names] == ["2997000.14", "3996000.18"]
+
+
+def test_names_change_no_share_where_a_sales_mw_differ_from_month_to_month():
+    renaming_changes_only_names(events_of(317), Random(317))

@@ -105,7 +105,8 @@ def _further_breaches(events, random):
             provisional = event("scr.acl_enrolled", acl_mw=scr["ucap_mw"], provisional=True, ucap_factor=1, **acl)
             yield ptid, [provisional, event("scr.acl_verified", acl_mw=10, **acl)]
             break
-    if party:
+    # Against a determination of "not pivotal" an idle plant is no breach, and its MW may change what tips the test.
+    if party and not of_type(events, "pivotal.determined", pivotal=False):
         idle = resource("200009", party, from_=SINCE)
         yield "200009", [idle, event("ucap.qualified", ptid="200009", ucap_mw=80, **once)]
         yield "200009", [idle, event("withholding.determined", ptid="200009", ucap_mw=200, from_=month)]

@@ -11,13 +11,13 @@ _DATED = ("resource.registered", "ucap.qualified", "scr.enrolled", "ucap.verifie
 _QUANTITIES = ("mw", "ucap_mw", "buyout_mw")
 
 
-def _scaled(value, share):
+def scaled(value, share):
     """Every quantity in an event, or in a part of one, times a share."""
     if isinstance(value, list):
-        return [_scaled(item, share) for item in value]
+        return [scaled(item, share) for item in value]
     changes = {name: str(Decimal(value[name]) * share) for name in _QUANTITIES if name in value}
     if "points" in value:
-        changes["points"] = _scaled(value["points"], share)
+        changes["points"] = scaled(value["points"], share)
     if "scr_mw" in value:
         changes["scr_mw"] = {scr: str(Decimal(mw) * share) for scr, mw in value["scr_mw"].items()}
     return value | changes
@@ -26,7 +26,7 @@ def _scaled(value, share):
 def _in_two(event, name, share):
     """Two events that differ in one part of their key, and share the MW."""
     parts = zip("ab", (share, 1 - share), strict=True)
-    return [_scaled(event, part) | {"id": event["id"] + n, name: event.get(name, "") + n} for n, part in parts]
+    return [scaled(event, part) | {"id": event["id"] + n, name: event.get(name, "") + n} for n, part in parts]
 
 
 def _by_points(offer):
@@ -61,7 +61,7 @@ def split(events, random):
         if type_ == "offer.submitted":
             if by_points and not ({"offer", "scr_mw"} & one.keys() or (one["month"], one["ptid"]) in awarded):
                 return _by_points(one)
-            halved = one | {"points": _scaled(one["points"], Decimal("0.5")) * 2}
+            halved = one | {"points": scaled(one["points"], Decimal("0.5")) * 2}
             return _in_two(halved, "offer", share)
         if type_ in ("award.published", "supplemental_supply.offered"):
             return _in_two(one, "offer", share)

@@ -1,17 +1,22 @@
-"""The principle that needs a ledger: a fact that is retracted leaves no mark on it."""
+"""The principles that need a ledger: a retracted fact leaves no mark on it, and nor does half a correction."""
 
+from collections import Counter
+from decimal import Decimal
 from pathlib import Path
+from random import Random
 from tempfile import TemporaryDirectory
 
 from capwatch.events.codec import fact_types
 from capwatch.services.queries.findings import findings
 from capwatch.services.queries.penalties import penalties
 from capwatch.services.store.database import Store
-from support.market import event
+from support.market import amended, event
 from support.money import Desk, paid, retracted
-from support.random_markets import MONTHS, Market
+from support.random_markets import MONTHS, SINCE, Market
+from support.rebooking import scaled
 
 BILLED_ON = "2027-03-01"
+_IN_DOUBT = ("review", "blocked")
 # A value for each required field of the events that are about findings, messages and time, not about the market.
 _VALUES = {
     "reason": "as agreed",
@@ -87,3 +92,42 @@ def a_retracted_fact_leaves_no_mark(events, random):
         # That charge, or history that came back as a live one, is imposed only once its notice has run.
         desk.tick("2027-09-01")
         assert _books(desk)["owed"] == before["owed"]
+
+
+def _correction(events, charged, random):
+    """Three facts, mostly about the resources that are charged: each is restated, retracted, or from another market."""
+    ptids = {ptid for one in charged for ptid in one.ptids}
+    near = [one for one in events if one.get("ptid") in ptids] or events
+    restated = scaled(chosen := random.choice(near), Decimal(random.choice(["0", "0.5", "2"])))
+    second = random.choice([scaled(chosen, Decimal("0.9")), retracted(random.choice(near)["id"])])
+    facts = [restated, second, random.choice(Market(random.random()).events)]
+    return [fact | {"id": f"part-{n}", "time": f"2026-06-01T00:00:0{n}Z"} for n, fact in enumerate(facts)]
+
+
+def _corrected(events, seed, *, in_parts):
+    """The books on the day after a correction and once every notice has run, and what was told and imposed."""
+    with TemporaryDirectory() as folder, Store(str(Path(folder) / "books.db")) as store:
+        desk, random = Desk(store), Random(seed)
+        correction = _correction(events, _billed(desk, events, random), random)
+        desk.tick("2027-03-02")
+        desk.tick("2027-04-10")
+        for message in [[one] for one in random.sample(correction, len(correction))] if in_parts else [correction]:
+            desk.add(*message)
+        desk.tick("2027-04-11")
+        next_day = _books(desk) | {"in_doubt": {one.finding for one in desk.ask(penalties) if one.state in _IN_DOUBT}}
+        desk.tick("2027-09-01")
+        told = Counter((one["finding"], one["party"], one["action"], one["amount"]) for one in desk.notices())
+        imposed = Counter(entry for entry in desk.entries() if entry[0] in ("penalty.imposed", "penalty.reversed"))
+        return (next_day, _books(desk)), (told, imposed)
+
+
+def a_correction_in_parts_ends_as_in_one_file(events, random):
+    seed = random.random()
+    (parts, _), (whole, _) = (_corrected(events, seed, in_parts=one) for one in (True, False))
+    # A charge that half a correction withdrew is not imposed again while the whole leaves it in doubt.
+    assert parts == whole or any(parts[0]["owed"].get(id_) != whole[0]["owed"].get(id_) for id_ in whole[0]["in_doubt"])
+
+
+def half_a_correction_is_not_acted_on_if_notices_wait_a_day(events, random):
+    seed, waiting = random.random(), [*events, amended("notice.next_day", True, SINCE, id="wait")]
+    assert _corrected(waiting, seed, in_parts=True) == _corrected(waiting, seed, in_parts=False)
