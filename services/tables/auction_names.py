@@ -5,6 +5,7 @@ import re
 _SPOT = re.compile(r"\bspot\b")
 _OTHER = re.compile(r"\bstrips?\b(?! mall)|\b(monthly|capability period|forward|six month|seasonal) (\w+ )?auctions?\b")
 _OTHER_PRICES = re.compile(r"\bmonthly( (clearing|market|ucap|icap))?( (prices?|results|mcps?)\b|$)|\bbilaterals?\b")
+_BOTH = re.compile(r"\bspot (and |or |vs |versus )?(strip|monthly auction)")
 _FORECAST = re.compile(
     r"\b(forecast(s|ed)?|projected|projections?|budget|estimate[sd]?|indicative|outlook|assumed"
     r"|forward (curve|prices?))\b"
@@ -13,6 +14,7 @@ _FORECAST = re.compile(
 _SET_ASIDE = re.compile(
     r"\b(not|no|excluding|excludes|except|unlike|than|see( \w+){1,4} for|compar\w+ (with|to)) (the |a |an )?"
     r"(spot|strip|monthly|forecasts?|estimates?)( (or|and|nor) (strip|monthly))?( auctions?)?\b"
+    r"|\b(strip|monthly)( \w+){0,4} (are|is) (not|excluded|omitted)\b"
 )
 
 
@@ -31,8 +33,13 @@ def names_spot(text: str) -> bool:
 def names_other_auction(text: str, *, of_prices: bool = False) -> bool:
     """Whether a text names the strip or monthly auction. Over prices, "Monthly" alone does."""
     words = _meant(text)
-    loosely = of_prices and not _SPOT.search(words) and _OTHER_PRICES.search(words)
-    return bool(_OTHER.search(words) or loosely or "non spot" in words)
+    spot, other = _SPOT.search(words), _OTHER.search(words)
+    if "non spot" in words or _BOTH.search(words):
+        return True
+    if spot:
+        # The first is the subject, as in "Spot offers net of strip sales".
+        return other is not None and other.start() < spot.start()
+    return bool(other or (of_prices and _OTHER_PRICES.search(words)))
 
 
 def names_forecast(text: str) -> bool:

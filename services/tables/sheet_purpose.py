@@ -47,7 +47,7 @@ def _other_auction(table: Table, type_name: str) -> str | None:
     if table.spot_picked:
         return None
     # Beside a sheet called Spot, one called Monthly is that auction's, whatever it holds.
-    loosely = priced or any(map(names_spot, sheet.siblings))
+    loosely = priced or any(names_spot(name) and not type_named(name) for name in sheet.siblings)
     for text in (*headers, *captions):
         if names_other_auction(text, of_prices=loosely):
             return text

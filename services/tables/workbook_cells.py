@@ -23,6 +23,7 @@ from capwatch.services.tables.units import is_unit
 
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
+_MEASURE = re.compile("[kmg]w|btu|therm|ton|lb|gal|bbl", re.IGNORECASE)
 
 # A row's number, and its cells by column.
 StoredRow = tuple[int, dict[int, Cell]]
@@ -86,7 +87,7 @@ def _value(value: object, shown_as: str) -> Cell:
 @lru_cache(maxsize=256)
 def _unit_shown(number_format: str) -> str:
     literal = re.sub(r'["\\ ]', "", "".join(_LITERAL.findall(number_format.partition(";")[0])))
-    return literal if is_unit(literal) and any(map(str.isalpha, literal)) and literal.lower() != "usd" else ""
+    return literal if is_unit(literal) and _MEASURE.search(literal) else ""
 
 
 def merged_lines(stored: StoredCells, by_row: dict[int, list[Merge]], name: str) -> Iterator[Line]:

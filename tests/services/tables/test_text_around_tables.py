@@ -19,6 +19,7 @@ ENROLLED = "SCR,PTID,From,UCAP (kW),Minimum payment\nS1,1,May-25,400,9\nS2,1,May
         "Strip prices for comparison with spot",
         "Monthly Auction\nSee the other tab for spot",
         "Spot price forecast",
+        "Spot and monthly auction results",
         "Forward curve",
         "Bilateral prices",
     ],
@@ -28,7 +29,16 @@ def test_the_word_spot_does_not_make_spot_prices(title):
         stated(f"{title}\n{PRICES}")
 
 
-@pytest.mark.parametrize("title", ["Spot auction (not the strip)", "Monthly spot auction", "Spot prices: no estimates"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Spot auction (not the strip)",
+        "Monthly spot auction",
+        "Spot prices: no estimates",
+        "Spot prices net of strip sales",
+        "Monthly auction prices are not shown",
+    ],
+)
 def test_an_auction_that_is_set_aside_is_not_the_tables(title):
     assert stated(f"{title}\n{PRICES}") == NOVEMBER
 
@@ -59,6 +69,8 @@ def test_a_footnote_between_rows_is_no_heading():
 def test_beside_a_sheet_called_spot_monthly_is_an_auction():
     sheets = {name: [["Month", "PTID", "Award MW"], ["Nov-25", name, 5]] for name in ("Monthly", "Spot")}
     assert [one["ptid"] for one in stated(workbook(sheets))] == ["Spot"]
+    prices = [line.split(",") for line in PRICES.split()]
+    assert len(stated(workbook({"Monthly": sheets["Monthly"], "Spot prices": prices}))) == 2
 
 
 @pytest.mark.parametrize(
