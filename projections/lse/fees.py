@@ -7,7 +7,7 @@ from capwatch.events.lses import LseCertified
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.projections.lse.on_behalf import cleared_short
-from capwatch.projections.lse.positions import Position, assigned, holdings, settled, shares
+from capwatch.projections.lse.positions import LseStanding, assigned, holdings, settled, shares
 from capwatch.projections.market.resales import lses
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.structure import zones
@@ -27,7 +27,7 @@ def supplemental_supply_fees(context: MonthContext) -> Iterator[Finding]:
                 yield _fee(context, zone, lse, position)
 
 
-def _explain(context: MonthContext, zone: str, lse: str, position: Position, trace: Trace) -> None:
+def _explain(context: MonthContext, zone: str, lse: str, position: LseStanding, trace: Trace) -> None:
     trace.reading(lse_obligations.SHARES, lse_obligations.OBLIGATION)
     within = [inner for inner in zones(context).inner_first if zones(context).contains(zone, inner)]
     for one in (one for inner in within for one in assigned(context)[inner].values()):
@@ -54,7 +54,7 @@ def _explain(context: MonthContext, zone: str, lse: str, position: Position, tra
             trace.step(f"{text}: {figure(mw)} MW", mw, confidential=text == everyone)
 
 
-def _fee(context: MonthContext, zone: str, lse: str, position: Position) -> Finding:
+def _fee(context: MonthContext, zone: str, lse: str, position: LseStanding) -> Finding:
     auction, trace = spot(context), Trace()
     _explain(context, zone, lse, position, trace)
     summary = (

@@ -17,7 +17,7 @@ from capwatch.tariff.exact import ZERO, Exact, exact, total
 
 
 @dataclass(frozen=True)
-class Position:
+class LseStanding:
     """One LSE in one zone. `certified` is net of what it resold, and lies outside the zone's inner zones."""
 
     share: Exact
@@ -36,10 +36,10 @@ class Position:
 
 
 @dataclass(frozen=True)
-class Settled:
+class ZoneLses:
     """A zone's LSEs. `unnamed` is the certified MW, here or inside, whose holder had to be presumed."""
 
-    positions: dict[str, Position]
+    positions: dict[str, LseStanding]
     unnamed: Exact
 
 
@@ -105,7 +105,7 @@ def _resold_mw(context: MonthContext, ptid: str, lse: str) -> Exact:
     )
 
 
-def _settle(context: MonthContext, zone: str, inner: list[Settled]) -> Settled:
+def _settle(context: MonthContext, zone: str, inner: list[ZoneLses]) -> ZoneLses:
     needed, short = requirement(context, zone), [one for one in uncovered(context).values() if one.account.zone == zone]
     within = [pair for one in inner for pair in one.positions.items()]
     everyone = sorted(
@@ -126,16 +126,16 @@ def _settle(context: MonthContext, zone: str, inner: list[Settled]) -> Settled:
     bought = total(awards(context)[zone].values()) - total(one.mw for one in short if one.basis == PURCHASE)
     owed = lse_obligations.obligations(needed, share, {lse: held[lse] + presumed[lse] for lse in everyone}, bought)
     positions = {
-        lse: Position(share[lse], share[lse] * needed, certified[lse], presumed[lse], inside[lse], *owed[lse])
+        lse: LseStanding(share[lse], share[lse] * needed, certified[lse], presumed[lse], inside[lse], *owed[lse])
         for lse in everyone
     }
-    return Settled(positions, abs(unnamed) + total(one.unnamed for one in inner))
+    return ZoneLses(positions, abs(unnamed) + total(one.unnamed for one in inner))
 
 
 @projection
-def settled(context: MonthContext) -> dict[str, Settled]:
+def settled(context: MonthContext) -> dict[str, ZoneLses]:
     """The zones that can be settled: those with a curve and whole shares, here and in every zone inside."""
-    tree, done = zones(context), dict[str, Settled]()
+    tree, done = zones(context), dict[str, ZoneLses]()
     for zone in tree.inner_first if lses(context) and spot(context).cleared and spot(context).book else ():
         if all(child in done for child in tree.children[zone]):
             try:

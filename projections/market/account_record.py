@@ -222,7 +222,10 @@ class Account:
 def doubt_in(
     accounts: Iterable[Account], *topics: Topic, trace: Trace | None = None, reader: Collection[str] | None = None
 ) -> str | None:
-    """`Account.doubt` over several accounts. With a `reader`, the facts of other parties' are confidential."""
+    """Why no charge may rest on these accounts, if a conflict bears on one.
+
+    With a `reader`, the facts of other parties' are confidential.
+    """
     doubts = [
         one.doubt(*topics, trace=trace, confidential=reader is not None and one.party not in reader)
         for one in accounts

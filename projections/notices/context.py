@@ -10,7 +10,7 @@ from typing import TypeVar
 from capwatch.events.base import OUR_PREFIX, Decision
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.engine.source import OrderedSource
-from capwatch.projections.notices.reasons import Reasons
+from capwatch.projections.notices.reasons import RevisionReasons
 
 D = TypeVar("D", bound=Decision)
 _HASH_DIGITS = 16
@@ -30,8 +30,8 @@ class DecisionContext:
     is_history: Callable[[Finding], bool] | None = None
 
     @cached_property
-    def reasons(self) -> Reasons | None:
-        return Reasons(self.source) if self.source else None
+    def reasons(self) -> RevisionReasons | None:
+        return RevisionReasons(self.source) if self.source else None
 
 
 def with_id(kind: type[D], name: str, /, **fields: object) -> D:

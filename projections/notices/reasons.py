@@ -51,7 +51,7 @@ class _Change(NamedTuple):
     wording: str
 
 
-class Reasons:
+class RevisionReasons:
     """Finds the facts that changed since a notice.
 
     One correction may revise many notices, so what the log has taken since each position is looked up once.

@@ -6,7 +6,13 @@ from collections.abc import Mapping
 import click
 from sqlalchemy import Connection
 
-from capwatch.services.store.positions import Partition, Position, noted_servers, saved_positions, was_fed_by_kafka
+from capwatch.services.store.positions import (
+    Partition,
+    PartitionPosition,
+    noted_servers,
+    saved_positions,
+    was_fed_by_kafka,
+)
 
 
 def backlog_remains(connection: Connection) -> bool:
@@ -25,7 +31,7 @@ def backlog_remains(connection: Connection) -> bool:
     return why is not None
 
 
-def _why_not_caught_up(connection: Connection, saved: Mapping[Partition, Position]) -> str | None:
+def _why_not_caught_up(connection: Connection, saved: Mapping[Partition, PartitionPosition]) -> str | None:
     from capwatch.services.kafka.backlog import why_not_caught_up
     from capwatch.services.kafka.settings import Cluster, security_from
 

@@ -7,7 +7,7 @@ from email.policy import SMTP
 from email.utils import format_datetime
 from hashlib import sha256
 
-from capwatch.services.delivery.message import PATIENCE_SECONDS, Message, NotDelivered, Unreachable
+from capwatch.services.delivery.message import PATIENCE_SECONDS, NotDelivered, OutgoingMessage, Unreachable
 from capwatch.services.delivery.settings import Smtp
 
 _PERMANENT = 500
@@ -16,7 +16,7 @@ _LONGEST_LINE = 998
 _POLICY = SMTP.clone(cte_type="7bit")
 
 
-def as_email(message: Message, sender: str, address: str) -> EmailMessage:
+def as_email(message: OutgoingMessage, sender: str, address: str) -> EmailMessage:
     """The email. Its Message-ID is the same each time, so a mail client drops a second copy."""
     email = EmailMessage(_POLICY)
     email["From"], email["To"], email["Subject"] = sender, address, message.subject
@@ -45,7 +45,7 @@ def _answered(code: int, words: bytes | str) -> str:
     return f"the mail server answered {code} {words.decode(errors='replace') if isinstance(words, bytes) else words}"
 
 
-def send_email(smtp: Smtp, message: Message, address: str) -> None:
+def send_email(smtp: Smtp, message: OutgoingMessage, address: str) -> None:
     """Sends a message, and raises `NotDelivered` unless the mail server takes it."""
     email = as_email(message, smtp.sender, address)
     try:

@@ -13,7 +13,7 @@ PATIENCE_SECONDS = 20
 
 
 @dataclass(frozen=True)
-class Message:
+class OutgoingMessage:
     """A notice or a reminder. `data` is what a webhook gets. Messages of one `thread` must arrive in order."""
 
     id: str

@@ -14,23 +14,23 @@ from capwatch.projections.engine.history import History
 from capwatch.projections.entrants import below_floor as entrants
 from capwatch.projections.notices.layout import Letter, Part
 from capwatch.projections.scr import below_floor as scrs
-from capwatch.services.delivery.message import Message
+from capwatch.services.delivery.message import OutgoingMessage
 from capwatch.services.queries.auction_dates import auction_dates
 
 _BELOW_FLOOR = (scrs.BELOW_FLOOR.name, entrants.BELOW_FLOOR.name)
 _NOT_A_NOTICE = "This is a reminder, not a notice. It changes no deadline and charges nothing."
 
 
-def _reminder(kind: str, about: str, party: str, due: date, title: str, text: str, now: datetime) -> Message:
+def _reminder(kind: str, about: str, party: str, due: date, title: str, text: str, now: datetime) -> OutgoingMessage:
     """A reminder as a message. `title` goes into a header, so it holds none of a user's text."""
     id_ = f"{OUR_PREFIX}reminder:{sha256(orjson.dumps([kind, about, party, due])).hexdigest()[:24]}"
     body = [Part("paragraph", words) for words in (text, _NOT_A_NOTICE, "The market monitor")]
     letter = str(Letter(subject := f"REMINDER: {title}", [("To", party), ("Due", str(due))], body))
     data: dict[str, JsonValue] = {"id": id_, "kind": kind, "about": about, "party": party, "due": str(due)}
-    return Message(id_, "reminder", id_, month_of(due), party, now, subject, letter, data | {"text": letter})
+    return OutgoingMessage(id_, "reminder", id_, month_of(due), party, now, subject, letter, data | {"text": letter})
 
 
-def _of_deadlines(history: History, today: date, last: date, now: datetime) -> Iterator[Message]:
+def _of_deadlines(history: History, today: date, last: date, now: datetime) -> Iterator[OutgoingMessage]:
     for one in deadlines(history):
         if one.party and one.done_on is None and today <= one.due <= last:
             text = f"{one.what} by {one.due}: {one.subject}, under section {one.clause} of the ISO's tariff."
@@ -38,7 +38,7 @@ def _of_deadlines(history: History, today: date, last: date, now: datetime) -> I
             yield _reminder("deadline", f"{one.what}: {one.subject}", one.party, one.due, title, text, now)
 
 
-def _of_offers(history: History, today: date, last: date, now: datetime) -> Iterator[Message]:
+def _of_offers(history: History, today: date, last: date, now: datetime) -> Iterator[OutgoingMessage]:
     """The reminders of offers below their floors.
 
     A warning's summary has the party's own offer and floor. Its price impact rests on sealed offers: left out.
@@ -54,7 +54,7 @@ def _of_offers(history: History, today: date, last: date, now: datetime) -> Iter
                     yield _reminder("below_floor", finding.id, party, closes.date, title, text, now)
 
 
-def reminders(history: History, today: date, days: int, now: datetime) -> list[Message]:
+def reminders(history: History, today: date, days: int, now: datetime) -> list[OutgoingMessage]:
     """The reminders of what falls due from today through `days` days from now. Each keeps its id from day to day."""
     last = today + timedelta(days)
     return [*_of_deadlines(history, today, last, now), *_of_offers(history, today, last, now)]

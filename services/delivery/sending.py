@@ -14,7 +14,7 @@ from capwatch.events.delivery import DeliveryAttempted
 from capwatch.projections.engine.failures import confined
 from capwatch.projections.notices.context import with_id
 from capwatch.services.delivery.mail import send_email
-from capwatch.services.delivery.message import Message, NotDelivered, Unreachable
+from capwatch.services.delivery.message import NotDelivered, OutgoingMessage, Unreachable
 from capwatch.services.delivery.reminders import reminders
 from capwatch.services.delivery.settings import Settings, host_and_port
 from capwatch.services.delivery.webhook import post_webhook
@@ -23,7 +23,7 @@ from capwatch.services.queries.view import open_view
 from capwatch.services.record.clock import log_date
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import Appender
-from capwatch.services.store.turns import turn_to_send
+from capwatch.services.store.sender_lock import turn_to_send
 
 SOURCE = "delivery"
 # The waits after the first failure, the second, and so on. After the last, it waits for the monitor.
@@ -31,14 +31,14 @@ RETRY_AFTER = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 30
 _LONGEST_ERROR = 300
 
 
-def _notices(waiting: Outbox) -> Iterator[tuple[Message, Target]]:
+def _notices(waiting: Outbox) -> Iterator[tuple[OutgoingMessage, Target]]:
     """Each notice with each address that has yet to get it, oldest first."""
     for position, notice in waiting.notices:
         for target in waiting.targets(notice.id, notice.party, position):
-            yield Message.of(notice, position), target
+            yield OutgoingMessage.of(notice, position), target
 
 
-def _reminders(store: Store, waiting: Outbox, days: int) -> Iterator[tuple[Message, Target]]:
+def _reminders(store: Store, waiting: Outbox, days: int) -> Iterator[tuple[OutgoingMessage, Target]]:
     if not any(contact.reminders for own in waiting.contacts.values() for _, contact in own):
         return
     with open_view(store) as view:
@@ -63,7 +63,7 @@ class _Round:
     # The servers that did not answer in this pass, and why.
     down: dict[tuple[str, int] | None, Unreachable] = field(default_factory=dict)
 
-    def _send(self, message: Message, target: Target) -> None:
+    def _send(self, message: OutgoingMessage, target: Target) -> None:
         if target.channel == "email" and self.settings.smtp:
             send_email(self.settings.smtp, message, target.address)
         elif target.channel == "webhook" and self.settings.webhooks:
@@ -71,7 +71,7 @@ class _Round:
         else:
             raise NotDelivered(f"delivery by {target.channel} is not configured")
 
-    def _failure(self, message: Message, target: Target) -> NotDelivered | None:
+    def _failure(self, message: OutgoingMessage, target: Target) -> NotDelivered | None:
         server, faults = host_and_port(target.address) if target.channel == "webhook" else None, list[Exception]()
         if server in self.down:
             return self.down[server]
@@ -89,7 +89,7 @@ class _Round:
             text = text.replace(secret, "[secret]")
         return printable(" ".join(text.split()), _LONGEST_ERROR)
 
-    def attempt(self, message: Message, target: Target) -> DeliveryAttempted:
+    def attempt(self, message: OutgoingMessage, target: Target) -> DeliveryAttempted:
         failure, number, now = self._failure(message, target), len(target.attempts) + 1, self.store.now()
         again = failure and not failure.final and number <= len(RETRY_AFTER)
         attempted = with_id(

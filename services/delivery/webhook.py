@@ -15,7 +15,7 @@ import orjson
 from standardwebhooks import Webhook
 
 from capwatch.events.delivery import ContactSet
-from capwatch.services.delivery.message import PATIENCE_SECONDS, Message, NotDelivered, Unreachable
+from capwatch.services.delivery.message import PATIENCE_SECONDS, NotDelivered, OutgoingMessage, Unreachable
 from capwatch.services.delivery.settings import Webhooks, host_and_port
 
 
@@ -25,7 +25,7 @@ def signing_secret(webhooks: Webhooks, contact: ContactSet) -> str:
     return "whsec_" + b64encode(hmac.digest(webhooks.secret.encode(), whose, "sha256")).decode()
 
 
-def _request(message: Message, secret: str) -> tuple[bytes, dict[str, str]]:
+def _request(message: OutgoingMessage, secret: str) -> tuple[bytes, dict[str, str]]:
     payload = {"type": f"{message.about}.sent", "timestamp": message.time.isoformat(), "data": dict(message.data)}
     body, now = orjson.dumps(payload), datetime.now(UTC).replace(microsecond=0)
     return body, {
@@ -56,7 +56,7 @@ def _cut_off_in_time(connection: HTTPSConnection) -> Iterator[None]:
         timer.cancel()
 
 
-def post_webhook(webhooks: Webhooks, message: Message, contact: ContactSet, url: str) -> None:
+def post_webhook(webhooks: Webhooks, message: OutgoingMessage, contact: ContactSet, url: str) -> None:
     """Posts a message, and raises `NotDelivered` unless the receiver answers 2xx. The answer's body is never read."""
     host, port = host_and_port(url)
     if not webhooks.allows(url):

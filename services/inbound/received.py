@@ -40,7 +40,7 @@ class Received:
 
 
 def admit(data: bytes | str | Mapping[str, Any]) -> Fact:
-    """`parse_event`, and the checks that need the tariff. Raises `InvalidEvent`."""
+    """Parses an event, and makes the checks that need the tariff. Raises `InvalidEvent`."""
     fact = parse_event(data)
     if type(fact) is RuleAmended:
         load_rules()

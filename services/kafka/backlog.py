@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from capwatch.services.kafka.clients import KAFKA_ERRORS, described
 from capwatch.services.kafka.extents import Extents, extent_reader, missing_topics, read_extents
 from capwatch.services.kafka.settings import Cluster
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition
 
 STEADY_FLOW_SECONDS = 30
 KEEPING_UP_SECONDS = 5
@@ -62,7 +62,7 @@ class SteadyFlow:
         return now - marked_at <= KEEPING_UP_SECONDS and now - self._waiting_since >= STEADY_FLOW_SECONDS
 
 
-def why_not_caught_up(cluster: Cluster, saved: Mapping[Partition, Position]) -> str | None:
+def why_not_caught_up(cluster: Cluster, saved: Mapping[Partition, PartitionPosition]) -> str | None:
     """Why a process that is not a worker may not decide.
 
     None only if Kafka says that the log holds all that is on the topics.

@@ -21,7 +21,7 @@ STALLED_SECONDS = 2
 logger = structlog.get_logger("capwatch.intake")
 
 
-class Stalls:
+class StallDetector:
     """Finds the partitions that are behind, and whose position has stood still for a while."""
 
     def __init__(self) -> None:

@@ -24,7 +24,7 @@ _MOST_BYTES_OUT = 16 * 2**20
 _CLOSE_SECONDS = 3
 
 
-class Message(NamedTuple):
+class KafkaMessage(NamedTuple):
     """A message to send. `topic` is the contract's name for it. On a compacted topic, no value takes the key out."""
 
     topic: str
@@ -60,7 +60,7 @@ def new_producer(cluster: Cluster) -> AIOKafkaProducer:
     )
 
 
-async def send_all(producer: AIOKafkaProducer, cluster: Cluster, messages: Iterable[Message]) -> None:
+async def send_all(producer: AIOKafkaProducer, cluster: Cluster, messages: Iterable[KafkaMessage]) -> None:
     """Sends the messages, and returns once the broker has them all."""
     sent = [
         await producer.send(cluster.topic(topic), value, key.encode(), headers=list(headers))

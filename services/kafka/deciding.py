@@ -32,7 +32,7 @@ class Decider:
         return self._head.position if self._head != self._decided_through or self._new_day() else None
 
     def step(self, position: int, backlog: Backlog) -> list[Decision] | None:
-        """What was decided, or None if it is not yet time to decide.
+        """Evaluates, and returns what was decided, or None if it is not yet time.
 
         `backlog` was read after `position`. If it is empty and the log has not moved, the log holds all of Kafka.
         """

@@ -12,13 +12,13 @@ from aiokafka.errors import KafkaConnectionError, NodeNotReadyError
 from capwatch.services.kafka.clients import started
 from capwatch.services.kafka.settings import Cluster
 from capwatch.services.kafka.topic_ids import describe
-from capwatch.services.store.positions import NO_EPOCH, Partition, Position
+from capwatch.services.store.positions import NO_EPOCH, Partition, PartitionPosition
 
 _ATTEMPT_SECONDS = 3
 _ATTEMPTS = 4
 
 
-class Extent(NamedTuple):
+class OffsetRange(NamedTuple):
     """The offsets that a partition holds: from `start` up to, and not including, `end`."""
 
     topic_id: str
@@ -26,11 +26,11 @@ class Extent(NamedTuple):
     end: int
     epoch: int = NO_EPOCH
 
-    def is_read_at(self, position: Position | None) -> bool:
+    def is_read_at(self, position: PartitionPosition | None) -> bool:
         return position[:3] == (self.topic_id, self.end, self.epoch) if position else self.end == 0
 
 
-Extents = Mapping[Partition, Extent]
+Extents = Mapping[Partition, OffsetRange]
 
 
 def extent_reader(cluster: Cluster, **settings: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
@@ -67,7 +67,9 @@ async def _read_once(consumer: AIOKafkaConsumer, names: Collection[str]) -> Exte
     if topics != await describe(consumer, names):
         return None
     return {
-        Partition(*one): Extent(topics[one.topic].id, starts[one], ends[one], topics[one.topic].epochs[one.partition])
+        Partition(*one): OffsetRange(
+            topics[one.topic].id, starts[one], ends[one], topics[one.topic].epochs[one.partition]
+        )
         for one in partitions
     }
 

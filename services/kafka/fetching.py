@@ -12,7 +12,7 @@ from capwatch.services.kafka.clients import KAFKA_ERRORS
 from capwatch.services.kafka.settings import Cluster
 from capwatch.services.kafka.storing import Batch
 from capwatch.services.kafka.topic_ids import describe
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition
 
 MOST_RECORDS = 5_000
 # A partition that was just read waits for the fetch under way to end, so this adds to a notice's delay.
@@ -41,10 +41,10 @@ class Fetcher:
     def __init__(self, consumer: AIOKafkaConsumer) -> None:
         self._consumer = consumer
         self._assignment: object = None
-        self._at: dict[TopicPartition, Position] = {}
+        self._at: dict[TopicPartition, PartitionPosition] = {}
         self._committed: dict[TopicPartition, int] = {}
 
-    async def fetch(self, saved: Mapping[Partition, Position]) -> list[Batch]:
+    async def fetch(self, saved: Mapping[Partition, PartitionPosition]) -> list[Batch]:
         starts = self._own(saved)
         for partition, start in starts.items():
             if self._at.get(partition) != (at := start._replace(last=None)):
@@ -62,7 +62,7 @@ class Fetcher:
             for one, start in moved.items()
         ]
 
-    async def commit(self, saved: Mapping[Partition, Position]) -> None:
+    async def commit(self, saved: Mapping[Partition, PartitionPosition]) -> None:
         """Commits the offsets. Only lag monitors read these, so a commit that fails is left for the next time."""
         own = self._own(saved)
         if offsets := {one: at.offset for one, at in own.items() if self._committed.get(one) != at.offset}:
@@ -70,7 +70,7 @@ class Fetcher:
                 await asyncio.wait_for(self._consumer.commit(offsets), _BRIEF_SECONDS)
                 self._committed |= offsets
 
-    def _own(self, saved: Mapping[Partition, Position]) -> dict[TopicPartition, Position]:
+    def _own(self, saved: Mapping[Partition, PartitionPosition]) -> dict[TopicPartition, PartitionPosition]:
         self._reassigned()
         return {partition: saved[partition] for partition in self._consumer.assignment() if partition in saved}
 
@@ -93,7 +93,7 @@ class Fetcher:
         await asyncio.sleep(_PAUSE_SECONDS)
         return None
 
-    async def _unchanged(self, starts: Mapping[TopicPartition, Position]) -> set[TopicPartition]:
+    async def _unchanged(self, starts: Mapping[TopicPartition, PartitionPosition]) -> set[TopicPartition]:
         """The partitions whose topic and leader are still those of their positions.
 
         A fetch names only a topic's name and an offset, so we ask afterwards whether those still mean the same.

@@ -9,13 +9,13 @@ from sqlalchemy import Connection, Row, select
 
 from capwatch.events.base import Decision
 from capwatch.events.codec import printable, read_stored
-from capwatch.services.kafka.clients import Message
+from capwatch.services.kafka.clients import KafkaMessage
 from capwatch.services.kafka.sending import Send, deliver
 from capwatch.services.store import outbox
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import Head, head
+from capwatch.services.store.sender_lock import turn_to_send
 from capwatch.services.store.tables import log, parked_messages
-from capwatch.services.store.turns import turn_to_send
 
 AT_ONCE = 500
 _MOST_SCANNED = 1_000
@@ -26,7 +26,7 @@ MOST_REFUSED_BYTES = 800_000
 logger = structlog.get_logger("capwatch.worker")
 
 
-def outgoing(row: Row[Any]) -> Message:
+def outgoing(row: Row[Any]) -> KafkaMessage:
     """A decision as a message: every field, nulls included, and its position in the log."""
     decision = cast(Decision, read_stored(row.type, row.body))
     fields = decision.model_dump(mode="json") | {"position": row.position}
@@ -34,7 +34,7 @@ def outgoing(row: Row[Any]) -> Message:
         room = MOST_MESSAGE_BYTES - len(orjson.dumps(fields | {"bytes_base64": "", "truncated": False}))
         kept = max(0, min(MOST_REFUSED_BYTES, room - room % 4))
         fields |= {"bytes_base64": refused[:kept], "truncated": len(refused) > kept}
-    return Message(decision.topic, decision.message_key, orjson.dumps(fields))
+    return KafkaMessage(decision.topic, decision.message_key, orjson.dumps(fields))
 
 
 def _still_holds(connection: Connection, entry: Head | Row[Any]) -> bool:

@@ -11,14 +11,14 @@ from capwatch.events.market import AuctionCleared
 from capwatch.events.values import MAX_EVENT_BYTES
 from capwatch.projections.engine.answers import Answer
 from capwatch.services.inbound.received import Received
-from capwatch.services.kafka.clients import Message, create_topics, new_producer, send_all, started
+from capwatch.services.kafka.clients import KafkaMessage, create_topics, new_producer, send_all, started
 from capwatch.services.kafka.settings import INCOMING, Cluster
 from capwatch.services.tables.spool import Spool
 
 _AT_ONCE = 2_000
 
 
-class Published(Answer):
+class PublishReport(Answer):
     """How many events went to each topic, and the rows that were refused."""
 
     published: int
@@ -34,8 +34,8 @@ class MessageBatch:
     # Everything goes to the monitor's topic, as the retraction of an act must.
     as_monitor: bool = False
     # A spool for each file, so that memory does not grow with them.
-    first: list[Spool[Message]] = field(default_factory=list)
-    results: list[Spool[Message]] = field(default_factory=list)
+    first: list[Spool[KafkaMessage]] = field(default_factory=list)
+    results: list[Spool[KafkaMessage]] = field(default_factory=list)
     refused: list[Received] = field(default_factory=list)
     topics: Counter[str] = field(default_factory=Counter)
 
@@ -64,14 +64,14 @@ class MessageBatch:
             (self.results if isinstance(received.fact, AuctionCleared) else self.first)[0].append(message)
             self.topics[message.topic] += 1
 
-    def parts(self) -> Iterator[list[Message]]:
+    def parts(self) -> Iterator[list[KafkaMessage]]:
         for spools in (self.first, self.results):
             messages = chain.from_iterable(spools)
             while part := list(islice(messages, _AT_ONCE)):
                 yield part
 
-    def report(self, cluster: Cluster) -> Published:
-        return Published(
+    def report(self, cluster: Cluster) -> PublishReport:
+        return PublishReport(
             published=self.topics.total(),
             rejected=len(self.refused),
             topics={cluster.topic(name): count for name, count in sorted(self.topics.items())},
@@ -79,14 +79,14 @@ class MessageBatch:
         )
 
 
-def message_of(fact: Fact) -> Message:
-    return Message(fact.topic, fact.subject or fact.anchor or fact.id, fact.to_json())
+def message_of(fact: Fact) -> KafkaMessage:
+    return KafkaMessage(fact.topic, fact.subject or fact.anchor or fact.id, fact.to_json())
 
 
 async def publish(
     cluster: Cluster,
     batch: MessageBatch,
-    progress: Callable[[Iterable[list[Message]]], Iterable[list[Message]]] = iter,
+    progress: Callable[[Iterable[list[KafkaMessage]]], Iterable[list[KafkaMessage]]] = iter,
 ) -> None:
     await create_topics(cluster, INCOMING, needed=batch.topics)
     async with started(new_producer(cluster)) as producer:

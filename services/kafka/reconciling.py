@@ -12,12 +12,12 @@ from sqlalchemy import Connection, func, select
 from capwatch.events.calendar import NEW_YORK, month_of
 from capwatch.events.feeds import EventsLost, LossCause
 from capwatch.services.kafka.backlog import Backlog
-from capwatch.services.kafka.extents import Extent, Extents
-from capwatch.services.kafka.watching import Watch
+from capwatch.services.kafka.extents import Extents, OffsetRange
+from capwatch.services.kafka.watching import PartitionWatcher
 from capwatch.services.store import positions
 from capwatch.services.store.database import Lock, Store, take_lock
 from capwatch.services.store.log import Appender
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition
 from capwatch.services.store.tables import log
 
 SOURCE = "worker"
@@ -33,7 +33,7 @@ class Gap(NamedTuple):
     cause: LossCause
 
 
-def _fits(saved: Position | None, now: Extent | None) -> bool:
+def _fits(saved: PartitionPosition | None, now: OffsetRange | None) -> bool:
     """Whether a saved position fits its partition.
 
     A position past the end means that the partition was cut back, and its offsets will be used again.
@@ -41,8 +41,8 @@ def _fits(saved: Position | None, now: Extent | None) -> bool:
     return bool(saved and now and saved.topic_id == now.topic_id and now.start <= saved.offset <= now.end)
 
 
-def _under_new_leader(saved: Position, now: Extent) -> Position:
-    """It is vouched for only up to its last record. What it had passed after that were markers and aborted records."""
+def _under_new_leader(saved: PartitionPosition, now: OffsetRange) -> PartitionPosition:
+    """A position under a new leader, trusted only up to its last record. Markers and aborted records followed it."""
     return saved._replace(epoch=now.epoch, offset=max(now.start, saved.last.offset + 1 if saved.last else 0))
 
 
@@ -60,14 +60,14 @@ class Reconciler:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._store, self._servers, self._committed = store, servers, committed
-        self._watch, self._lock = Watch(clock), threading.Lock()
+        self._watch, self._lock = PartitionWatcher(clock), threading.Lock()
 
-    def saved(self) -> dict[Partition, Position]:
+    def saved(self) -> dict[Partition, PartitionPosition]:
         with self._store.reading() as connection:
             return positions.saved_positions(connection)
 
     def step(
-        self, saved: Mapping[Partition, Position], extents: Extents, rewritten: Collection[Partition] = ()
+        self, saved: Mapping[Partition, PartitionPosition], extents: Extents, rewritten: Collection[Partition] = ()
     ) -> Backlog:
         """Moves the positions that need it, and records any loss.
 
@@ -91,18 +91,20 @@ class Reconciler:
         stored = {one: extent.start if one in unfit else at[one].offset for one, extent in extents.items()}
         return Backlog(stored, {one: extent.end for one, extent in extents.items()})
 
-    def _seen_end(self, partition: Partition, at: Position) -> int | None:
+    def _seen_end(self, partition: Partition, at: PartitionPosition) -> int | None:
         """Where the partition ended a moment ago, if it was then still the one that the position is in."""
         seen = self._watch.last_seen(partition)
         return seen.end if seen and seen.topic_id == at.topic_id and seen.epoch <= at.epoch else None
 
-    def _is_shorter(self, partition: Partition, at: Position, now: Extent | None) -> bool:
+    def _is_shorter(self, partition: Partition, at: PartitionPosition, now: OffsetRange | None) -> bool:
         if now is None or now.topic_id != at.topic_id:
             return False
         # Under one leader, two looks that pass each other would seem to show the same.
         return now.end < at.offset or (now.epoch > at.epoch and now.end < (self._seen_end(partition, at) or 0))
 
-    def _gaps(self, partition: Partition, at: Position, now: Extent | None, *, cut: bool) -> Iterator[Gap]:
+    def _gaps(
+        self, partition: Partition, at: PartitionPosition, now: OffsetRange | None, *, cut: bool
+    ) -> Iterator[Gap]:
         """The offsets of a partition that are gone unread.
 
         `now` is None where the topic was replaced by one with fewer partitions.
@@ -126,15 +128,15 @@ class Reconciler:
             if at is not None:
                 logger.warning("position moved", **partition._asdict(), was=at.offset, now=now and now.start)
             elif now is not None:
-                at = Position(now.topic_id, self._first_position(partition, now, saved, fed_before))
+                at = PartitionPosition(now.topic_id, self._first_position(partition, now, saved, fed_before))
             if at is not None:
                 losses += [(partition, gap) for gap in self._gaps(partition, at, now, cut=partition in cut)]
-            first = now and Position(now.topic_id, now.start, now.epoch)
+            first = now and PartitionPosition(now.topic_id, now.start, now.epoch)
             positions.place(connection, {partition: first}, self._servers)
         self._record(connection, losses)
 
     def _first_position(
-        self, partition: Partition, now: Extent, saved: Mapping[Partition, Position], fed_before: bool
+        self, partition: Partition, now: OffsetRange, saved: Mapping[Partition, PartitionPosition], fed_before: bool
     ) -> int:
         """How far the log is taken to have read a partition that has no position. All of it is read again anyway."""
         if any(one.topic == partition.topic for one in saved):
@@ -162,7 +164,9 @@ class PositionMoved(Exception):
     """Raised when another worker moved a position between our look at it and our look at Kafka."""
 
 
-def _lock_unmoved(connection: Connection, before: Mapping[Partition, Position], partitions: set[Partition]) -> None:
+def _lock_unmoved(
+    connection: Connection, before: Mapping[Partition, PartitionPosition], partitions: set[Partition]
+) -> None:
     take_lock(connection, Lock.APPEND)
     saved = positions.saved_positions(connection)
     if moved := [one for one in partitions if saved.get(one) != before.get(one)]:

@@ -12,16 +12,20 @@ from aiokafka import ConsumerRecord, TopicPartition
 from capwatch.services.kafka.clients import PATIENCE_SECONDS
 from capwatch.services.kafka.extents import Extents, extent_reader
 from capwatch.services.kafka.settings import Cluster
-from capwatch.services.store.positions import Mark, Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition, RecordFingerprint
 
 _POLL_MS = 100
 
 
-def mark_of(record: ConsumerRecord) -> Mark:
-    return Mark(record.offset, sha256(b"%d\n%b" % (record.timestamp, record.value or b"")).hexdigest()[:32])
+def mark_of(record: ConsumerRecord) -> RecordFingerprint:
+    return RecordFingerprint(
+        record.offset, sha256(b"%d\n%b" % (record.timestamp, record.value or b"")).hexdigest()[:32]
+    )
 
 
-def marks_in_doubt(saved: Mapping[Partition, Position], extents: Extents) -> dict[Partition, Mark]:
+def marks_in_doubt(
+    saved: Mapping[Partition, PartitionPosition], extents: Extents
+) -> dict[Partition, RecordFingerprint]:
     """The last records read under an earlier leader, where their offsets are still there to be compared."""
     return {
         one: at.last
@@ -31,7 +35,7 @@ def marks_in_doubt(saved: Mapping[Partition, Position], extents: Extents) -> dic
     }
 
 
-async def rewritten(cluster: Cluster, marks: Mapping[Partition, Mark]) -> set[Partition]:
+async def rewritten(cluster: Cluster, marks: Mapping[Partition, RecordFingerprint]) -> set[Partition]:
     """The partitions that no longer hold these records."""
     if not marks:
         return set()

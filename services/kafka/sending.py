@@ -11,7 +11,7 @@ from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError, U
 from capwatch.services.kafka.clients import (
     BATCH_BYTES,
     PATIENCE_SECONDS,
-    Message,
+    KafkaMessage,
     described,
     new_producer,
     send_all,
@@ -21,7 +21,7 @@ from capwatch.services.kafka.settings import Cluster
 from capwatch.services.kafka.topic_ids import describe
 
 # Returns once the broker has every message.
-Send = Callable[[Sequence[Message]], None]
+Send = Callable[[Sequence[KafkaMessage]], None]
 TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
 _RECORD_OVERHEAD_BYTES = 1_000
 
@@ -39,10 +39,10 @@ class Sender:
     async def __aexit__(self, *_: object) -> None:
         await self._open.aclose()
 
-    def __call__(self, messages: Sequence[Message]) -> None:
+    def __call__(self, messages: Sequence[KafkaMessage]) -> None:
         asyncio.run_coroutine_threadsafe(self._send(messages), self._loop).result()
 
-    async def _send(self, messages: Sequence[Message]) -> None:
+    async def _send(self, messages: Sequence[KafkaMessage]) -> None:
         self._producer = self._producer or await self._open.enter_async_context(started(new_producer(self._cluster)))
         try:
             async with asyncio.timeout(PATIENCE_SECONDS):
@@ -58,7 +58,7 @@ class Sender:
             raise
 
 
-def deliver(send: Send, messages: Sequence[Message]) -> dict[Message, str]:
+def deliver(send: Send, messages: Sequence[KafkaMessage]) -> dict[KafkaMessage, str]:
     """Sends them in order, and gives those that are too large for their topic, with the broker's words."""
     size = sum(len(message.value or b"") + _RECORD_OVERHEAD_BYTES for message in messages)
     # No more than one batch is under way on a partition, so that none can overtake one that is refused.

@@ -45,7 +45,7 @@ class Cluster:
 
     @property
     def client(self) -> dict[str, Any]:
-        """What every aiokafka client is made with."""
+        """The keyword arguments for every aiokafka client."""
         common = {"bootstrap_servers": self.server_list, "client_id": "capwatch", "request_timeout_ms": 30_000}
         return common | dict(self.security)
 

@@ -17,7 +17,7 @@ from capwatch.services.record.authority import FEED
 from capwatch.services.record.intake import Tally, add_messages, store_batch
 from capwatch.services.store import positions
 from capwatch.services.store.database import Store
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition
 
 # Not the database's errors, which say nothing about any one message.
 _BUGS = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
@@ -34,7 +34,7 @@ class Batch:
     """
 
     partition: Partition
-    start: Position
+    start: PartitionPosition
     records: list[ConsumerRecord]
     next_offset: int | None
     taken: asyncio.Event = field(default_factory=asyncio.Event)
@@ -93,8 +93,8 @@ class Intake:
     feeds: frozenset[str]
     stored: asyncio.Event
 
-    async def saved_positions(self) -> dict[Partition, Position]:
-        def read() -> dict[Partition, Position]:
+    async def saved_positions(self) -> dict[Partition, PartitionPosition]:
+        def read() -> dict[Partition, PartitionPosition]:
             with self.store.reading() as connection:
                 return positions.saved_positions(connection)
 

@@ -20,7 +20,7 @@ from capwatch.services.kafka.health import STALL_SECONDS, pause_after
 from capwatch.services.kafka.settings import Cluster
 from capwatch.services.kafka.storing import Batch, Intake
 from capwatch.services.store.database import DATABASE_ERRORS
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition
 
 SESSION_SECONDS = 10
 _OFFER_AGAIN_SECONDS = 0.5
@@ -105,7 +105,7 @@ class _Consumer(driver.Consumer):
         finally:
             health.finished("intake")
 
-    async def _saved_positions(self) -> dict[Partition, Position] | None:
+    async def _saved_positions(self) -> dict[Partition, PartitionPosition] | None:
         """The saved positions, once the database answers. None if the worker ends first."""
         intake, failures = self.app.intake, count()
         while True:

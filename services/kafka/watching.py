@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from capwatch.services.kafka.extents import Extent, Extents
+from capwatch.services.kafka.extents import Extents, OffsetRange
 from capwatch.services.store.positions import Partition
 
 # A look at a partition that is older than this says nothing about where it ended.
@@ -14,11 +14,11 @@ BUSY_SECONDS = 3
 
 class _Look(NamedTuple):
     at: float
-    extent: Extent
+    extent: OffsetRange
     busy: bool
 
 
-class Watch:
+class PartitionWatcher:
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._looks: dict[Partition, _Look] = {}
@@ -37,7 +37,7 @@ class Watch:
             seconds = sum(growth[:2] == (one.topic, extent.topic_id) for growth in self._growth)
             self._looks[one] = _Look(now, extent, seconds >= BUSY_SECONDS)
 
-    def last_seen(self, partition: Partition) -> Extent | None:
+    def last_seen(self, partition: Partition) -> OffsetRange | None:
         look = self._looks.get(partition)
         return look.extent if look and self._clock() - look.at <= WATCHED_SECONDS else None
 

@@ -13,8 +13,8 @@ from capwatch.services.delivery.settings import Settings
 from capwatch.services.kafka.agents import new_app
 from capwatch.services.kafka.clients import committed_offsets, compacted, create_topics
 from capwatch.services.kafka.health import Health, pause_after, start_watchdog
+from capwatch.services.kafka.loops import PARTS, TICK_SECONDS, WorkerLoops, wait
 from capwatch.services.kafka.metrics import Metrics
-from capwatch.services.kafka.parts import PARTS, TICK_SECONDS, Parts, wait
 from capwatch.services.kafka.probes import serve_probes
 from capwatch.services.kafka.reconciling import Reconciler
 from capwatch.services.kafka.settings import FEEDS, Cluster
@@ -56,7 +56,7 @@ class Worker:
         intake = Intake(self._store, health, self._metrics, options.retry_seconds, feeds, asyncio.Event())
         reconciler = Reconciler(self._store, cluster.servers, await committed_offsets(cluster, options.group))
         app = new_app(cluster, options.group, intake)
-        parts = Parts(
+        parts = WorkerLoops(
             cluster, intake, reconciler, lambda: app.reading, keeps_time=options.keeps_time, delivery=options.delivery
         )
         running = [asyncio.create_task(self._keep_going(name, run)) for name, run in parts.by_name().items()]

@@ -47,15 +47,15 @@ class _KafkaPosition(BaseModel, strict=True):
     last_digest: str = Field("", pattern=r"^[0-9a-f]*$")
 
     @classmethod
-    def of(cls, partition: positions.Partition, at: positions.Position) -> Self:
+    def of(cls, partition: positions.Partition, at: positions.PartitionPosition) -> Self:
         offset, digest = at.last or (0, "")
         where = partition._asdict()
         return cls(**where, topic_id=at.topic_id, offset=at.offset, last_offset=offset, last_digest=digest)
 
-    def placed(self) -> dict[positions.Partition, positions.Position]:
+    def placed(self) -> dict[positions.Partition, positions.PartitionPosition]:
         """The Kafka position, without a leader's epoch, so that the first worker checks its last record."""
-        last = positions.Mark(self.last_offset, self.last_digest) if self.last_digest else None
-        at = positions.Position(self.topic_id, self.offset, last=last)
+        last = positions.RecordFingerprint(self.last_offset, self.last_digest) if self.last_digest else None
+        at = positions.PartitionPosition(self.topic_id, self.offset, last=last)
         return {positions.Partition(self.topic, self.partition): at}
 
 

@@ -15,14 +15,14 @@ class Partition(NamedTuple):
     partition: int
 
 
-class Mark(NamedTuple):
+class RecordFingerprint(NamedTuple):
     """Enough of a record to tell whether its offset still holds it."""
 
     offset: int
     digest: str
 
 
-class Position(NamedTuple):
+class PartitionPosition(NamedTuple):
     """The next offset to read. A topic that is deleted and made again keeps its name and gets another id.
 
     `last` is the last record that was read, and `epoch` is that of the last leader who was seen to have it.
@@ -31,13 +31,16 @@ class Position(NamedTuple):
     topic_id: str
     offset: int
     epoch: int = NO_EPOCH
-    last: Mark | None = None
+    last: RecordFingerprint | None = None
 
 
-def saved_positions(connection: Connection) -> dict[Partition, Position]:
+def saved_positions(connection: Connection) -> dict[Partition, PartitionPosition]:
     return {
-        Partition(row.topic, row.partition): Position(
-            row.topic_id, row.next_offset, row.leader_epoch, row.last_digest and Mark(row.last_offset, row.last_digest)
+        Partition(row.topic, row.partition): PartitionPosition(
+            row.topic_id,
+            row.next_offset,
+            row.leader_epoch,
+            row.last_digest and RecordFingerprint(row.last_offset, row.last_digest),
         )
         for row in connection.execute(select(positions))
     }
@@ -47,12 +50,16 @@ def _row_of(partition: Partition) -> tuple[ColumnElement[bool], ...]:
     return positions.c.topic == partition.topic, positions.c.partition == partition.partition
 
 
-def _read_up_to(offset: int, last: Mark | None) -> dict[str, object]:
+def _read_up_to(offset: int, last: RecordFingerprint | None) -> dict[str, object]:
     return {"next_offset": offset} | ({"last_offset": last.offset, "last_digest": last.digest} if last else {})
 
 
 def advance(
-    connection: Connection, partition: Partition, start: Position, next_offset: int, last: Mark | None = None
+    connection: Connection,
+    partition: Partition,
+    start: PartitionPosition,
+    next_offset: int,
+    last: RecordFingerprint | None = None,
 ) -> bool:
     """Records that the log holds everything from `start` up to `next_offset`. Needs the append lock.
 
@@ -67,7 +74,9 @@ def advance(
     return True
 
 
-def place(connection: Connection, new: Mapping[Partition, Position | None], servers: str | None = None) -> None:
+def place(
+    connection: Connection, new: Mapping[Partition, PartitionPosition | None], servers: str | None = None
+) -> None:
     """Sets positions outright. None takes a partition out."""
     for partition, at in new.items():
         connection.execute(delete(positions).where(*_row_of(partition)))

@@ -8,7 +8,7 @@ from itertools import count
 from aiokafka import ConsumerRecord
 from sqlalchemy import delete, insert, select
 
-from capwatch.services.kafka.extents import Extent
+from capwatch.services.kafka.extents import OffsetRange
 from capwatch.services.kafka.rewrites import mark_of
 from capwatch.services.kafka.storing import Batch
 from capwatch.services.store import tables
@@ -47,7 +47,7 @@ class Broker:
 
     def extents(self):
         latest = self.generations.items()
-        return {one: Extent(now.topic_id, now.start, len(now.sent), now.epoch) for one, (*_, now) in latest}
+        return {one: OffsetRange(now.topic_id, now.start, len(now.sent), now.epoch) for one, (*_, now) in latest}
 
     def rewritten(self, marks):
         return {one for one, mark in marks.items() if mark_of(self.generations[one][-1].sent[mark.offset]) != mark}

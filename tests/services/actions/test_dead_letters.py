@@ -12,7 +12,7 @@ from capwatch.services.inbound.envelopes import headers_as_text, receive_message
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.kafka.storing import Batch, store_records
 from capwatch.services.record.intake import store_batch
-from capwatch.services.store.positions import Partition, Position
+from capwatch.services.store.positions import Partition, PartitionPosition
 from support.market import below_floor, stamped
 from support.messages import BAD, GOOD, WRAPPINGS, encoded
 from support.offences import PENALTY
@@ -50,7 +50,7 @@ def test_a_bug_in_storing_one_message_does_not_hold_up_its_batch(store, on_each,
     monkeypatch.setattr(OfferSubmitted, "anchor", property(lambda _: 1 / 0))
     events = stamped(below_floor())
     records = [ConsumerRecord("in", 0, n, 0, 0, None, encoded(one), None, 0, 0, ()) for n, one in enumerate(events)]
-    tally = store_records(store, Batch(Partition("in", 0), Position("topic-id", 0), records, None))
+    tally = store_records(store, Batch(Partition("in", 0), PartitionPosition("topic-id", 0), records, None))
     assert (tally.accepted, len(tally.refused)) == (len(events) - 1, 1)
     monkeypatch.undo()
     on_each("dead-letters", "replay", "--all")

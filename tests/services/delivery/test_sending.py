@@ -13,7 +13,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from capwatch.services.delivery import webhook
 from capwatch.services.delivery.mail import as_email
-from capwatch.services.delivery.message import Message
+from capwatch.services.delivery.message import OutgoingMessage
 from capwatch.services.delivery.sending import RETRY_AFTER, send_due
 from capwatch.services.delivery.settings import settings_from
 from capwatch.services.store.database import Store
@@ -241,7 +241,9 @@ def test_only_the_monitor_keeps_contacts_and_reads_deliveries(capwatch):
 @pytest.mark.parametrize("length", [60, 75, 120])
 def test_a_long_subject_arrives_as_it_was_written(length):
     subject = ("NOTICE " * 20)[: length - 1] + "X"
-    message = Message("id", "notice", "thread", JULY, "GEN-A", datetime.now(UTC), subject, "Title\n\n" + "a " * 99, {})
+    message = OutgoingMessage(
+        "id", "notice", "thread", JULY, "GEN-A", datetime.now(UTC), subject, "Title\n\n" + "a " * 99, {}
+    )
     sent = as_email(message, ADDRESS, ADDRESS).as_bytes()
     assert message_from_bytes(sent, policy=SMTP)["Subject"] == subject
     assert max(map(len, sent.partition(b"\r\n\r\n")[2].splitlines())) <= 78

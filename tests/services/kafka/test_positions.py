@@ -5,12 +5,12 @@ import pytest
 from capwatch.events.feeds import EventsLost
 from capwatch.projections.engine import evaluation
 from capwatch.projections.engine.catalog import load_rules
-from capwatch.services.kafka.extents import Extent
+from capwatch.services.kafka.extents import OffsetRange
 from capwatch.services.kafka.metrics import Metrics
 from capwatch.services.kafka.reconciling import PositionMoved, Reconciler
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import events_of
-from capwatch.services.store.positions import Mark, Partition, Position, advance
+from capwatch.services.store.positions import Partition, PartitionPosition, RecordFingerprint, advance
 from support.market import below_floor
 
 ONE, TWO = Partition("t", 0), Partition("t", 1)
@@ -22,8 +22,8 @@ class Watcher:
     def __init__(self, store):
         self.store, self.now = store, 0
         self.reconciler = Reconciler(store, "test", {}, lambda: self.now)
-        self.look({ONE: Extent("a", 0, 60)})
-        assert self.read(Position("a", 0), 50)
+        self.look({ONE: OffsetRange("a", 0, 60)})
+        assert self.read(PartitionPosition("a", 0), 50)
 
     def read(self, start, next_offset, last=None):
         with self.store.writing() as connection:
@@ -45,21 +45,21 @@ def watcher(store):
 
 
 def test_a_position_moves_only_over_what_was_read_and_never_back(watcher):
-    assert not watcher.read(Position("a", 51), 60)
-    assert not watcher.read(Position("b", 0), 60)
-    assert watcher.read(Position("a", 10), 20)
+    assert not watcher.read(PartitionPosition("a", 51), 60)
+    assert not watcher.read(PartitionPosition("b", 0), 60)
+    assert watcher.read(PartitionPosition("a", 10), 20)
     assert watcher.saved() == {ONE: ("a", 50)}
 
 
 @pytest.mark.parametrize(
     ("extents", "after", "lost", "saved"),
     [
-        ({ONE: Extent("a", 50, 60)}, 1, [], {ONE: ("a", 50)}),
-        ({ONE: Extent("a", 51, 60)}, 1, [(0, 50, 50)], {ONE: ("a", 51)}),
-        ({ONE: Extent("a", 5, 40)}, 1, [(0, 50, 59)], {ONE: ("a", 5)}),
-        ({ONE: Extent("b", 0, 80)}, 10, [(0, 50, 59)], {ONE: ("b", 0)}),
-        ({ONE: Extent("b", 7, 80)}, 11, [(0, 50, None), (0, 0, 6)], {ONE: ("b", 7)}),
-        ({ONE: Extent("a", 0, 60), TWO: Extent("a", 3, 9)}, 1, [(1, 0, 2)], {ONE: ("a", 50), TWO: ("a", 3)}),
+        ({ONE: OffsetRange("a", 50, 60)}, 1, [], {ONE: ("a", 50)}),
+        ({ONE: OffsetRange("a", 51, 60)}, 1, [(0, 50, 50)], {ONE: ("a", 51)}),
+        ({ONE: OffsetRange("a", 5, 40)}, 1, [(0, 50, 59)], {ONE: ("a", 5)}),
+        ({ONE: OffsetRange("b", 0, 80)}, 10, [(0, 50, 59)], {ONE: ("b", 0)}),
+        ({ONE: OffsetRange("b", 7, 80)}, 11, [(0, 50, None), (0, 0, 6)], {ONE: ("b", 7)}),
+        ({ONE: OffsetRange("a", 0, 60), TWO: OffsetRange("a", 3, 9)}, 1, [(1, 0, 2)], {ONE: ("a", 50), TWO: ("a", 3)}),
         ({}, 1, [], {ONE: ("a", 50)}),
     ],
     ids=["expired and read", "expired", "cut back", "replaced", "replaced unwatched", "new partition", "missing"],
@@ -81,35 +81,35 @@ def test_what_is_lost_is_named_once(watcher, extents, after, lost, saved):
 )
 def test_a_new_leader_is_trusted_only_as_far_as_the_last_record_read(watcher, end, rewritten, after, lost, offset):
     """Offset 54 was a transaction's marker."""
-    watcher.read(Position("a", 50), 55, Mark(53, "ab"))
-    assert watcher.look({ONE: Extent("a", 0, end, epoch=1)}, after, rewritten) == lost
-    assert not watcher.read(Position("a", 0), 58), "that was fetched from the old leader"
+    watcher.read(PartitionPosition("a", 50), 55, RecordFingerprint(53, "ab"))
+    assert watcher.look({ONE: OffsetRange("a", 0, end, epoch=1)}, after, rewritten) == lost
+    assert not watcher.read(PartitionPosition("a", 0), 58), "that was fetched from the old leader"
     assert watcher.reconciler.saved()[ONE][:3] == ("a", offset, 1)
 
 
 @pytest.mark.parametrize(("quiet_seconds", "lost"), [(0, [(0, 63, None)]), (9, [])])
 def test_a_topic_that_is_deleted_while_producers_write_may_have_had_more(watcher, quiet_seconds, lost):
     for end in (61, 62, 63, *[63] * quiet_seconds):
-        watcher.look({ONE: Extent("a", 0, end)})
-    watcher.read(Position("a", 50), 63)
+        watcher.look({ONE: OffsetRange("a", 0, end)})
+    watcher.read(PartitionPosition("a", 50), 63)
     for _ in range(5):
         watcher.look({}, after=9)
-    assert watcher.look({ONE: Extent("b", 0, 5)}) == lost
+    assert watcher.look({ONE: OffsetRange("b", 0, 5)}) == lost
 
 
 def test_a_topic_that_was_read_to_its_end_may_stay_away_for_long_without_a_loss(watcher):
-    watcher.read(Position("a", 50), 60)
+    watcher.read(PartitionPosition("a", 50), 60)
     for _ in range(5):
         watcher.look({}, after=9)
-    assert watcher.look({ONE: Extent("b", 0, 5)}) == []
+    assert watcher.look({ONE: OffsetRange("b", 0, 5)}) == []
 
 
 def test_a_position_that_moved_since_it_was_read_is_not_judged(watcher):
     saved = watcher.reconciler.saved()
-    watcher.read(Position("a", 50), 60)
+    watcher.read(PartitionPosition("a", 50), 60)
     with pytest.raises(PositionMoved):
-        watcher.reconciler.step(saved, {ONE: Extent("a", 55, 60)})
-    assert watcher.look({ONE: Extent("a", 55, 60)}) == []
+        watcher.reconciler.step(saved, {ONE: OffsetRange("a", 55, 60)})
+    assert watcher.look({ONE: OffsetRange("a", 55, 60)}) == []
 
 
 def test_a_command_leaves_deciding_to_the_workers_while_kafka_gives_no_answer(capwatch, closed_port, monkeypatch):

@@ -13,7 +13,7 @@ from capwatch.services.inbound.received import receive
 from capwatch.services.record.evaluator import evaluate
 from capwatch.services.record.intake import add_messages, store_batch
 from capwatch.services.store.database import Lock, Store, take_lock
-from capwatch.services.store.turns import turn_to_send
+from capwatch.services.store.sender_lock import turn_to_send
 from support.command import Capwatch
 from support.market import below_floor, stamped
 from support.offences import PENALTY, summer_of_offences

@@ -14,7 +14,7 @@ from capwatch.services.delivery.schedule import DeliverySchedule
 from capwatch.services.delivery.settings import Settings
 from capwatch.services.kafka import status
 from capwatch.services.kafka.backlog import Backlog
-from capwatch.services.kafka.catching_up import Stalls, catch_up
+from capwatch.services.kafka.catching_up import StallDetector, catch_up
 from capwatch.services.kafka.clients import PATIENCE_SECONDS
 from capwatch.services.kafka.deciding import Decider
 from capwatch.services.kafka.extents import extent_reader, missing_topics, read_extents
@@ -27,7 +27,7 @@ from capwatch.services.kafka.settings import DECISION_TOPICS, DEFAULT_PREFIX, ST
 from capwatch.services.kafka.storing import Intake
 from capwatch.services.queries.view import open_view
 from capwatch.services.store.positions import Partition, note_servers
-from capwatch.services.store.turns import turn_to_send
+from capwatch.services.store.sender_lock import turn_to_send
 
 # How soon a part notices what another process did. What this one does wakes it at once.
 TICK_SECONDS = 0.25
@@ -48,7 +48,7 @@ async def wait(event: asyncio.Event, seconds: float, *, clear: bool = True) -> N
         event.clear()
 
 
-class Parts:
+class WorkerLoops:
     """One worker's loops. `reading` gives the partitions that this worker has from its group."""
 
     def __init__(
@@ -106,12 +106,12 @@ class Parts:
             note_servers(connection, self._cluster.incoming, self._cluster.servers)
 
     async def _catch_up(self) -> None:
-        stalls = Stalls()
+        stalls = StallDetector()
         while self._going():
             backlog = self._metrics.backlog
             if backlog and (stalled := stalls.stalled(backlog, time.monotonic()).difference(self._reading())):
                 await catch_up(self._cluster, self._intake, stalled, backlog)
-                stalls = Stalls()
+                stalls = StallDetector()
             await self._rest("catch-up", TICK_SECONDS)
 
     async def _evaluate(self) -> None:
