@@ -129,6 +129,9 @@ class GroupScope(Scope):
             return None
         if issubclass(model, AboutFinding) and not self._findings.is_wholly_ours({"party": None, **fields}):
             return entry.cut_to(listed, {"summary": WITHHELD, "text": WITHHELD, "about": "", "scrs": [], "ptids": []})
+        if issubclass(model, FindingRecorded):
+            told = self._findings.summary_as_told(str(fields["finding"]), str(fields["summary"]))
+            return entry.cut_to(listed, {"summary": told})
         if issubclass(model, Distribution):
             return entry.cut_to(listed, {**_WITHOUT_PAYER, "reference": None, "id": f"withheld:{entry.position}"})
         return entry.cut_to(listed, {})

@@ -3,6 +3,7 @@
 An outcome, an amount or a price impact comes from our clearing of everyone's offers, so only a notice may give one.
 """
 
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -26,7 +27,10 @@ OWN_CONDUCT = {
     *("shortfall", "external_shortfall", "firm_fuel_shortfall", "portfolio_shortfall", "energy_payment_recovery"),
     *("provisional_acl_shortfall", "incremental_acl_shortfall", "change_of_status_shortfall"),
 }
-_NO_AMOUNT = dict.fromkeys(("price_impact", "amount", "sum"))
+# Only an amount can be blocked, so `blocked` would tell a penalty from no charge.
+_NO_AMOUNT = dict.fromkeys(("price_impact", "amount", "sum", "blocked"))
+# Where an act of the monitor's adds to a finding's summary.
+_BY_THE_MONITOR = re.compile(r"(?= (?:The review is settled:|A dispute of it is settled at) )")
 
 
 class OwnFindings:
@@ -79,10 +83,17 @@ class OwnFindings:
             terms = _NO_AMOUNT | {"outcome": "exempt" if finding.outcome == "exempt" else "review"}
         else:
             return None
+        terms["summary"] = self.summary_as_told(finding.id, finding.summary)
         terms |= {"details": {name: value for name, value in finding.details.items() if name in DETAILS}}
         if not self.is_wholly_ours(about):
             terms |= {"summary": WITHHELD, "details": {}, "subject": "", "scrs": [], "ptids": [], "group": []}
         return finding.model_copy(update=terms)
+
+    def summary_as_told(self, finding: str, summary: str) -> str:
+        """A summary without what the monitor has added to it, unless a notice has told the group so."""
+        conduct, *added = _BY_THE_MONITOR.split(summary)
+        letters = [_unwrapped(one.text) for one in self._notices.get(finding, ())] if added else []
+        return conduct + "".join(part for part in added if any(_unwrapped(part) in text for text in letters))
 
     def may_read_record(self, record: Mapping[str, Any]) -> bool:
         """Whether a `finding.recorded` entry says no more than a notice, a warning or the group's own facts."""
@@ -94,7 +105,13 @@ class OwnFindings:
         )
 
 
+def _unwrapped(text: str) -> str:
+    return "".join(text.split())
+
+
 def _terms_of(notice: NoticeSent) -> dict[str, Any]:
     figures = notice.model_dump(mode="json", include={"outcome", "zone", "price_impact", "amount", "scrs", "ptids"})
     line = next((part.text for part in read_letter(notice.text).body if part.style == "sum"), None)
+    if notice.outcome == "no_charge":
+        figures["blocked"] = None
     return figures | {"sum": SumAnswer(line=line, terms=[]) if line else None}

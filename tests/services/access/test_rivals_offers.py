@@ -14,7 +14,7 @@ from capwatch.projections.market.spot import spot
 from capwatch.services.access.tokens import create_token
 from capwatch.services.store.database import Store
 from capwatch.tariff.exact import cents
-from support.market import amended, cleared, easy, enrolled, event, history, offer, resource, rip
+from support.market import amended, certified, cleared, easy, enrolled, event, history, offer, resource, rip
 from support.rivals import post
 from support.routes import operations, queries, subjects, urls
 from support.web import ok, serving
@@ -166,3 +166,26 @@ def test_a_finding_that_awaits_approval_is_pending_to_its_payer(site):
     assert ok(us.get("/v1/penalties"))["items"] == []
     ok(site.monitor.post(f"/v1/months/{JULY}/approve", json={}))
     assert [one["amount"] for one in ok(us.get("/v1/penalties"))["items"]] == ["150000.00"]
+
+
+def test_a_settlements_reason_reaches_the_payer_only_with_its_notice(site):
+    numbers, reason = count(), "Agreed after a long-running exchange of letters. " * 3 + "Hush."
+    unreconciled = cleared(JULY, **published_result([], "others"))
+    post(site, [*easy(), amended("notice.needs_approval", True), *PARTIES[:3], unreconciled], numbers)
+    us = site.participant("RIP-A")
+    route = "/v1/findings/" + ok(us.get(f"/v1/findings?month={JULY}"))["items"][0]["id"]
+    ok(site.monitor.post(f"{route}/settle", json={"reason": reason, "amount": "4242"}))
+    assert [path for path in (route, "/v1/findings", "/v1/log") if "Hush" in us.get(path).text] == []
+    ok(site.monitor.post(f"{route}/approve", json={}))
+    assert ok(us.get(route))["summary"].endswith(f"The review is settled: {reason}")
+
+
+def test_that_an_amount_is_blocked_does_not_tell_of_one_before_its_notice(site):
+    """Its 900 MW make it pivotal by our own test alone, which blocks a penalty but not a finding of no charge."""
+    plant = [resource("200001", "BIG"), event("ucap.qualified", ptid="200001", ucap_mw=900, from_="2025-05")]
+    plant.append(certified(JULY, "100001", 9900))  # Without it, NYC is 100 MW short.
+    post(site, [*easy(), amended("notice.needs_approval", True), *plant, cleared(JULY)], count())
+    asked = f"/v1/findings?month={JULY}&party=BIG"
+    ((whole,), (own,)) = (ok(one.get(asked))["items"] for one in (site.monitor, site.participant("BIG")))
+    assert (whole["outcome"], bool(whole["blocked"])) == ("penalty", True)
+    assert (own["outcome"], own["blocked"]) == ("review", None)
