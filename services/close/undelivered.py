@@ -19,7 +19,7 @@ def undelivered(view: View, month: str) -> Iterator[Blocker]:
     unreachable = {one.party for one in listed if one.state == "no_contact"}
     for party in sorted(unreachable | (awaited - {contact.party for contact in contacts(view)})):
         what = f"{party} has no contact, so its notices cannot be delivered."
-        send = f"An email address or a webhook, which the {MONITOR.lower()} enters with `capwatch contact set`."
+        send = f"An email address or a webhook, for the {MONITOR.lower()}'s contacts (`capwatch contact set`)."
         yield Blocker(kind="missing_contact", month=month, subject=party, party=party, what=what, send=send)
     for one in listed:
         if one.state in ("retrying", "failed"):

@@ -7,8 +7,11 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote
 
+from markupsafe import Markup
+
 from capwatch.events.calendar import NEW_YORK, first_day
 from capwatch.events.codec import printable
+from capwatch.events.decisions import NoticeSent
 from capwatch.projections.engine.answers import as_data
 from capwatch.projections.engine.findings import KINDS
 from capwatch.services.actions.load_wording import units_read
@@ -16,7 +19,7 @@ from capwatch.tariff.exact import figure, usd
 from capwatch.tariff.wording import counted
 
 NOTHING = "–"
-_ENVELOPE = {"id", "type", "time", "version", "text", "bytes_base64"}
+_ENVELOPE = {"id", "type", "time", "version", "bytes_base64"}
 
 
 def money(amount: str | Decimal | None) -> str:
@@ -59,8 +62,15 @@ def plainly(value: object) -> str:
 
 def detail(fields: Mapping[str, object]) -> str:
     """An event's own fields on one line."""
-    given = ((name, value) for name, value in fields.items() if name not in _ENVELOPE and value not in (None, [], ""))
+    left_out = _ENVELOPE | ({"text"} if fields["type"] == NoticeSent.type_name else set())
+    given = ((name, value) for name, value in fields.items() if name not in left_out and value not in (None, [], ""))
     return printable(" · ".join(f"{name} {plainly(value)}" for name, value in given), 220)
+
+
+def with_code(text: str) -> Markup:
+    """A sentence whose commands are between backticks, as the command line prints it."""
+    parts = enumerate(text.split("`"))
+    return Markup().join(Markup("<code>{}</code>").format(part) if n % 2 else part for n, part in parts)
 
 
 def segment(name: str) -> str:
@@ -80,6 +90,6 @@ FILTERS: dict[str, Callable[..., object]] = {
     function.__name__: function
     for function in (
         *(money, number, counted, total, month, moment, words, kind_title),
-        *(plainly, detail, segment, indented, labelled, units_read),
+        *(plainly, detail, with_code, segment, indented, labelled, units_read),
     )
 }

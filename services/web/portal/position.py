@@ -1,12 +1,13 @@
 """Where a group stands: what needs its attention, its resources, its SCRs and its deadlines."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
 from fastapi import APIRouter, Response
 
 from capwatch.projections.engine.errors import UnknownSubject
+from capwatch.projections.engine.findings import KINDS
 from capwatch.projections.shortfalls.suspension import SuspensionStatus, suspension_statuses
 from capwatch.projections.status.measures import measure_statuses
 from capwatch.projections.status.party import PartyStatus, party_status
@@ -18,6 +19,7 @@ from capwatch.services.access.scope import seen
 from capwatch.services.queries.auction_dates import auction_dates
 from capwatch.services.queries.calendar import CalendarEntry, calendar, calendar_day
 from capwatch.services.web.portal_request import PortalPage, PortalRequest
+from capwatch.tariff.exact import usd
 
 router = APIRouter(prefix="/portal")
 _STILL_TO_COME = ("notified", "held", "blocked")
@@ -26,6 +28,23 @@ _STILL_TO_COME = ("notified", "held", "blocked")
 def _deadlines(page: PortalRequest, reader: Reader, statuses: Sequence[str] = ()) -> list[CalendarEntry]:
     listed = calendar(reader.view, calendar_day(reader.view, page.asked.lookback), statuses=statuses)
     return list(seen(map(reader.scope.deadline, listed)))
+
+
+def _payments_due(page: PortalRequest, reader: Reader) -> Iterator[CalendarEntry]:
+    """The day on which each amount that is on notice becomes due."""
+    today = calendar_day(reader.view, page.asked.lookback)
+    for one in reader.penalties():
+        if one.state == "notified" and one.imposable_on and one.amount:
+            yield CalendarEntry(
+                due=one.imposable_on,
+                status="due",
+                party=one.party,
+                what=f"The notice period ends, and {usd(one.amount)} becomes due",
+                subject=one.finding,
+                clause=KINDS[one.kind].clause,
+                done_on=None,
+                days_left=(one.imposable_on - today).days,
+            )
 
 
 def _scrs(reader: Reader, month: str) -> list[ScrStatus]:
@@ -79,6 +98,8 @@ def list_own_scrs(page: PortalPage) -> Response:
 @router.get("/deadlines")
 def list_own_deadlines(page: PortalPage) -> Response:
     with page.reading() as reader:
-        due = [one for one in _deadlines(page, reader) if str(one.due).startswith(page.asked.month or "")]
-        due.sort(key=lambda one: one.days_left is None)  # What is over comes last.
+        every = [*_deadlines(page, reader), *_payments_due(page, reader)]
+        due = [one for one in every if str(one.due).startswith(page.asked.month or "")]
+        # What is over comes last, the latest first.
+        due.sort(key=lambda one: (1, -one.due.toordinal()) if one.days_left is None else (0, one.due.toordinal()))
         return page.listing("portal/deadlines", reader.view, page.matching(due, lambda one: [one.what, one.subject]))

@@ -85,6 +85,9 @@ def test_from_a_warning_to_a_settled_dispute(capwatch, site, page):
     gets_an_offer_that_complies(page)
 
     capwatch.ingest([cleared("2025-07", prices={"NYCA": 2, "G-J": 2, "NYC": 10, "LI": 6})])
+    open_page(page, "Deadlines")
+    due_on = capwatch("notices")[0]["imposable_on"]
+    expect(page.locator("tr", has_text="$150,000.00 becomes due")).to_contain_text(due_on)
     reads_the_notice_and_disputes_it(page)
     (waiting,) = ok(site.monitor.get("/v1/queue"))["items"]
     assert waiting["state"] == "disputed"
