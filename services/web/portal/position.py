@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from fastapi import APIRouter, Response
 
+from capwatch.events.calendar import month_name, month_of
 from capwatch.projections.engine.errors import UnknownSubject
 from capwatch.projections.engine.findings import KINDS
 from capwatch.projections.shortfalls.suspension import SuspensionStatus, suspension_statuses
@@ -45,6 +46,11 @@ def _payments_due(page: PortalRequest, reader: Reader) -> Iterator[CalendarEntry
                 done_on=None,
                 days_left=(one.imposable_on - today).days,
             )
+
+
+def _concerns(deadline: CalendarEntry, month: str) -> bool:
+    """Whether a deadline falls in a month, or is one of that month's auction or findings, which fall in others."""
+    return month_of(deadline.due) == month or deadline.subject.startswith((month_name(month), f"F-{month}-"))
 
 
 def _scrs(reader: Reader, month: str) -> list[ScrStatus]:
@@ -99,7 +105,7 @@ def list_own_scrs(page: PortalPage) -> Response:
 def list_own_deadlines(page: PortalPage) -> Response:
     with page.reading() as reader:
         every = [*_deadlines(page, reader), *_payments_due(page, reader)]
-        due = [one for one in every if str(one.due).startswith(page.asked.month or "")]
+        due = [one for one in every if page.asked.month is None or _concerns(one, page.asked.month)]
         # What is over comes last, the latest first.
         due.sort(key=lambda one: (1, -one.due.toordinal()) if one.days_left is None else (0, one.due.toordinal()))
         return page.listing("portal/deadlines", reader.view, page.matching(due, lambda one: [one.what, one.subject]))
