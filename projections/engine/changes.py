@@ -13,7 +13,7 @@ from capwatch.projections.engine.source import FactBucket, Source
 
 
 @dataclass
-class Plan:
+class EvaluationPlan:
     """Every month to be kept, and those that must be evaluated again. Later ones follow if carried state changes."""
 
     months: list[str]
@@ -22,15 +22,15 @@ class Plan:
     # In a look-back, the last month that held a fact then, if later months have been evaluated since.
     cut_after: str | None = None
 
-    def cut(self, last: str) -> "Plan":
+    def cut(self, last: str) -> "EvaluationPlan":
         """This plan without the months after `last`."""
         months = [month for month in self.months if month <= last]
         if months == self.months:
             return self
-        return Plan(months, {month for month in self.dirty if month <= last} | set(months[-1:]), True, last)
+        return EvaluationPlan(months, {month for month in self.dirty if month <= last} | set(months[-1:]), True, last)
 
 
-def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBucket]) -> Plan:
+def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBucket]) -> EvaluationPlan:
     """The months to evaluate again after some facts have changed.
 
     `source` must hold the changed facts, whether they are being added or left out.
@@ -46,7 +46,9 @@ def plan(source: Source, evaluated: Mapping[str, str], changed: Iterable[FactBuc
         for first, last in _spans(source, subjects) if months - dirty else ():
             dirty.update(month for month in months if first <= month <= (last or month))
     monthly_only = all(issubclass(EVENT_TYPES[bucket.type], MonthlyFact) for bucket in buckets)
-    return Plan(sorted(months), dirty, closing=bool(buckets) and (not monthly_only or _any_retracted(source, buckets)))
+    return EvaluationPlan(
+        sorted(months), dirty, closing=bool(buckets) and (not monthly_only or _any_retracted(source, buckets))
+    )
 
 
 def _any_retracted(source: Source, buckets: Collection[FactBucket]) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from capwatch.events.base import NO_MONTH
 from capwatch.events.calendar import period_months, period_of
 from capwatch.projections.engine.catalog import load_rules
-from capwatch.projections.engine.changes import Plan
+from capwatch.projections.engine.changes import EvaluationPlan
 from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint, CheckpointPacker, pack
 from capwatch.projections.engine.context import Check, MonthContext
 from capwatch.projections.engine.differences import CheckpointDifference
@@ -21,7 +21,7 @@ _NOTHING_DEFERRED = pack([])
 Progress = Callable[[list[str]], Iterable[str]]
 
 
-def advance(fact_cache: FactCache, results: WritableResults, plan: Plan, progress: Progress = iter) -> None:
+def advance(fact_cache: FactCache, results: WritableResults, plan: EvaluationPlan, progress: Progress = iter) -> None:
     """Brings the results up to date with the facts."""
     load_rules()
     fold = _Fold(fact_cache, results, plan.months)

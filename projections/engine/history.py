@@ -10,7 +10,7 @@ from capwatch.events.calendar import shift
 from capwatch.events.market import AuctionCleared
 from capwatch.projections.engine.carried import CarriedState
 from capwatch.projections.engine.catalog import load_rules
-from capwatch.projections.engine.changes import Plan, plan
+from capwatch.projections.engine.changes import EvaluationPlan, plan
 from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint
 from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.errors import UnknownSubject
@@ -38,7 +38,7 @@ class History:
     `results` may be those of other facts, if `pending` says where they differ: that is then done in memory.
     """
 
-    def __init__(self, source: Source, results: Results, pending: Plan | None = None) -> None:
+    def __init__(self, source: Source, results: Results, pending: EvaluationPlan | None = None) -> None:
         load_rules()
         self.fact_cache = FactCache(CurrentFacts(source))
         self._results, self._pending = results, pending

@@ -32,8 +32,8 @@ from capwatch.services.inbound.dates_ahead import refuse_foretold, refuse_future
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.penalties import penalty
 from capwatch.services.queries.view import View, open_view
-from capwatch.services.queries.what_if import Changes
-from capwatch.services.record.intake import Tally, ingest
+from capwatch.services.queries.what_if import FindingChanges
+from capwatch.services.record.intake import IntakeTally, ingest
 from capwatch.services.store.database import Store
 from capwatch.services.store.log import head
 from capwatch.services.store.source import LogSource
@@ -67,7 +67,7 @@ class Conflict(UserError):
 
 
 def signed(received: Iterable[Received], caller: Caller, now: datetime) -> Iterator[Received]:
-    """Messages from HTTP, signed.
+    """Messages from HTTP, with the caller's name put on each act.
 
     An act is the token holder's, whoever it says it is by, and a future date is refused.
     """
@@ -85,7 +85,7 @@ def submit(
     dry_run: bool = False,
     backfill: bool = False,
     strict: bool = False,
-) -> tuple[Tally, Changes | None]:
+) -> tuple[IntakeTally, FindingChanges | None]:
     """A batch's tally and, in a dry run, the findings that it would change. If `strict`, no feed amends a rule."""
     if caller.role != "monitor":
         if backfill:

@@ -27,14 +27,16 @@ from capwatch.tariff.exact import usd
 SeenAmounts = Mapping[str, Decimal | None]
 
 
-class Approved(Answer):
+class ApprovalResult(Answer):
     """What was approved, and how many notices went out as a result."""
 
     approved: list[AwaitingNotice]
     notices: int = Field(description="A group's finding has a notice for each party at fault.")
 
 
-def approve(store: Store, actor: Actor, findings: SeenAmounts | Sequence[str], reason: str | None = None) -> Approved:
+def approve(
+    store: Store, actor: Actor, findings: SeenAmounts | Sequence[str], reason: str | None = None
+) -> ApprovalResult:
     """Approves all of these findings' notices or none. Given with amounts, each must still be of that amount."""
     with open_view(store) as view:
         months = {month_in(printable(id_)) for id_ in findings}
@@ -47,10 +49,10 @@ def approve(store: Store, actor: Actor, findings: SeenAmounts | Sequence[str], r
                 raise Conflict(f"the amount of {id_} is {now}, not {seen}; nothing was approved")
         chosen = [waiting[id_] for id_ in dict.fromkeys(findings)]
         approvals = [_approval(view, one, actor, reason, store.now()) for one in chosen]
-    return Approved(approved=chosen, notices=ingest(store, [approvals], actor.source).notices if chosen else 0)
+    return ApprovalResult(approved=chosen, notices=ingest(store, [approvals], actor.source).notices if chosen else 0)
 
 
-def approve_month(store: Store, actor: Actor, month: str, reason: str | None = None) -> Approved:
+def approve_month(store: Store, actor: Actor, month: str, reason: str | None = None) -> ApprovalResult:
     """Approves each notice about a month that is waiting, at its present amount."""
     with open_view(store) as view:
         amounts = {one.finding: one.amount for one in awaiting_approval(view, month)}

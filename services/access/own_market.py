@@ -13,7 +13,7 @@ from capwatch.events.control import PivotalDetermined
 from capwatch.events.market import AuctionCleared, OfferSubmitted
 from capwatch.events.withholding import ExternalSaleReported
 from capwatch.projections.control.controlled_mw import DETERMINED_GROUPS
-from capwatch.projections.engine.changes import Plan, plan
+from capwatch.projections.engine.changes import EvaluationPlan, plan
 from capwatch.projections.engine.checkpoints import EMPTY, Checkpoint, CheckpointPacker, State, pack
 from capwatch.projections.engine.facts import FactCache, Table
 from capwatch.projections.engine.fold import advance
@@ -45,7 +45,7 @@ class OwnMarket:
         return partial(self._evaluated, months)
 
     def whole(self, months: Iterable[str], *, periods: bool = False) -> list[str]:
-        """These months with those that they are judged with: a sale's Comparison Period, or the Capability Period."""
+        """These months, and the rest of any Comparison Period or Capability Period that they are judged in."""
         return self._whole(self._own.with_counts, months, self._stored.months, periods)
 
     def sale_months(self) -> list[str]:
@@ -93,7 +93,7 @@ class OwnMarket:
             if wanted:
                 span = list(run)
                 results.save_record(before := shift(span[0], -1), self._opening(before))
-                advance(fact_cache, results, Plan([before, *span], set(span)))
+                advance(fact_cache, results, EvaluationPlan([before, *span], set(span)))
         return History(source, results)
 
     def _own_checkpoint(self, month: str) -> MonthRecord:
@@ -132,7 +132,7 @@ class OwnMarket:
         }
 
     def _without_earlier_rips(self, counters: State) -> dict[str, object]:
-        """Of an SCR that was another RIP's first, only the months that counted while it was the group's."""
+        """An inherited SCR's record, cut to the months that counted while it was the group's."""
         shared = {scr for scr in counters if scr in self._own.inherited}
         own = {
             scr: {"counted": [one for one in counters[scr]["counted"] if self._owned.scr(scr, one)]} for scr in shared

@@ -178,7 +178,7 @@ class Ownership:
 
     @cached_property
     def ever_parties(self) -> Group:
-        """More than the group has ever had. With `ever_ptids` and `ever_scrs`, a quick way to pass over the log."""
+        """A superset of the parties that the group has ever had, for filtering the log quickly."""
         return affiliated_groups(self._fact_cache.timeline(AffiliationDeclared)).of(self.party)
 
     @cached_property
@@ -192,7 +192,7 @@ class Ownership:
 
     @cached_property
     def subjects(self) -> set[str]:
-        """All that the log may file the group's facts under."""
+        """The log subjects under which the group's facts may be filed."""
         sales = (name for name, sale in self._sales.items() if sale.ptid in self.ever_ptids)
         return {*self.ever_parties, *self.ever_ptids, *self.ever_scrs, *sales}
 

@@ -27,7 +27,7 @@ from capwatch.services.store.database import Store
 from capwatch.services.store.tables import log
 
 
-class Reader:
+class ScopedReader:
     """The one way in which the API and the portal read for a caller."""
 
     def __init__(self, view: View, scope: Scope) -> None:
@@ -105,14 +105,14 @@ def _refuse_fine_slices(view: View, lookback: Lookback) -> None:
 
 
 @contextmanager
-def read_as(store: Store, caller: Caller, lookback: Lookback = NOW) -> Iterator[Reader]:
+def read_as(store: Store, caller: Caller, lookback: Lookback = NOW) -> Iterator[ScopedReader]:
     if caller.role not in ("monitor", "participant"):
         raise Forbidden(f"a token of role {caller.role} reads nothing")
     with store.reading() as connection:
         view = View(connection, lookback)
         if caller.role == "monitor":
-            yield Reader(view, Scope(view))
+            yield ScopedReader(view, Scope(view))
         else:
             _refuse_fine_slices(view, lookback)
             now = view if lookback == NOW else View(connection, NOW)
-            yield Reader(view, GroupScope(view, now, caller.party or ""))
+            yield ScopedReader(view, GroupScope(view, now, caller.party or ""))

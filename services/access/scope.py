@@ -36,7 +36,7 @@ R = TypeVar("R", bound=FloorStatus | OfferCheck)
 
 
 class Scope:
-    """Shows everything. In a narrower scope, a method gives None for what the caller may not know to exist."""
+    """The monitor's scope, which shows everything. In a narrower scope, a method gives None for what the caller may not know to exist."""
 
     def __init__(self, view: View) -> None:
         self.view = view
@@ -55,7 +55,7 @@ class Scope:
         return True
 
     def log_conditions(self) -> Sequence[ColumnElement[bool]]:
-        """Conditions that spare `entry` most of the rows that it would refuse."""
+        """SQL conditions that filter out most of the rows that `entry` would refuse."""
         return ()
 
     def scrs(self) -> Collection[str] | None:

@@ -6,9 +6,9 @@ from capwatch.events.decisions import NoticeSent
 from capwatch.projections.engine.fold import Progress
 from capwatch.services.inbound.received import Received
 from capwatch.services.queries.view import NOW, View, open_view
-from capwatch.services.queries.what_if import Changes, compare_findings
+from capwatch.services.queries.what_if import FindingChanges, compare_findings
 from capwatch.services.record.evaluator import project, record_decisions
-from capwatch.services.record.intake import Tally, add_file
+from capwatch.services.record.intake import IntakeTally, add_file
 from capwatch.services.store.database import Lock, Store, take_lock
 
 
@@ -19,9 +19,9 @@ def try_files(
     skip_bad: bool = False,
     backfill: bool = False,
     progress: Progress = iter,
-) -> tuple[Tally, Changes]:
+) -> tuple[IntakeTally, FindingChanges]:
     """The tally that `ingest` would give, and the findings that would change."""
-    tally, now = Tally(), store.now()
+    tally, now = IntakeTally(), store.now()
     with store.writing() as connection:
         take_lock(connection, Lock.EVALUATE)
         take_lock(connection, Lock.APPEND)
@@ -37,7 +37,7 @@ def try_files(
     return tally, changes
 
 
-def changes_by(store: Store, write: Callable[[], Tally]) -> tuple[Tally, Changes]:
+def changes_by(store: Store, write: Callable[[], IntakeTally]) -> tuple[IntakeTally, FindingChanges]:
     """Runs a write, and returns its tally and the findings that it changed."""
     with open_view(store) as view:
         before = view.history.findings()

@@ -9,8 +9,8 @@ from capwatch.services.actions.read_files import InputFile, ReadFile, Screen, re
 from capwatch.services.actions.similar_ids import lookalike_notes
 from capwatch.services.actions.sync import FilePlan, SyncPlanner
 from capwatch.services.inbound.received import Received
-from capwatch.services.queries.what_if import Changes
-from capwatch.services.record.intake import Tally, ingest
+from capwatch.services.queries.what_if import FindingChanges
+from capwatch.services.record.intake import IntakeTally, ingest
 from capwatch.services.record.loaded_tables import PAGE_MARK, TABLE_MARK, row_key
 from capwatch.services.store.database import Store
 
@@ -36,9 +36,9 @@ def load(
     read = [read_file(file, note, screen) for file, note in zip(files, noters, strict=True)]
     plans = _plans(store, read, noters, sync=sync)
     streams = map(_with_plan, read, plans)
-    changes: Changes | None = None
+    changes: FindingChanges | None = None
 
-    def store_all() -> Tally:
+    def store_all() -> IntakeTally:
         return ingest(store, streams, source, skip_bad=skip_bad, backfill=backfill, progress=progress)
 
     if dry_run:
@@ -92,11 +92,11 @@ def _marked(file: ReadFile, plan: FilePlan) -> Iterator[Received]:
 
 
 def _report(
-    tally: Tally,
+    tally: IntakeTally,
     gone: list[GoneRow],
     files: list[ReadFile],
     notes: list[str],
-    changes: Changes | None,
+    changes: FindingChanges | None,
     *,
     dry_run: bool,
 ) -> LoadReport:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from capwatch.services.access.reader import Reader, read_as
+from capwatch.services.access.reader import ScopedReader, read_as
 from capwatch.services.access.tokens import Caller, Role, token_holder
 from capwatch.services.http.parameters import LookbackParameters
 from capwatch.services.http.problems import Problem
@@ -45,7 +45,7 @@ class Call:
     caller: Caller
     again: Callable[[], Caller | None]
 
-    def read(self, asked: LookbackParameters) -> AbstractContextManager[Reader]:
+    def read(self, asked: LookbackParameters) -> AbstractContextManager[ScopedReader]:
         return read_as(self.store, self.caller, asked.lookback)
 
 

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from capwatch.events.base import Event
-from capwatch.services.access.reader import Reader, read_as
+from capwatch.services.access.reader import ScopedReader, read_as
 from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import as_json
@@ -24,7 +24,7 @@ _KEEP_ALIVE_SECONDS = 15
 _CHUNK = 500
 
 
-def visible_entries(reader: Reader, wanted: LogFilter, after: int) -> Iterator[LogEntry[Event]]:
+def visible_entries(reader: ScopedReader, wanted: LogFilter, after: int) -> Iterator[LogEntry[Event]]:
     """The log entries that a caller may see.
 
     The filter is applied again to what is shown, so that it cannot match on anything withheld.

@@ -14,7 +14,7 @@ from capwatch.services.kafka.health import Health, pause_after
 from capwatch.services.kafka.metrics import Metrics
 from capwatch.services.kafka.rewrites import mark_of
 from capwatch.services.record.authority import FEED
-from capwatch.services.record.intake import Tally, add_messages, store_batch
+from capwatch.services.record.intake import IntakeTally, add_messages, store_batch
 from capwatch.services.store import positions
 from capwatch.services.store.database import Store
 from capwatch.services.store.positions import Partition, PartitionPosition
@@ -46,7 +46,7 @@ def _received(record: ConsumerRecord) -> Received:
     return receive_message(origin, record.value, headers_as_text(record.headers) if record.headers else None)
 
 
-def store_records(store: Store, batch: Batch, *, from_feed: bool = False) -> Tally:
+def store_records(store: Store, batch: Batch, *, from_feed: bool = False) -> IntakeTally:
     """Stores a batch in one transaction. With `from_feed`, the monitor's acts become dead letters."""
     # They are parsed before the transaction starts, so other writers need not wait for that.
     received, source = list(map(_received, batch.records)), (FEED if from_feed else "kafka:") + batch.partition.topic
@@ -58,7 +58,7 @@ def store_records(store: Store, batch: Batch, *, from_feed: bool = False) -> Tal
     return tally
 
 
-def _store_with_position(store: Store, batch: Batch, received: list[Received], source: str) -> Tally:
+def _store_with_position(store: Store, batch: Batch, received: list[Received], source: str) -> IntakeTally:
     with store.writing() as connection:
         tally = add_messages(connection, received, source, store.now())
         if batch.next_offset is not None:
@@ -67,7 +67,7 @@ def _store_with_position(store: Store, batch: Batch, received: list[Received], s
         return tally
 
 
-def _store_apart(store: Store, batch: list[Received], source: str) -> Tally:
+def _store_apart(store: Store, batch: list[Received], source: str) -> IntakeTally:
     """Stores a batch in halves, so that a message which trips a bug of ours alone becomes a dead letter."""
     try:
         return store_batch(store, batch, source)
@@ -116,7 +116,7 @@ class Intake:
         if batch.records:
             self._report(batch, tally)
 
-    def _report(self, batch: Batch, tally: Tally) -> None:
+    def _report(self, batch: Batch, tally: IntakeTally) -> None:
         counts = {"accepted": tally.accepted, "duplicate": tally.duplicates, "refused": len(tally.refused)}
         for outcome, number in counts.items():
             self.metrics.messages.labels(outcome).inc(number)

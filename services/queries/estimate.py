@@ -19,10 +19,10 @@ from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.queries import exposure, implied_curves
 from capwatch.services.queries.inference import REST, Inference, inferences
 from capwatch.services.queries.what_if import (
-    Changes,
     EstimatedFinding,
     ExposureRange,
     FindingChange,
+    FindingChanges,
     WhatIf,
     WhatIfHistory,
     suppose,
@@ -205,7 +205,7 @@ def estimated_what_if(
     differing = [one.id for one in either if before.get(one.id) != after.get(one.id)]
     afterwards = [after[id_] for id_ in differing if id_ in after]
     return WhatIf(
-        **dict(Changes.of([FindingChange.between(before.get(id_), after.get(id_)) for id_ in differing])),
+        **dict(FindingChanges.of([FindingChange.between(before.get(id_), after.get(id_)) for id_ in differing])),
         estimate=True,
         prices=[
             one

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from capwatch.events.calendar import shift
 from capwatch.events.market import AuctionCleared
-from capwatch.projections.engine.changes import Plan
+from capwatch.projections.engine.changes import EvaluationPlan
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
 from capwatch.projections.engine.source import MemorySource
@@ -98,7 +98,7 @@ class Exposures:
         priced = History(MemorySource([result], source, _PAST_ANY_FACT), held.results)
         filled = MemorySource([result, *inference(priced.context(month)).facts], source, _PAST_ANY_FACT)
         before = [one for one in held.months if one < month][-1:]
-        return History(filled, held.results, Plan([*before, month], {month}))
+        return History(filled, held.results, EvaluationPlan([*before, month], {month}))
 
 
 def unbounded(missing: str) -> ExposureRange:

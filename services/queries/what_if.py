@@ -89,7 +89,7 @@ class FindingChange(Answer):
         )
 
 
-class Changes(Answer):
+class FindingChanges(Answer):
     """The findings that differ, by month, kind and party. A sum is null if an estimate cannot know a part of it."""
 
     changes: list[FindingChange]
@@ -98,10 +98,10 @@ class Changes(Answer):
     difference: Figure | None
 
     @classmethod
-    def of(cls, changes: Sequence[FindingChange]) -> "Changes":
+    def of(cls, changes: Sequence[FindingChange]) -> "FindingChanges":
         before, after = _sum_of([one.before for one in changes]), _sum_of([one.after for one in changes])
         difference = None if before is None or after is None else str(Decimal(after) - Decimal(before))
-        return Changes(changes=list(changes), amount_before=before, amount_after=after, difference=difference)
+        return FindingChanges(changes=list(changes), amount_before=before, amount_after=after, difference=difference)
 
 
 def _sum_of(findings: Sequence[FindingAnswer | None]) -> str | None:
@@ -115,7 +115,7 @@ class PriceChange(Answer):
     after: Figure
 
 
-class WhatIf(Changes):
+class WhatIf(FindingChanges):
     """What some supposed events would change. In the months `cleared_again`, our clearing replaces the ISO's."""
 
     estimate: bool = False
@@ -191,12 +191,12 @@ def suppose(what_if: WhatIfHistory, facts: Sequence[Fact], *, keep_published: bo
     return WhatIfHistories(actual, supposed, list(_prices(actual, supposed, touched)), sorted(moved))
 
 
-def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> Changes:
+def compare_findings(actual: Iterable[Finding], supposed: Iterable[Finding]) -> FindingChanges:
     before, after = ({one.id: one for one in findings} for findings in (actual, supposed))
     either = sorted((before | after).values(), key=lambda finding: finding.order)
     pairs = ((before.get(one.id), after.get(one.id)) for one in either)
     differing = ([FindingAnswer.of(side) if side else None for side in pair] for pair in pairs if pair[0] != pair[1])
-    return Changes.of([FindingChange.between(old, new) for old, new in differing if old != new])
+    return FindingChanges.of([FindingChange.between(old, new) for old, new in differing if old != new])
 
 
 def total_of(amounts: Iterable[str | None]) -> Decimal:

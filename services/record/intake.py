@@ -41,7 +41,7 @@ class SupersededEvent(Answer):
 
 
 @dataclass
-class Tally:
+class IntakeTally:
     """What became of the events of one load."""
 
     accepted: int = 0
@@ -55,7 +55,7 @@ class Tally:
     superseded: int = 0
     superseded_events: list[SupersededEvent] = field(default_factory=list)
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "IntakeTally") -> None:
         self.accepted += other.accepted
         self.duplicates += other.duplicates
         self.corrected += other.corrected
@@ -64,13 +64,13 @@ class Tally:
         self.superseded_events = [*self.superseded_events, *other.superseded_events][:MOST_CORRECTIONS_LISTED]
 
 
-def store_batch(store: Store, batch: Iterable[Received], source: str) -> Tally:
+def store_batch(store: Store, batch: Iterable[Received], source: str) -> IntakeTally:
     """One transaction in which each message joins the log or becomes a dead letter. Doing it twice adds nothing."""
     with store.writing() as connection:
         return add_messages(connection, batch, source, store.now())
 
 
-def add_messages(connection: Connection, batch: Iterable[Received], source: str, now: datetime) -> Tally:
+def add_messages(connection: Connection, batch: Iterable[Received], source: str, now: datetime) -> IntakeTally:
     """Adds each message to the log or the dead letters, within the caller's transaction."""
     appender = Appender(connection, source, now)
     batch = refuse_future(_refuse_again(connection, list(batch)), now)
@@ -99,9 +99,9 @@ def ingest(
     skip_bad: bool = False,
     backfill: bool = False,
     progress: Progress = iter,
-) -> Tally:
+) -> IntakeTally:
     """Takes in each file whole or not at all, unless `skip_bad`. Every answer is current when this returns."""
-    total = Tally()
+    total = IntakeTally()
     with store.writing() as connection:
         if backfill:
             # What came before is decided first, so that only the backfill goes without notices.
@@ -122,7 +122,7 @@ def ingest(
 
 
 def add_file(
-    connection: Connection, file: Iterable[Received], source: str, now: datetime, total: Tally, *, skip_bad: bool
+    connection: Connection, file: Iterable[Received], source: str, now: datetime, total: IntakeTally, *, skip_bad: bool
 ) -> None:
     take_lock(connection, Lock.APPEND)  # Outside the savepoint, which would let go of it.
     with connection.begin_nested() as savepoint:
@@ -142,7 +142,9 @@ def _chunks(received: Iterable[Received]) -> Iterator[list[Received]]:
         yield chunk
 
 
-def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, tally: Tally) -> Iterator[Received]:
+def _stamped_rows(
+    connection: Connection, chunk: list[Received], now: datetime, tally: IntakeTally
+) -> Iterator[Received]:
     """The chunk with its rows stamped, less those that say what already holds."""
     stamper = RowStamper(connection, (one.fact for one in chunk if one.fact and one.unstamped), now)
     for one in chunk:
@@ -163,8 +165,8 @@ def _stamped_rows(connection: Connection, chunk: list[Received], now: datetime, 
 
 def _append(
     connection: Connection, appender: Appender, received: Iterable[Received], now: datetime, *, from_feed: bool = False
-) -> Tally:
-    tally = Tally()
+) -> IntakeTally:
+    tally = IntakeTally()
     for chunk in _chunks(refuse_far_months(received, now)):
         chunk = identify(connection, chunk)
         if from_feed:
@@ -196,7 +198,7 @@ def _appended(appender: Appender, chunk: list[Received]) -> list[Appended]:
     return [done for suffix, run in runs for done in appender.append([one.fact for one in run if one.fact], suffix)]
 
 
-def _count_superseded(tally: Tally, late: list[Superseded], chunk: list[Received]) -> None:
+def _count_superseded(tally: IntakeTally, late: list[Superseded], chunk: list[Received]) -> None:
     origins = {one.fact.id: one.origin for one in chunk if one.fact}
     tally.superseded += len(late)
     tally.superseded_events += [

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from capwatch.events.base import Fact
 from capwatch.events.codec import InvalidEvent, load_json, part_inside
 from capwatch.events.market import Point
-from capwatch.services.access.mending import ENVELOPE
+from capwatch.services.access.corrections import ENVELOPE
 from capwatch.services.common.errors import UserError
 
 Shape = Literal["line", "points", "pairs", "json"]
@@ -23,7 +23,7 @@ _HINTS: dict[Shape, str] = {
 
 
 @dataclass(frozen=True)
-class Box:
+class FormField:
     """One field. `choices` is empty unless it takes one of a few words."""
 
     name: str
@@ -64,7 +64,7 @@ def _written(value: object, shape: Shape) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def boxes(fact: Fact, typed: Mapping[str, str]) -> list[Box]:
+def boxes(fact: Fact, typed: Mapping[str, str]) -> list[FormField]:
     """A form's boxes, filled in from the fact except where something was typed.
 
     Who did an act is not for anyone to type.
@@ -74,7 +74,7 @@ def boxes(fact: Fact, typed: Mapping[str, str]) -> list[Box]:
         name, shape = field.alias or attribute, _shape(field)
         if name not in ENVELOPE and not (name == "by" and fact.monitor_only):
             text = typed.get(name, _written(values[name], shape))
-            made.append(Box(name, shape, text, field.is_required() and shape == "line", _choices(field)))
+            made.append(FormField(name, shape, text, field.is_required() and shape == "line", _choices(field)))
     return made
 
 
@@ -94,7 +94,7 @@ def read_points(text: str) -> list[dict[str, str]]:
     return [{"mw": mw, "price": price} for mw, price in _split("points", text, "points")]
 
 
-def _value(box: Box) -> object:
+def _value(box: FormField) -> object:
     if box.shape == "points":
         return read_points(box.text)
     if not box.text or box.shape == "line":

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 from fastapi import Depends, Request
 
-from capwatch.services.access.reader import Reader
+from capwatch.services.access.reader import ScopedReader
 from capwatch.services.web.page_request import PageRequest
 from capwatch.services.web.session import InPortal
 
@@ -17,7 +17,7 @@ class PortalRequest(PageRequest):
         super().__init__(request, call)
         self.party = call.caller.party or ""
 
-    def reading(self) -> AbstractContextManager[Reader]:
+    def reading(self) -> AbstractContextManager[ScopedReader]:
         return self.call.read(self.asked)
 
     def view(self) -> NoReturn:

@@ -25,7 +25,7 @@ class LoadSettings:
 
 
 @dataclass(frozen=True)
-class Staged:
+class StagedUpload:
     """An upload that waits for Apply. `effect` names what the dry run showed at the log position `position`."""
 
     files: list[tuple[str, IO[bytes]]]
@@ -41,7 +41,7 @@ class Staged:
 
 
 def copied(files: Sequence[tuple[str, IO[bytes]]]) -> list[tuple[str, IO[bytes]]]:
-    """Copies that outlast the request. Having no name on disk, they go when closed or when the server ends."""
+    """Temporary copies of uploads, which outlast the request and go when closed or when the server ends."""
     with ExitStack() as closing:
         copies: list[tuple[str, IO[bytes]]] = [(name, closing.enter_context(TemporaryFile())) for name, _ in files]
         for (_, file), (_, copy) in zip(files, copies, strict=True):
@@ -55,9 +55,9 @@ class StagedUploads:
     """One server's staged uploads. Each is taken once, by the session that made it."""
 
     def __init__(self) -> None:
-        self._lock, self._staged = Lock(), dict[str, Staged]()
+        self._lock, self._staged = Lock(), dict[str, StagedUpload]()
 
-    def put(self, staged: Staged, now: datetime) -> str:
+    def put(self, staged: StagedUpload, now: datetime) -> str:
         with self._lock:
             oldest = list(self._staged)[: 1 - MOST_STAGED]
             for key in {*oldest, *(key for key, one in self._staged.items() if one.expires < now)}:
@@ -65,7 +65,7 @@ class StagedUploads:
             self._staged[key := token_urlsafe(16)] = staged
         return key
 
-    def take(self, key: str, owner: str, now: datetime) -> Staged | None:
+    def take(self, key: str, owner: str, now: datetime) -> StagedUpload | None:
         with self._lock:
             staged = self._staged.get(key)
             return self._staged.pop(key) if staged and staged.owner == owner and now <= staged.expires else None

@@ -3,7 +3,7 @@ from decimal import Decimal
 import click
 
 from capwatch.events.values import Money
-from capwatch.services.access.approving import Approved, approve, approve_month
+from capwatch.services.access.approving import ApprovalResult, approve, approve_month
 from capwatch.services.cli.acts import by_option, operator_named
 from capwatch.services.cli.global_options import shared_options
 from capwatch.services.cli.options import ID, MONTH, EventValueType, current_view, open_store
@@ -15,7 +15,7 @@ _NONE_WAITS = "No notice awaits approval."
 _MONEY = EventValueType("amount", Money, "an amount like 1500.00")
 
 
-def _for_people(done: Approved) -> str:
+def _for_people(done: ApprovalResult) -> str:
     if not done.approved:
         return _NONE_WAITS
     return f"{table(done.approved, _COLUMNS)}\n\nApproved: {len(done.approved)}. Notices sent: {done.notices}."

@@ -9,7 +9,7 @@ from capwatch.events.base import Part
 from capwatch.events.codec import shown
 from capwatch.events.values import FindingId, Money, Month, Reason
 from capwatch.projections.engine.findings import month_in
-from capwatch.services.access.approving import Approved, approve, approve_month
+from capwatch.services.access.approving import ApprovalResult, approve, approve_month
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, page
@@ -56,7 +56,7 @@ def list_awaiting_approval(call: Calling, asked: Annotated[ApprovalListing, Quer
 
 @router.post(
     "/findings/{id}/approve",
-    response_model=Approved,
+    response_model=ApprovalResult,
     openapi_extra=takes(OneApproval.model_json_schema(), {"amount": "150000.00"}),
 )
 def approve_finding(call: Calling, id: Subject, body: JsonObject) -> Response:
@@ -67,7 +67,7 @@ def approve_finding(call: Calling, id: Subject, body: JsonObject) -> Response:
 
 
 @router.post(
-    "/months/{month}/approve", response_model=Approved, openapi_extra=takes(MonthApproval.model_json_schema(), {})
+    "/months/{month}/approve", response_model=ApprovalResult, openapi_extra=takes(MonthApproval.model_json_schema(), {})
 )
 def approve_notices_of_month(call: Calling, month: Annotated[Month, Path()], body: JsonObject) -> Response:
     """Lets a month's waiting notices go, all or none."""

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from capwatch.events.codec import shown
-from capwatch.services.access.mending import Mended, mend, preview
+from capwatch.services.access.corrections import CorrectionEffect, mend, preview
 from capwatch.services.actions.replay import ReplayResult, replay_one
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import answer
@@ -31,7 +31,7 @@ class DryRunParameters(Parameters):
     dry_run: bool = Field(False, description="Give the effect, and store nothing.")
 
 
-@router.post("/corrections", response_model=Mended, openapi_extra=takes(_CORRECTION, _EXAMPLE))
+@router.post("/corrections", response_model=CorrectionEffect, openapi_extra=takes(_CORRECTION, _EXAMPLE))
 def correct_fact(call: Calling, asked: Annotated[DryRunParameters, Query()], body: JsonObject) -> Response:
     """Correct some fields of a fact, or retract it, with a reason. The answer is the effect on findings and money."""
     if unknown := sorted(body.keys() - _CORRECTION["properties"].keys()):

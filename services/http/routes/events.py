@@ -26,7 +26,7 @@ from capwatch.services.queries.dead_letters import (
     dead_letters_page,
 )
 from capwatch.services.queries.entries import LogFilter
-from capwatch.services.queries.what_if import Changes
+from capwatch.services.queries.what_if import FindingChanges
 from capwatch.services.store.log import head
 
 router = APIRouter()
@@ -59,7 +59,7 @@ class PostResult(shapes.Positioned):
     superseded: int = Field(description="How many of the accepted have no effect, as a later `time` holds.")
     dry_run: bool
     notices: int | None
-    effect: Changes | None = Field(description="In a dry run, the findings that would change.")
+    effect: FindingChanges | None = Field(description="In a dry run, the findings that would change.")
 
 
 class OfLog(Parameters):

@@ -10,7 +10,7 @@ from pydantic import Field
 from capwatch.events.values import Month
 from capwatch.projections.ledger.status import Penalty, State
 from capwatch.projections.lse.settlement import Settlement, settlement
-from capwatch.services.access.reader import Reader
+from capwatch.services.access.reader import ScopedReader
 from capwatch.services.common.errors import UserError
 from capwatch.services.http import shapes
 from capwatch.services.http.answers import answer, fetched_page, page
@@ -58,7 +58,7 @@ def list_penalties(call: Calling, asked: Annotated[PenaltyListing, Query()]) -> 
         )
 
 
-def _bill(reader: Reader, month: str, asked: LedgerListing) -> Response:
+def _bill(reader: ScopedReader, month: str, asked: LedgerListing) -> Response:
     if asked.month or asked.finding:
         raise UserError("booked takes every entry of its month, so it does not go with month or finding")
     view = reader.view

@@ -5,7 +5,7 @@ from hashlib import sha256
 from fastapi import APIRouter, Response
 from starlette.datastructures import FormData
 
-from capwatch.services.access.mending import Fields, Mended, mend, preview
+from capwatch.services.access.corrections import CorrectionEffect, Fields, mend, preview
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.parameters import Subject
 from capwatch.services.http.problems import problem_of
@@ -23,8 +23,8 @@ def _typed(form: FormData) -> dict[str, str]:
     return {name.removeprefix(_FIELD): text_of(form, name) for name in form if name.startswith(_FIELD)}
 
 
-def _seen(fields: Fields | None, effect: Mended) -> str:
-    """Names a change and its effect, so that nothing else can be confirmed in their place."""
+def _seen(fields: Fields | None, effect: CorrectionEffect) -> str:
+    """A digest of a change and its effect, so that nothing else can be confirmed in their place."""
     return sha256(f"{fields!a} {effect.model_dump_json()}".encode()).hexdigest()
 
 
@@ -33,7 +33,7 @@ def _fact_page(
     id_: str,
     form: FormData,
     status: int = 200,
-    effect: Mended | None = None,
+    effect: CorrectionEffect | None = None,
     error: str = "",
     seen: str = "",
 ) -> Response:

@@ -40,7 +40,7 @@ _SHOWN_APART = (ReviewAssigned.type_name, ReviewCommented.type_name, "dispute.")
 
 
 @dataclass(frozen=True)
-class Typed:
+class RefusedForm:
     """A form that was refused, so that the page can give back what was typed in it."""
 
     act: str = ""
@@ -54,7 +54,7 @@ def _monitors(store: Store) -> list[str]:
     return sorted({one.holder for one in list_tokens(store) if one.role == "monitor" and not one.revoked_at})
 
 
-def _finding_page(page: PageRequest, id_: str, form: Typed, status: int = 200) -> Response:
+def _finding_page(page: PageRequest, id_: str, form: RefusedForm, status: int = 200) -> Response:
     with page.view() as view:
         story, standing = about_finding(view, id_), view.history.finding(printable(id_))
         recorded = [entry for entry in story if entry.type == "finding.recorded"]
@@ -86,13 +86,13 @@ def _then_back(page: PageRequest, id_: str, typed: dict[str, str], action: Calla
     try:
         action()
     except UserError as error:
-        return _finding_page(page, id_, Typed(error=str(error), **typed), problem_of(error).status_code)
+        return _finding_page(page, id_, RefusedForm(error=str(error), **typed), problem_of(error).status_code)
     return redirect(page.link(f"/findings/{segment(id_)}"))
 
 
 @router.get("/findings/{id}")
 def show_finding(page: RequestedPage, id: Subject) -> Response:
-    return _finding_page(page, id, Typed())
+    return _finding_page(page, id, RefusedForm())
 
 
 @router.get("/findings/{id}/evidence")

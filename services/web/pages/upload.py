@@ -14,14 +14,14 @@ from capwatch.services.actions.load import load
 from capwatch.services.actions.load_report import LoadReport
 from capwatch.services.actions.read_files import InputFile
 from capwatch.services.common.errors import UserError
-from capwatch.services.queries.what_if import Changes
+from capwatch.services.queries.what_if import FindingChanges
 from capwatch.services.store.log import head
 from capwatch.services.tables.limits import MAX_FILE_BYTES
 from capwatch.services.tables.options import ReadOptions, renamings
 from capwatch.services.web.effects import penalty_states
 from capwatch.services.web.page_request import PageRequest, RequestedPage
 from capwatch.services.web.session import MAX_FORM_BYTES, CheckedForm, Form, secret_of, text_of
-from capwatch.services.web.staged_uploads import LIFETIME, LoadSettings, Staged, StagedUploads, copied
+from capwatch.services.web.staged_uploads import LIFETIME, LoadSettings, StagedUpload, StagedUploads, copied
 
 router = APIRouter()
 Upload = Annotated[FormData, Depends(CheckedForm(MAX_FILE_BYTES + MAX_FORM_BYTES))]
@@ -39,7 +39,7 @@ def _page(
     staged: str = "",
 ) -> Response:
     """Renders the page, whose form keeps what was chosen in it."""
-    effect = Changes.of(report.findings) if report and report.findings is not None else None
+    effect = FindingChanges.of(report.findings) if report and report.findings is not None else None
     with page.view() as view:
         return page.render(
             "upload",
@@ -103,7 +103,7 @@ def _staging(page: PageRequest) -> StagedUploads:
 
 def _stage(page: PageRequest, files: Files, settings: LoadSettings, position: int, report: LoadReport) -> str:
     now, owner = page.call.store.now(), secret_of(page.request)
-    staged = Staged(copied(files), settings, position, _effect(report), owner, now + LIFETIME)
+    staged = StagedUpload(copied(files), settings, position, _effect(report), owner, now + LIFETIME)
     return _staging(page).put(staged, now)
 
 
@@ -128,7 +128,7 @@ def upload(page: RequestedPage, form: Upload) -> Response:
     return _page(page, form, report=report, staged=staged)
 
 
-def _apply(page: PageRequest, form: FormData, staged: Staged) -> Response:
+def _apply(page: PageRequest, form: FormData, staged: StagedUpload) -> Response:
     if (position := _position(page)) != staged.position:
         report = _load(page, staged.files, staged.settings, dry_run=True)
         if _effect(report) != staged.effect:

@@ -8,7 +8,7 @@ from capwatch.projections.notices.pending import standing_or_pending
 from capwatch.projections.status.finding import FindingAnswer
 from capwatch.services.access.disputing import PartyStep, disputable, dispute_as_party
 from capwatch.services.access.own_findings import WITHHELD
-from capwatch.services.access.reader import Reader
+from capwatch.services.access.reader import ScopedReader
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import notice_file
 from capwatch.services.http.parameters import Subject
@@ -35,7 +35,7 @@ def list_own_findings(page: PortalPage) -> Response:
         )
 
 
-def _exposure(reader: Reader, finding: FindingAnswer) -> ExposureRange | None:
+def _exposure(reader: ScopedReader, finding: FindingAnswer) -> ExposureRange | None:
     """What a finding that has no amount yet could come to."""
     if finding.outcome not in ("warning", "review"):
         return None

@@ -14,7 +14,7 @@ from capwatch.events.codec import InvalidEvent, shown
 from capwatch.events.market import OfferSubmitted
 from capwatch.projections.offer_check.check import OfferCheck
 from capwatch.projections.status.resource import ResourceStatus, resource_statuses
-from capwatch.services.access.reader import Reader
+from capwatch.services.access.reader import ScopedReader
 from capwatch.services.access.scope import seen
 from capwatch.services.common.errors import UserError
 from capwatch.services.http.answers import exported
@@ -66,11 +66,11 @@ def _given(form: FormData, month: str, notes: list[str]) -> list[dict[str, Any]]
     return _read(_pasted(form), "pasted offers", month, notes)
 
 
-def _own_resources(reader: Reader, month: str) -> list[ResourceStatus]:
+def _own_resources(reader: ScopedReader, month: str) -> list[ResourceStatus]:
     return list(seen(map(reader.scope.resource, resource_statuses(reader.view.history, month))))
 
 
-def _with_those_left_out(reader: Reader, drafts: Sequence[OfferSubmitted]) -> list[OfferSubmitted]:
+def _with_those_left_out(reader: ScopedReader, drafts: Sequence[OfferSubmitted]) -> list[OfferSubmitted]:
     """Adds each PTID that still has MW which it must offer, with its submitted offers or an empty one."""
     more: list[Mapping[str, Any]] = []
     for month in sorted({draft.month for draft in drafts}):
@@ -84,7 +84,7 @@ def _with_those_left_out(reader: Reader, drafts: Sequence[OfferSubmitted]) -> li
 
 
 def _checked(
-    reader: Reader, given: Iterable[Mapping[str, Any]]
+    reader: ScopedReader, given: Iterable[Mapping[str, Any]]
 ) -> list[tuple[OfferCheck, OfferSubmitted, OfferSubmitted]]:
     """Each offer's check, with the offer as it was given and as it would comply."""
     drafts, checked = _with_those_left_out(reader, _drafts(given)), []
@@ -95,7 +95,7 @@ def _checked(
     return checked
 
 
-def _page(page: PortalRequest, reader: Reader, status: int = 200, **outcome: Any) -> Response:
+def _page(page: PortalRequest, reader: ScopedReader, status: int = 200, **outcome: Any) -> Response:
     blank: dict[str, Any] = {"typed": "", "error": "", "notes": [], "checked": [], "mended": "", "source": None}
     return page.render("portal/offers", reader.view, status, **blank | outcome)
 

@@ -15,7 +15,7 @@ from capwatch.projections.status.party import PartyStatus, party_status
 from capwatch.projections.status.resource import resource_statuses
 from capwatch.projections.status.sale import sale_statuses
 from capwatch.projections.status.scr import ScrStatus, scr_statuses
-from capwatch.services.access.reader import Reader
+from capwatch.services.access.reader import ScopedReader
 from capwatch.services.access.scope import seen
 from capwatch.services.queries.auction_dates import auction_dates
 from capwatch.services.queries.calendar import CalendarEntry, calendar, calendar_day
@@ -26,12 +26,12 @@ router = APIRouter(prefix="/portal")
 _STILL_TO_COME = ("notified", "held", "blocked")
 
 
-def _deadlines(page: PortalRequest, reader: Reader, statuses: Sequence[str] = ()) -> list[CalendarEntry]:
+def _deadlines(page: PortalRequest, reader: ScopedReader, statuses: Sequence[str] = ()) -> list[CalendarEntry]:
     listed = calendar(reader.view, calendar_day(reader.view, page.asked.lookback), statuses=statuses)
     return list(seen(map(reader.scope.deadline, listed)))
 
 
-def _payments_due(page: PortalRequest, reader: Reader) -> Iterator[CalendarEntry]:
+def _payments_due(page: PortalRequest, reader: ScopedReader) -> Iterator[CalendarEntry]:
     """The day on which each amount that is on notice becomes due."""
     today = calendar_day(reader.view, page.asked.lookback)
     for one in reader.penalties():
@@ -53,17 +53,17 @@ def _concerns(deadline: CalendarEntry, month: str) -> bool:
     return month_of(deadline.due) == month or deadline.subject.startswith((month_name(month), f"F-{month}-"))
 
 
-def _scrs(reader: Reader, month: str) -> list[ScrStatus]:
+def _scrs(reader: ScopedReader, month: str) -> list[ScrStatus]:
     return list(seen(map(reader.scope.scr, scr_statuses(reader.view.history, month, among=reader.scope.scrs()))))
 
 
-def _group(page: PortalRequest, reader: Reader, month: str) -> PartyStatus | None:
+def _group(page: PortalRequest, reader: ScopedReader, month: str) -> PartyStatus | None:
     with suppress(UnknownSubject):
         return reader.scope.party(party_status(reader.view.history, page.party, month))
     return None
 
 
-def _suspensions(reader: Reader) -> list[SuspensionStatus]:
+def _suspensions(reader: ScopedReader) -> list[SuspensionStatus]:
     """The group's suspensions that have not ended."""
     found = (one for party in reader.scope.parties() or () for one in suspension_statuses(reader.view.history, party))
     return [one for one in seen(map(reader.scope.suspension, found)) if not one.reinstated_on]

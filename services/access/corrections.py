@@ -17,15 +17,15 @@ from capwatch.services.inbound.dates_ahead import refuse_future
 from capwatch.services.inbound.received import Received, admit
 from capwatch.services.queries.fact_versions import FactVersion, fact_versions
 from capwatch.services.queries.view import View, open_view
-from capwatch.services.queries.what_if import Changes
-from capwatch.services.record.intake import Tally, ingest
+from capwatch.services.queries.what_if import FindingChanges
+from capwatch.services.record.intake import IntakeTally, ingest
 from capwatch.services.store.database import Store
 
 Fields = Mapping[str, object]
 ENVELOPE = {"id", "type", "time", "version"}
 
 
-class Mended(Changes):
+class CorrectionEffect(FindingChanges):
     """What a correction or a retraction changed, or would change."""
 
     stored: bool = Field(description="False in a dry run.")
@@ -83,18 +83,18 @@ def _batch(store: Store, actor: Actor, event: str, fields: Fields | None, reason
     return [Received(actor.source, fact.to_json(), fact) for fact in facts]
 
 
-def _outcome(tally: Tally, changes: Changes, *, stored: bool) -> Mended:
+def _outcome(tally: IntakeTally, changes: FindingChanges, *, stored: bool) -> CorrectionEffect:
     if tally.refused:
         raise UserError(tally.refused[0].reason)
-    return Mended(**dict(changes), stored=stored, notices=tally.notices)
+    return CorrectionEffect(**dict(changes), stored=stored, notices=tally.notices)
 
 
-def preview(store: Store, actor: Actor, event: str, fields: Fields | None, reason: object) -> Mended:
+def preview(store: Store, actor: Actor, event: str, fields: Fields | None, reason: object) -> CorrectionEffect:
     """What `mend` would change. Nothing is stored."""
     return _outcome(*try_files(store, [_batch(store, actor, event, fields, reason)]), stored=False)
 
 
-def mend(store: Store, actor: Actor, event: str, fields: Fields | None, reason: object) -> Mended:
+def mend(store: Store, actor: Actor, event: str, fields: Fields | None, reason: object) -> CorrectionEffect:
     """Corrects a fact with these fields, or without any retracts it."""
     batch = _batch(store, actor, event, fields, reason)
     return _outcome(*changes_by(store, lambda: ingest(store, [batch], actor.source)), stored=True)
