@@ -131,7 +131,8 @@ def _widenings(view: View, explained: ExplainedFinding) -> Iterator[list[LoggedF
     yield []
     # Registrations, enrollments and the like: those in force, and every earlier one about the finding's subjects.
     months = sorted({month, *(run.month for run in explained.runs)})
-    about = [one for subject in (*explained.ptids, *explained.scrs) for one in held(others, [None], subject)]
+    subjects = (explained.id, *explained.ptids, *explained.scrs)
+    about = [one for subject in subjects for one in held(others, [None], subject)]
     latest = [one for one in _latest_records(view.history, months) if one.fact.type in others]
     yield held(others, [NO_MONTH]) + latest + [one for one in about if one.fact.anchor <= months[-1]]
     yield held(monthly, months)
