@@ -62,6 +62,7 @@ def faults_are_raised():
 def tables_are_whole():
     """pytest-xdist passes its terminal's width on, and tables would be fitted to it."""
     os.environ.pop("COLUMNS", None)
+    os.unsetenv("COLUMNS")  # readline sets it where os.environ does not see it, but a subprocess does.
 
 
 @pytest.fixture
