@@ -62,7 +62,8 @@ def monthly_deadline_source(kind: type[Fact]) -> Callable[[MonthlySource], Month
 def deadlines(history: History, since: str = "") -> list[Deadline]:
     """The deadlines from every source. With `since`, the monthly sources are not asked about earlier months."""
     found = [deadline for source in DEADLINE_SOURCES for deadline in source(history)]
-    for kind, monthly in MONTHLY_SOURCES:
-        months = {fact.anchor for fact in history.fact_cache.timeline(kind) if fact.anchor >= since}
-        found += [deadline for month in sorted(months) for deadline in monthly(history, month)]
+    asked = [({fact.anchor for fact in history.fact_cache.timeline(kind)}, source) for kind, source in MONTHLY_SOURCES]
+    # Month by month, so that each checkpoint is read once.
+    for month in sorted({month for months, _ in asked for month in months if month >= since}):
+        found += [deadline for months, source in asked if month in months for deadline in source(history, month)]
     return found

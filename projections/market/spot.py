@@ -26,8 +26,8 @@ class SpotAuction:
         self.month, self.zones = context.month, zones(context)
         self._clears_all_at_zero = context.rules.get(auction.CLEARS_ALL_AT_ZERO)
         self._ties_pro_rata = context.rules.get(auction.TIES_PRO_RATA)
-        self._offers, self._price_takers = offers(context), price_takers(context)
-        self._unplaced, self._awards = unplaced_ptids(context), context.facts.all(AwardPublished)
+        # Placing the supply is most of a month's work, so it is left until a clearing is asked for.
+        self._context, self._awards = context, context.facts.all(AwardPublished)
         self.result = next(iter(context.facts.all(AuctionCleared).values()), None)
         submitted = context.facts.all(OfferSubmitted)
         self.offers_held = len(submitted)
@@ -61,11 +61,12 @@ class SpotAuction:
 
     @cached_property
     def book(self) -> Book | None:
-        every = (offer for placed in self._offers.values() for offer in placed)
+        every = (offer for placed in offers(self._context).values() for offer in placed)
         blocks = [(offer.zone, price, mw) for offer in every for price, mw in offer.points.items()]
         if self.gaps:
             return None
-        return Book(self.zones, self.curves, self._price_takers, blocks, clears_all_at_zero=self._clears_all_at_zero)
+        certified = price_takers(self._context)
+        return Book(self.zones, self.curves, certified, blocks, clears_all_at_zero=self._clears_all_at_zero)
 
     @cached_property
     def clearing(self) -> Clearing | None:
@@ -86,7 +87,7 @@ class SpotAuction:
             return f"some of the offers that the {self.month} auction covers have not arrived"
         if self.reconciled is False:
             return f"our clearing of the {self.month} auction does not match the published prices"
-        if self._unplaced and not self.reconciled:
+        if unplaced_ptids(self._context) and not self.reconciled:
             return f"the {self.month} auction has supply at a PTID that is not registered"
         if any(award.mw for award in self.awards_without_offers) and not self.reconciled:
             return f"the {self.month} auction has an award to an offer that has not arrived"
@@ -131,7 +132,7 @@ class SpotAuction:
         whole, margin = total(map(clearing.award, offer.blocks)), clearing.unrounded[offer.zone]
         if self._ties_pro_rata or margin not in offer.points:
             return whole
-        every = (one for placed in self._offers.values() for one in placed)
+        every = (one for placed in offers(self._context).values() for one in placed)
         tied = [
             (one.event.time, one.points[margin]) for one in every if one.zone == offer.zone and margin in one.points
         ]
@@ -174,7 +175,7 @@ class SpotAuction:
 
     def _marginal_sellers(self, book: Book, changes: Sequence[Block], clearing: Clearing, zone: str) -> set[str]:
         marginal_in, price = price_setter(book, changes, clearing, zone).marginal_in, clearing.unrounded[zone]
-        every = (offer for placed in self._offers.values() for offer in placed) if marginal_in else ()
+        every = (offer for placed in offers(self._context).values() for offer in placed) if marginal_in else ()
         return {offer.seller for offer in every if offer.zone in marginal_in and price in offer.points}
 
     def impact(self, zone: str, without: Clearing) -> PriceImpact:

@@ -52,13 +52,16 @@ class LogSource:
             self._visible_sql += f" AND stated_at <= {stated_at:d}"
         self._months_of: dict[tuple[str, ...], list[str]] = {}
 
-    def _among(self, column: str, values: Collection[object]) -> str:
-        return f"{column} IN ({', '.join([self._mark] * len(values))})"
-
-    def _facts(self, condition: str, values: Iterable[object]) -> list[LoggedFact]:
-        query = f"SELECT position, type, body FROM log WHERE {condition}"
+    def _facts(self, wanted: Mapping[str, Collection[object]], *more: str) -> list[LoggedFact]:
+        """The facts that have one of the wanted values in each of these columns."""
+        if self._connection.dialect.name == "sqlite":
+            among = [f"{column} IN ({', '.join('?' * len(values))})" for column, values in wanted.items()]
+            values = tuple(chain(*wanted.values()))
+        else:  # PostgreSQL's driver is slow over many parameters.
+            among, values = [f"{column} = ANY (%b)" for column in wanted], tuple(map(list, wanted.values()))
+        query = f"SELECT position, type, body FROM log WHERE {' AND '.join([*among, *more])}"
         # Straight from the driver: making a Row of each would cost a fifth as much as reading its event.
-        with self._connection.exec_driver_sql(query, tuple(values)) as result:
+        with self._connection.exec_driver_sql(query, values) as result:
             found = result.cursor.fetchall()
         facts: list[LoggedFact] = []
         for name, alike in groupby(found, itemgetter(1)):
@@ -74,8 +77,7 @@ class LogSource:
             wanted["month"] = self._months(tuple(types)) if month is None else [month]
         if subject is not None:
             wanted["subject"] = [subject]
-        conditions = [*(self._among(*pair) for pair in wanted.items()), self._visible_sql]
-        return self._facts(" AND ".join(conditions), chain(*wanted.values()))
+        return self._facts(wanted, self._visible_sql)
 
     def _months(self, types: tuple[str, ...]) -> list[str]:
         """Every month that these types may be filed under. Naming them lets the index go straight to a subject."""
@@ -102,7 +104,7 @@ class LogSource:
         return set(self._connection.scalars(filed.distinct()))
 
     def fetch(self, positions: Collection[int]) -> Mapping[int, Fact]:
-        return dict(logged for page in _pages(positions) for logged in self._facts(self._among("position", page), page))
+        return dict(logged for page in _pages(positions) for logged in self._facts({"position": page}))
 
     def locate(self, ids: Collection[str]) -> Mapping[str, FactBucket]:
         filed = select(log.c.id, log.c.type, log.c.month, log.c.subject).where(*self.visible)
