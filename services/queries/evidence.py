@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy import select
 
 from capwatch.events.base import NO_MONTH, Fact, MonthlyFact
-from capwatch.events.calendar import period_months, period_of
+from capwatch.events.calendar import month_range, period_months, period_of, shift
 from capwatch.events.close import BlockerDismissed, CorrectionExplained, ReviewAssigned, ReviewCommented
 from capwatch.events.codec import fact_types
 from capwatch.events.decisions import Outcome
@@ -29,6 +29,7 @@ from capwatch.services.store.tables import log
 from capwatch.services.tables.json_events import EVIDENCE_FORMAT
 
 VERSION = 1
+_RECENT_MONTHS = 18
 # The monitor's private notes change no finding, and must not travel in a file that goes to a party.
 _NOTES = {
     kind.type_name
@@ -129,12 +130,13 @@ def _widenings(view: View, explained: ExplainedFinding) -> Iterator[list[LoggedF
         return [one for when in months for found in current.read(types, when, subject).values() for one in found]
 
     yield []
-    # Registrations, enrollments and the like: those in force, and every earlier one about the finding's subjects.
+    # Registrations, enrollments and the like: recent ones, those in force, and those about the finding's subjects.
     months = sorted({month, *(run.month for run in explained.runs)})
     subjects = (explained.id, *explained.ptids, *explained.scrs)
     about = [one for subject in subjects for one in held(others, [None], subject)]
     latest = [one for one in _latest_records(view.history, months) if one.fact.type in others]
-    yield held(others, [NO_MONTH]) + latest + [one for one in about if one.fact.anchor <= months[-1]]
+    recent = month_range(shift(months[0], -_RECENT_MONTHS), months[-1])
+    yield held(others, [NO_MONTH, *recent]) + latest + [one for one in about if one.fact.anchor <= months[-1]]
     yield held(monthly, months)
     # A counter rests on its own PTIDs' earlier offers, and on the prices of those months.
     earlier = [one for one in view.history.months if one < month]
