@@ -36,7 +36,10 @@ R = TypeVar("R", bound=FloorStatus | OfferCheck)
 
 
 class Scope:
-    """The monitor's scope, which shows everything. In a narrower scope, a method gives None for what the caller may not know to exist."""
+    """The monitor's scope, which shows everything.
+
+    In a narrower scope, a method gives None for what the caller may not know to exist.
+    """
 
     def __init__(self, view: View) -> None:
         self.view = view
