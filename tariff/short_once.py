@@ -63,11 +63,13 @@ def _kept(claims: Sequence[Claim], own: int, once: bool, *reaches: Exact) -> Exa
 def portfolio_placed(portfolio: Exact, short: Sequence[tuple[Exact, Exact]]) -> list[Exact]:
     """A portfolio's MW set against those that its PTIDs are short, given as (oversold, in all) and each used once.
 
-    Oversold MW are met first, and then the largest, so the names of the PTIDs do not change the total.
+    Oversold MW are met first, and then the largest. Equal PTIDs share alike, so their names change nothing.
     """
     placed, left = [ZERO] * len(short), portfolio
     for part in (0, 1):
-        for n in sorted(range(len(short)), key=short.__getitem__, reverse=True):
-            more = max(ZERO, min(left, short[n][part] - placed[n]))
-            placed[n], left = placed[n] + more, left - more
+        for size in sorted(set(short), reverse=True):
+            equal = [n for n, one in enumerate(short) if one == size]
+            more = max(ZERO, min(left / len(equal), size[part] - placed[equal[0]]))
+            for n in equal:
+                placed[n], left = placed[n] + more, left - more
     return placed

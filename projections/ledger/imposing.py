@@ -64,7 +64,7 @@ def _match_payments(bookkeeper: Bookkeeper, case: Case) -> None:
     """Imposes what was paid on a backfilled finding, up to its amount. History is never billed."""
     finding, paid = case.finding, max(NOTHING, cents(exact(case.acts.net_paid)))
     if case.doubt:
-        most = paid if finding else case.imposed
+        most = (finding.amount or paid) if finding else case.imposed
     else:
         most = (finding.amount or NOTHING) if finding and not case.acts.waiver else NOTHING
     if (amount := min(paid, most)) != case.imposed:

@@ -12,7 +12,7 @@ from capwatch.projections.scr.group_sales import GroupSales
 from capwatch.projections.scr.holdings import offering
 from capwatch.projections.scr.offences import Offence, by_ptid, explain_holdings, in_doubt, offences_at, raised
 from capwatch.projections.scr.standing import projection_gap
-from capwatch.tariff import scr_floor, scr_holdings, scr_offers
+from capwatch.tariff import proceeds, scr_floor, scr_holdings, scr_offers
 from capwatch.tariff.affiliates import Group
 from capwatch.tariff.exact import ZERO, Exact, cents, figure, usd
 from capwatch.tariff.price_impact import PriceImpact
@@ -83,6 +83,8 @@ def _judged(context: MonthContext, finding: Finding, offences: list[Offence], ev
     if met or contributed:
         sales = GroupSales(context, finding.group, finding.ptids)
         penalty = scr_offers.below_floor_penalty(impact, sales.ucap_sold(impact.zone, trace), rules, trace)
+        # These change who gets the money, and not how much it is.
+        trace.parameters |= {proceeds.SPOT_AWARDS_ONLY.name, proceeds.LEAVES_OUT_AFFILIATES.name}
         doubt = doubt or _exemption_open(context, finding.scrs, trace) or sales.doubt()
     if contributed and not rules.get(scr_offers.CHARGE_CONTRIBUTION, trace):
         doubt = doubt or "the monitor must settle whether the offers contributed to a larger decrease"

@@ -41,14 +41,12 @@ def _earlier_at(context: MonthContext) -> dict[str, dict[str, _Earlier]]:
     return found
 
 
-def _has_a_price(context: MonthContext, account: Account, scr: str) -> bool:
-    """Whether a clause of section 5.14.2 already deals with this SCR's MW at this PTID."""
-    before, ptid = enrolled_before(context).get(scr), account.ptid
-    return (
-        bool(before and before.ptid == ptid)
-        or any(one.member == scr for one in disqualified(context).get(ptid, ()))
-        or any(one.subject == scr for one in at_ptid(short_scrs(context), ptid))
-    )
+def _unpriced(context: MonthContext, account: Account, lost: dict[str, Exact]) -> dict[str, Exact]:
+    """By SCR, the lost MW that neither a Change of Status nor a disqualification at this PTID deals with."""
+    changed = {scr for scr, before in enrolled_before(context).items() if before.ptid == account.ptid}
+    absent = {one.member: exact(one.mw) for one in disqualified(context).get(account.ptid, ())}
+    left = {scr: mw - absent.get(scr, ZERO) for scr, mw in lost.items() if scr not in changed}
+    return {scr: mw for scr, mw in left.items() if mw > 0}
 
 
 def _named_beyond(context: MonthContext, account: Account) -> dict[str, Exact]:
@@ -71,12 +69,14 @@ def _gone(context: MonthContext, account: Account) -> dict[str, Exact]:
 def _unaccounted(context: MonthContext, account: Account) -> tuple[list[str], Exact]:
     """The SCRs whose MW are sold here although they are not enrolled here, and those MW."""
     named, (certified, offered) = _named_beyond(context, account), account.claims()
-    found = {scr: mw for scr, mw in named.items() if not _has_a_price(context, account, scr)}
+    # An SCR's own shortfall reaches all the MW that name it, whatever is enrolled.
+    charged = {one.subject for one in at_ptid(short_scrs(context), account.ptid)}
+    found = _unpriced(context, account, {scr: mw for scr, mw in named.items() if scr not in charged})
     scrs, mw = set(found), total(found.values())
     beyond = certified.mw - total(named.values()) - account.enrolled.whole
     if beyond + offered.unnamed > 0 and certified.unnamed + offered.unnamed:
         gone = {scr: lost for scr, lost in _gone(context, account).items() if scr not in named}
-        unpriced = {scr: lost for scr, lost in gone.items() if not _has_a_price(context, account, scr)}
+        unpriced = _unpriced(context, account, gone)
         # Offers may exceed a PTID's SCRs, and one that outlasts an enrollment's end has its own finding.
         if any(scr not in account.enrolled and context.facts.holds(ScrEnrolled, scr) for scr in unpriced):
             beyond += offered.unnamed if account.enrolled else ZERO

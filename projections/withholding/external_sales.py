@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from capwatch.events.calendar import month_range
+from capwatch.events.calendar import month_range, shift
+from capwatch.events.market import AuctionCleared
 from capwatch.events.withholding import ExternalSaleReported
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
+from capwatch.projections.market.account import mitigated_accounts
 from capwatch.projections.market.checks import missing_curves
 from capwatch.projections.market.spot import spot
 from capwatch.projections.market.supply import external_sales
@@ -39,6 +41,17 @@ def withheld_exports(context: MonthContext) -> Iterator[Finding]:
             yield _missing(context, sale, f"{auctions}, to judge sale {sale.sale}")
         else:
             yield from _findings(context, sale, months)
+
+
+@check
+def last_auctions_passed_over(context: MonthContext) -> Iterator[Finding]:
+    """A finding for each sale that can never be judged, as the auction after its last has cleared and that has not."""
+    last, name = shift(context.month, -1), AuctionCleared.type_name
+    ended = [sale for sale in context.facts.all(ExternalSaleReported).values() if sale.to == last and sale.buyout_mw]
+    # That result changes the carried periods when it comes, which has this month evaluated again.
+    if ended and spot(context).cleared and not context.facts.fact_cache.current.by_key([name], last)[name]:
+        for sale in (sale for sale in ended if sale.ptid in mitigated_accounts(context)):
+            yield _missing(context, sale, f"the result of the {last} auction, to judge sale {sale.sale}")
 
 
 def _findings(context: MonthContext, sale: ExternalSaleReported, months: Sequence[SaleMonth]) -> Iterator[Finding]:

@@ -93,13 +93,25 @@ def _unpriced(context: MonthContext, removal: _Removal, zone: str, trace: Trace)
 def _judged(context: MonthContext, removal: _Removal, finding: Finding, zone: str) -> Finding:
     trace, group, charge = finding.trace, finding.group, None
     finding, impact = cleared_again(context, finding, zone, put_back(context, removal.account, removal.mw))
-    doubt = inclusion_in_doubt(context, [removal.account])
+    doubt = inclusion_in_doubt(context, [removal.account]) or _stated_twice(removal, trace)
     if impact:
         other = _other_icap(context, group, zone, removal, trace)
         charge = withholding.withholding_penalty(impact, removal.icap, other, context.rules, trace)
         # Under the thresholds nothing is charged, whatever the group controls.
         doubt = doubt or (control_in_doubt(context, group, zone, trace, group) if charge.amount else None)
     return finding.in_review(str(doubt), charge) if doubt or charge is None else finding.charged(charge)
+
+
+def _stated_twice(removal: _Removal, trace: Trace) -> str | None:
+    """Why several determinations cannot be added up: together they exceed what was qualified before the first."""
+    account, stated = removal.account, removal.account.determinations
+    qualified = account.qualified
+    if len(stated) < 2 or qualified is None or qualified.from_ >= min(one.from_ for one in stated):
+        return None
+    if removal.mw <= account.gross or any(one.ucap_mw > qualified.ucap_mw for one in stated):
+        return None
+    trace.input(qualified, f"PTID {account.ptid} is qualified for {figure(account.gross)} MW")
+    return f"the determinations come to more than the UCAP of PTID {account.ptid}, so one may restate another"
 
 
 def _icap(held: ControlledMw) -> tuple[Exact, str]:

@@ -5,7 +5,8 @@ from random import Random
 import pytest
 
 from support.control import JULY, determined, market, plant, sale
-from support.market import cleared, found, history, offer, resource
+from support.market import certified, cleared, easy, event, found, history, offer, resource, rip
+from support.money import amounts, verified
 from support.principles import renaming_changes_only_names
 from support.random_markets import events_of
 
@@ -27,9 +28,18 @@ def test_the_odd_cent_of_a_shared_charge_does_not_go_by_the_sales_names(names):
     both, sales = ("2025-06", JULY), [sale(mw, sale=name) for mw, name in zip((90, 120), names, strict=True)]
     sliver = [*plant("0.00005", "200002"), offer(both, "200002", ("0.00005", 99))]
     events = [*market(), *plant(1_110), determined(), offer(both, "200001", (900, 0)), *sliver, *sales, cleared(both)]
-    amounts = {one.subject: str(one.amount) for one in found(history(*events), "external_sale")}
-    assert [amounts[name] for name in names] == ["2997000.14", "3996000.18"]
+    parts = {one.subject: str(one.amount) for one in found(history(*events), "external_sale")}
+    assert [parts[name] for name in names] == ["2997000.14", "3996000.18"]
 
 
 def test_names_change_no_share_where_a_sales_mw_differ_from_month_to_month():
     renaming_changes_only_names(events_of(317), Random(317))
+
+
+def test_equal_ptids_share_a_portfolios_mw_alike():
+    # Each sold 50 MW and had 20. The portfolio takes 40 MW, which leaves each 10: 1.5 × $10 × 10,000 kW.
+    events = [*easy(), cleared(JULY)]
+    for ptid in ("900001", "900002"):
+        events += [rip(ptid), certified(JULY, ptid, 50), verified(20, ptid)]
+    tested = event("portfolio.tested", party="RIP-A", load_zone="J", period="Summer 2025", best_hour_mw=60)
+    assert amounts(history(*events, tested), "retrospective_shortfall") == [150_000, 150_000]

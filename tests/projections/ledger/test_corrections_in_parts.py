@@ -101,3 +101,9 @@ def test_a_fee_in_review_keeps_its_turn_so_that_no_seller_is_paid_twice(desk):
     desk.add(act("review.settled", fee, amount=1_330_000), paid(fee, 1_330_000, "2025-09-10"))
     assert [(one.party, one.state) for one in desk.ask(penalties)] == [("A", "review"), ("B", "distributed")]
     assert received(desk) == {"LATE": 600_000, "A": 780_000, "B": 520_000}
+
+
+def test_an_overpayment_on_blocked_history_books_no_more_than_the_charge(desk):
+    desk.add(*found_short(), offer(JULY, "999999", (1, 99)), backfill=True)
+    desk.add(paid(desk.finding(KIND), 160_000, "2025-07-20"))
+    assert desk.penalty().imposed == 150_000

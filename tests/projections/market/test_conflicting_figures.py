@@ -70,3 +70,20 @@ def test_no_penalty_rests_on_owners_shares_that_exceed_the_whole(other_share, ou
     owners = [controls("O1", PLANT, "0.8"), controls("O2", PLANT, other_share), determined(party="O1")]
     events = [*control.market(), *plant(700), *owners, offer(JULY, PLANT, (500, 0)), cleared(JULY)]
     assert sizes(*events) == {"must_offer": (outcome, 1_344_000)}
+
+
+@pytest.mark.parametrize(("ucap", "outcome"), [(100, "review"), (200, "penalty")])
+def test_determinations_are_added_up_only_as_far_as_the_plant_goes(ucap, outcome):
+    # 1.5 × ($19 − $17) × 200,000 kW.
+    both = [control.withheld(100, PLANT, "2025-06"), control.withheld(100, PLANT, JULY)]
+    assert sizes(*control.market(), *plant(ucap), *both, cleared(JULY)) == {"withholding": (outcome, 600_000)}
+
+
+@pytest.mark.parametrize("first", ["2025-06", JULY])
+def test_a_sale_whose_last_auction_was_passed_over_is_missing_data_until_that_comes(capwatch, first):
+    offers = [offer((first, JULY), PLANT, (400, 0)), offer("2025-08", PLANT, (700, 0))]
+    results = [cleared(month) for month in (first, "2025-08") if month != JULY]
+    capwatch.ingest([*control.market(), *plant(700), determined(), sale(from_=first), *offers, *results])
+    assert [(one["month"], one["kind"]) for one in capwatch("findings")] == [("2025-08", "missing_data")]
+    capwatch.ingest([cleared(JULY)])
+    assert [(one["month"], one["kind"]) for one in capwatch("findings")] == [(JULY, "external_sale")]

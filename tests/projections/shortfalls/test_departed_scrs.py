@@ -59,6 +59,26 @@ def test_nothing_is_missing_where_the_sale_did_not_need_it(events):
     assert found(evaluated(*events), "missing_data") == []
 
 
+@pytest.mark.parametrize(
+    ("events", "mw"),
+    [
+        ([MOVED, event("member.disqualified", ptid=OLD, member="S1", cause="ineligible", mw=2, from_=AUGUST)], 8),
+        (
+            [
+                CUT,
+                event("scr.acl_enrolled", scr="S1", period="Summer 2025", acl_mw=10, ucap_factor=1, provisional=True),
+                event("scr.acl_verified", scr="S1", period="Summer 2025", acl_mw=0),
+            ],
+            6,
+        ),
+    ],
+)
+def test_a_charge_on_some_of_the_mw_does_not_hide_the_rest(events, mw):
+    result = evaluated(SOLD, *events)
+    assert [one.amount for one in result.findings() if one.amount] == [(10 - mw) * 15_000] * 2
+    assert [f"the {mw} MW of SCR S1" in one.summary for one in found(result, "missing_data")] == [True, True]
+
+
 REPORT = {"from_": AUGUST, "reported_on": "2025-07-20", "reduction_mw": 10, "months_already_sold": BOTH}
 
 

@@ -223,7 +223,7 @@ def test_a_portfolios_mw_are_set_against_its_ptids_once():
     second = [rip("900002", load_zone="A"), enrolled("S2", 10, ptid="900002"), certified(JULY, "900002", 10)]
     evaluated = history(*sold(10), *second, best_hour(15), verified(6, "900001"), verified(6, "900002"))
     assert amounts(evaluated, "portfolio_shortfall") == [75_000]
-    assert amounts(evaluated, "retrospective_shortfall") == [45_000]
+    assert amounts(evaluated, "retrospective_shortfall") == [22_500, 22_500]
 
 
 def test_ineligible_energy_payments_are_recovered_from_an_scr_with_a_shortfall():
