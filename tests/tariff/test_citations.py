@@ -17,7 +17,7 @@ from capwatch.tariff.sections import described
 from support.services import ROOT
 
 # What `tariff/` holds besides the law: arithmetic, clocks, registers and wording.
-MACHINERY = {"citations", "exact", "business_days", "hourly", "parameters", "sections", "sums"}
+MACHINERY = {"citations", "exact", "business_days", "hourly", "parameters", "sections", "sums", "wording"}
 # Findings about our own running, which no section of the tariff calls for.
 NO_CLAUSE = {"missing_data", "evaluation_failed", "events_lost"}
 NOT_RULES = {
