@@ -89,6 +89,6 @@ def overowned(owned: Sequence[Exact]) -> bool:
 
 @clause(SECTION)
 def controlled_mw(stake: Stake, ucap: Exact, sold_forward: Exact, rules: Rules) -> Exact:
-    """MW sold in a Capability Period or Monthly Auction rebut the Control that rests on ownership alone."""
+    """The MW that a group controls. A sale in a Capability Period or Monthly Auction rebuts Control by ownership."""
     unsold = max(ZERO, ucap - sold_forward) if rules.get(FORWARD_SALE_REBUTS) else ucap
     return stake.held * ucap + stake.owned * unsold

@@ -65,7 +65,7 @@ class Lapse(NamedTuple):
     next_delivery: DeliveryDemonstrated | None
 
 
-class Blocks(NamedTuple):
+class SalesByTerm(NamedTuple):
     """What a PTID sold for a month: in all, for more than a month, and in the Capability Period Auction.
 
     `lasting_since` is the first month of the unbroken run of sales for more than a month, within the period.
@@ -80,7 +80,7 @@ class Blocks(NamedTuple):
 
 @clause(SECTION)
 def lapse(failure: DeliveryFailed, shown: Sequence[DeliveryDemonstrated]) -> Lapse:
-    """From when the supplier last delivered any part of its capacity, until it next delivers all of it."""
+    """The time from when the supplier last delivered any of its capacity until it next delivers all of it."""
     last = max((one for one in shown if one.at <= failure.start), key=lambda one: one.at, default=None)
     start = last.at if last else failure.start
     later = (one for one in shown if failure.start < one.at < (failure.end or _NEVER) and not one.partial)
@@ -89,7 +89,7 @@ def lapse(failure: DeliveryFailed, shown: Sequence[DeliveryDemonstrated]) -> Lap
 
 
 @clause(SECTION)
-def in_term(failure: DeliveryFailed, blocks: Blocks) -> Exact:
+def in_term(failure: DeliveryFailed, blocks: SalesByTerm) -> Exact:
     """The month's MW whose certified term holds a failure, which are the most that it can make short."""
     month, same_period = blocks.month, period_of(blocks.month) == period_of(failure.anchor)
     if not (failure.term_from or month) <= month <= (failure.term_to or month):
@@ -102,7 +102,7 @@ def in_term(failure: DeliveryFailed, blocks: Blocks) -> Exact:
 
 
 @clause(SECTION)
-def term_unknown(one: Lapse, blocks: Blocks) -> bool:
+def term_unknown(one: Lapse, blocks: SalesByTerm) -> bool:
     """Whether the look-back passes the month's start, for a bilateral whose term may have begun before it."""
     failure, month = one.failure, blocks.month
     earlier = month == failure.anchor and max(month_of(one.start), blocks.lasting_since) < month
@@ -110,8 +110,8 @@ def term_unknown(one: Lapse, blocks: Blocks) -> bool:
 
 
 @clause(SECTION)
-def undelivered_mw(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
-    """In each hour of the month: what was failing then, or at the start of a later failure that reaches back to it."""
+def undelivered_mw(lapses: Sequence[Lapse], blocks: SalesByTerm) -> Hourly:
+    """The MW undelivered in each hour: those failing then, or at the start of a later failure that reaches back."""
     parts = [_added_up([one._replace(start=one.failure.start) for one in lapses], blocks)]
     for one in (one for one in lapses if one.last_delivery):
         began = one.failure.start
@@ -120,7 +120,7 @@ def undelivered_mw(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
     return Hourly.combined(lambda *mw: max(mw), *parts)
 
 
-def _added_up(lapses: Sequence[Lapse], blocks: Blocks) -> Hourly:
+def _added_up(lapses: Sequence[Lapse], blocks: SalesByTerm) -> Hourly:
     """The sum of failures that overlap, which is never more than the MW within their terms."""
     by_term: dict[Exact, list[tuple[datetime, datetime | None, Exact]]] = {}
     for one in lapses:

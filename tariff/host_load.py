@@ -31,7 +31,7 @@ BUSINESS_DAYS = Reading(
 
 @clause(REQUEST)
 def last_day_to_ask(auction_opens_on: date, rules: Rules, trace: Trace | None = None) -> date:
-    """Fifteen business days before the auction opens."""
+    """The last day to ask for a determination: fifteen business days before the auction opens."""
     return business_days_before(auction_opens_on, int(rules.get(NOTICE, trace)))
 
 

@@ -68,7 +68,7 @@ def presumed_holdings(unnamed: Exact, requirement: Exact, shares: ByLse, held: B
 
 @clause(SECTION, "5.14.1.3")
 def obligations(requirement: Exact, shares: ByLse, held: ByLse, bought: Exact) -> dict[str, Obligation]:
-    """`held` is what each LSE had in the zone before, and `bought` what the auction bought there for all of them."""
+    """Each LSE's obligation in a zone, given what each `held` before and what the auction `bought` for all."""
     there = total(held.values()) + bought
     if there >= requirement:
         return {lse: Obligation(share * there, ZERO) for lse, share in shares.items()}

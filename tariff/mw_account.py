@@ -30,7 +30,7 @@ RETURNED = Reading(
 )
 
 
-class Places(NamedTuple):
+class MwAllocation(NamedTuple):
     """A resource's MW by where they went. The fields are in the order in which claims on them are met."""
 
     certified: Exact = ZERO
@@ -43,13 +43,13 @@ class Places(NamedTuple):
 
 
 @clause(SECTION, "4.5(d)")
-def place(ucap: Exact, claimed: Places) -> Places:
+def place(ucap: Exact, claimed: MwAllocation) -> MwAllocation:
     """Meets each claim as far as the UCAP goes. What nothing claims is unoffered, so the result sums to the UCAP."""
     met, left = [], ucap
     for mw in claimed[:-1]:
         met.append(part := min(mw, left))
         left -= part
-    return Places._make([*met, left])
+    return MwAllocation._make([*met, left])
 
 
 @clause(SECTION)

@@ -89,7 +89,7 @@ def _before_reactivation(review: EntrantReviewed, month: str, rules: Rules) -> b
 
 @clause(SECTION)
 def annual_growth(requirements: Sequence[Exact], trace: Trace | None = None) -> Exact:
-    """From six periods' requirements, oldest first. Like seasons are compared, two years apart."""
+    """The yearly growth in six periods' requirements, oldest first. Like seasons are compared, two years apart."""
     growth = (requirements[4] - requirements[0] + requirements[5] - requirements[1]) / 4
     if trace is not None:
         trace.reading(GROWTH)
@@ -100,7 +100,7 @@ def annual_growth(requirements: Sequence[Exact], trace: Trace | None = None) -> 
 
 @clause(SECTION)
 def least_window(first_offer: str, rules: Rules, trace: Trace | None = None) -> Window:
-    """Six Capability Periods, from that of the first offer."""
+    """The shortest mitigation window: six Capability Periods, from that of the first offer."""
     first = period_start(first_offer)
     return Window(first, shift(first, 6 * int(rules.get(LEAST_PERIODS, trace)) - 1))
 

@@ -41,7 +41,7 @@ class Determination(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Position:
+class PivotalStanding:
     """A group's place in a mitigated zone. `others_mw` is the zone's UCAP without the group."""
 
     zone: str
@@ -71,7 +71,7 @@ def deciding(determinations: Sequence[Determination]) -> PivotalDetermined | Non
 
 
 @clause(SECTION)
-def after_growth(position: Position, joined_mw: Exact) -> Position:
+def after_growth(position: PivotalStanding, joined_mw: Exact) -> PivotalStanding:
     """The position without its 'not pivotal', if the members that have joined since meet the test by themselves."""
     others = position.others_mw + position.controlled_mw - joined_mw
     outgrown = meets_test(replace(position, controlled_mw=joined_mw, others_mw=others)) is not False
@@ -79,7 +79,7 @@ def after_growth(position: Position, joined_mw: Exact) -> Position:
 
 
 @clause(SECTION)
-def meets_test(position: Position, trace: Trace | None = None) -> bool | None:
+def meets_test(position: PivotalStanding, trace: Trace | None = None) -> bool | None:
     """The group is large enough, and the zone needs it. None when the requirement is not known."""
     threshold, requirement = position.threshold_mw, position.requirement_mw
     if threshold is None or position.controlled_mw < threshold:
@@ -95,7 +95,7 @@ def meets_test(position: Position, trace: Trace | None = None) -> bool | None:
     return met
 
 
-def described(position: Position) -> str:
+def described(position: PivotalStanding) -> str:
     threshold, requirement = position.threshold_mw, position.requirement_mw
     size = "no known threshold" if threshold is None else f"a threshold of {figure(threshold)} MW"
     need = "a requirement that is not posted" if requirement is None else f"a requirement of {figure(requirement)} MW"
@@ -104,7 +104,7 @@ def described(position: Position) -> str:
 
 
 @clause(SECTION)
-def is_pivotal(position: Position, trace: Trace | None = None) -> bool | None:
+def is_pivotal(position: PivotalStanding, trace: Trace | None = None) -> bool | None:
     """The ISO's determination decides. Without one, the computed test does."""
     if (said := position.determination) is None:
         return meets_test(position, trace)
@@ -116,7 +116,7 @@ def is_pivotal(position: Position, trace: Trace | None = None) -> bool | None:
 
 
 @clause("23.4.5.4.1(a)")
-def pivotal_with(position: Position, mw: Exact, trace: Trace | None = None) -> tuple[bool | None, bool]:
+def pivotal_with(position: PivotalStanding, mw: Exact, trace: Trace | None = None) -> tuple[bool | None, bool]:
     """Whether the group is pivotal or would be with its External Sale UCAP, and whether that is the ISO's own word."""
     said, enlarged = position.determination, replace(position, controlled_mw=position.controlled_mw + mw)
     if trace is not None:

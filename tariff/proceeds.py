@@ -117,7 +117,7 @@ def kept_payments(
 
 @clause(REBATES)
 def interest(principal: Exact, collected_on: date, paid_on: date, rates: Sequence[InterestRatePosted]) -> Exact:
-    """From the day of collection up to, and not including, the day of the rebate. `rates` are oldest first."""
+    """Interest from the day of collection up to, and not including, that of the rebate. `rates` are oldest first."""
     accrued = ZERO
     for month in month_range(month_of(collected_on), month_of(paid_on)):
         if (days := (min(paid_on, first_day(shift(month, 1))) - max(collected_on, first_day(month))).days) > 0:

@@ -67,14 +67,14 @@ class Roster(dict[str, Decimal]):
         return exact(sum(self.values(), Decimal(0)))
 
 
-class Claim(NamedTuple):
+class StatedMw(NamedTuple):
     """The MW of all a PTID's certified sales, or of all its offers, and the SCRs' MW that they name."""
 
     mw: Exact
     named: Mapping[str, Exact]
 
     @classmethod
-    def of(cls, mw: Exact, names: Iterable[Mapping[str, Decimal] | None]) -> "Claim":
+    def of(cls, mw: Exact, names: Iterable[Mapping[str, Decimal] | None]) -> "StatedMw":
         named: dict[str, Exact] = {}
         for scr_mw in names:
             for scr, part in scr_mw.items() if scr_mw else ():
@@ -88,7 +88,7 @@ class Claim(NamedTuple):
 
 
 @clause(SECTION)
-def held_by(offer: Claim, offers: Claim, held: Mapping[str, Exact]) -> dict[str, Exact]:
+def held_by(offer: StatedMw, offers: StatedMw, held: Mapping[str, Exact]) -> dict[str, Exact]:
     """By SCR, one offer's part of the MW that all the PTID's offers hold."""
     share = offer.unnamed / offers.unnamed if offers.unnamed else ZERO
     return {scr: offer.named.get(scr, ZERO) + (mw - offers.named.get(scr, ZERO)) * share for scr, mw in held.items()}
@@ -129,7 +129,7 @@ class ScrSplit:
         enrolled: Roster,
         floored: Collection[str],
         ineligible: Collection[str],
-        claims: tuple[Claim, Claim],
+        claims: tuple[StatedMw, StatedMw],
         ucap: Exact,
         rules: Rules,
     ) -> None:
@@ -207,7 +207,7 @@ class ScrSplit:
     def _shares(self, before: _ByClass, after: _ByClass) -> _ByClass:
         return {one: (before[one] - after[one]) / whole if whole else ZERO for one, whole in self._room.items()}
 
-    def _part(self, scr: str, claim: Claim, shares: _ByClass) -> Exact:
+    def _part(self, scr: str, claim: StatedMw, shares: _ByClass) -> Exact:
         """One SCR's part of a claim. An SCR that is not enrolled here has only the MW that name it."""
         named = claim.named.get(scr, ZERO)
         share = shares[self._class(scr)] if scr in self.enrolled else ZERO

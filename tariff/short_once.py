@@ -27,7 +27,7 @@ CHARGED_ONCE = Parameter(
 )
 
 
-class Claim(NamedTuple):
+class ChargeClaim(NamedTuple):
     """The MW at a PTID that one charge reaches, and its rate as a multiple of the price.
 
     Every charge counts from the last MW sold, so a smaller claim lies within a larger one. A RIP's charges are
@@ -40,13 +40,13 @@ class Claim(NamedTuple):
 
 
 @clause(SECTION, "5.14.2.2", "5.14.2.3")
-def taken(claims: Sequence[Claim], rules: Rules) -> list[Hourly]:
+def taken(claims: Sequence[ChargeClaim], rules: Rules) -> list[Hourly]:
     """The MW that each claim keeps. At equal rates the earlier one comes first."""
     once, reaches = rules.get(CHARGED_ONCE), [claim.mw for claim in claims]
     return [Hourly.combined(partial(_kept, claims, n, once), *reaches) for n in range(len(claims))]
 
 
-def _kept(claims: Sequence[Claim], own: int, once: bool, *reaches: Exact) -> Exact:
+def _kept(claims: Sequence[ChargeClaim], own: int, once: bool, *reaches: Exact) -> Exact:
     kept = lower = ZERO
     for upper in sorted({mw for mw in reaches if mw > 0}):
         reaching = [n for n, mw in enumerate(reaches) if mw >= upper]

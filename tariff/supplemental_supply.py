@@ -68,7 +68,7 @@ def _rank(available: tuple[SupplementalSupplyOffered, Exact]) -> tuple[Exact, bo
 def selected(
     available: Iterable[tuple[SupplementalSupplyOffered, Exact]], needed: Exact, clearing_price: Exact
 ) -> list[tuple[SupplementalSupplyOffered, Exact]]:
-    """Of offers with the MW that each has left, the MW that are bought."""
+    """The MW that are bought from each offer, given the MW that each has left."""
     taken = []
     for (price, _), ranked in groupby(sorted(available, key=_rank), key=_rank):
         tied = [(offer, mw) for offer, mw in ranked if mw]

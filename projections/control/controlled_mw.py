@@ -15,7 +15,7 @@ from capwatch.tariff import control, pivotal
 from capwatch.tariff.affiliates import Group
 from capwatch.tariff.control import Stake
 from capwatch.tariff.exact import ZERO, Exact, exact, total
-from capwatch.tariff.pivotal import Determination, Position
+from capwatch.tariff.pivotal import Determination, PivotalStanding
 
 # By event id, the group that each standing "not pivotal" determination was made for.
 DETERMINED_GROUPS = CarriedState("determined_groups", tuple[str, ...])
@@ -109,23 +109,23 @@ def control_groups(context: MonthContext) -> list[Group]:
     return sorted({*controlled_resources(context), *(group for group, _ in _determinations(context))})
 
 
-def position(context: MonthContext, group: Group, zone: str) -> Position:
+def position(context: MonthContext, group: Group, zone: str) -> PivotalStanding:
     """A group's MW in a mitigated zone, against the rest of the zone and any determination."""
     key = (position, group, zone)
     if key not in context.memo:
         context.memo[key] = _position(context, group, zone)
-    found: Position = context.memo[key]
+    found: PivotalStanding = context.memo[key]
     return found
 
 
-def _position(context: MonthContext, group: Group, zone: str) -> Position:
+def _position(context: MonthContext, group: Group, zone: str) -> PivotalStanding:
     held, determinations = held_in(context, group, zone), _determinations(context).get((group, zone), ())
     controlled = total([one.mw for one in held])
     others = _own_ucap(context)[zone] - controlled + _sold_in_by_others(context, group, zone)
     posted = context.facts.all(DemandCurvePosted).get(zone)
     requirement = exact(posted.ucap_requirement_mw) if posted else None
     said = pivotal.deciding(determinations)
-    found = Position(zone, controlled, others, requirement, pivotal.threshold_mw(zone, context.rules), said)
+    found = PivotalStanding(zone, controlled, others, requirement, pivotal.threshold_mw(zone, context.rules), said)
     if said and not said.pivotal and (joined := set(group).difference(*(one.members for one in determinations))):
         return pivotal.after_growth(found, total(_controlled_by(context, joined, one.account).mw for one in held))
     return found

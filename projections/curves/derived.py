@@ -8,7 +8,7 @@ from capwatch.events.market import DemandCurvePosted
 from capwatch.events.record import RuleAmended
 from capwatch.projections.engine.facts import Facts
 from capwatch.tariff.curve_reset import collar
-from capwatch.tariff.curve_reset.reference import CurveInputs, Derived, derive
+from capwatch.tariff.curve_reset.reference import CurveInputs, DerivedCurves, derive
 from capwatch.tariff.curve_reset.review import year_name
 from capwatch.tariff.exact import cents, figure, usd
 from capwatch.tariff.parameters import Rules
@@ -34,7 +34,7 @@ def stated_inputs(facts: Facts, zone: str, year: int, trace: Trace) -> dict[str,
     return stated
 
 
-def derive_with(facts: Facts, inputs: CurveInputs, trace: Trace) -> Derived:
+def derive_with(facts: Facts, inputs: CurveInputs, trace: Trace) -> DerivedCurves:
     if inputs.year in collar.YEARS and inputs.previous_reference_price is None:
         inputs = replace(inputs, previous_reference_price=_in_effect(facts, inputs.zone, inputs.year - 1, trace))
     return derive(inputs, rules_for(facts, inputs.year), trace)

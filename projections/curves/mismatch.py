@@ -10,7 +10,7 @@ from capwatch.projections.curves.derived import derive_with, rules_for, stated_i
 from capwatch.projections.engine.context import MonthContext, check
 from capwatch.projections.engine.findings import Finding, Kind, missing
 from capwatch.tariff.citations import MissingData, Reading
-from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, SECTION, CurveInputs, Derived, Season
+from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, SECTION, CurveInputs, DerivedCurves, Season
 from capwatch.tariff.curve_reset.review import NoRuleInForce, year_name
 from capwatch.tariff.demand_curves import IcapPoints, icap_points
 from capwatch.tariff.exact import Exact, exact, figure, usd
@@ -62,7 +62,7 @@ def _served(context: MonthContext, posted: DemandCurvePosted) -> dict[tuple[Seas
     return served
 
 
-def _differences(points: IcapPoints, derived: Derived, season: Season, tolerance: Exact) -> Iterator[str]:
+def _differences(points: IcapPoints, derived: DerivedCurves, season: Season, tolerance: Exact) -> Iterator[str]:
     ours = derived.seasons[season]
     for name, posted, price in (
         ("reference point", points.reference_price, ours.reference_price),

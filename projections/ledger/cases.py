@@ -16,7 +16,7 @@ from capwatch.projections.engine.facts import Facts
 from capwatch.projections.engine.findings import NOTHING, Finding
 from capwatch.projections.engine.history import History
 from capwatch.projections.market.checks import awaits_offers
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import PastDecisions
 from capwatch.projections.notices.deciding import DueNotice, due_notices
 from capwatch.tariff import pivotal
 from capwatch.tariff.notice_period import NoticeRules, imposable_on
@@ -37,7 +37,7 @@ class Case:
     party: str
     finding: Finding | None
     acts: Acts
-    decided: Decided
+    decided: PastDecisions
     rules: NoticeRules
     hold: PenaltyHeld | None = None
     awaiting_approval: DueNotice | None = None
@@ -114,7 +114,7 @@ def cases(
     month: str, findings: list[Finding], acts: MonthActs, decisions: Iterable[Decision], rules: NoticeRules
 ) -> list[Case]:
     """The month's findings that have or had a party, by id. `decisions` are the month's, oldest first."""
-    decided, found, replaced = Decided(()), dict[str, Case](), dict[str, set[str]]()
+    decided, found, replaced = PastDecisions(()), dict[str, Case](), dict[str, set[str]]()
 
     def open_case(id_: str, kind: str, party: str | None, finding: Finding | None) -> None:
         if party and id_ not in found:

@@ -7,11 +7,11 @@ from capwatch.events.entries import PenaltyImposed
 from capwatch.projections.engine.findings import NOTHING
 from capwatch.projections.ledger.bookkeeper import TICK_RETRACTED, Bookkeeper
 from capwatch.projections.ledger.cases import Case
-from capwatch.projections.ledger.slips import Slips
+from capwatch.projections.ledger.retractions import RetractionFinder
 from capwatch.tariff.exact import cents, exact, usd
 
 
-def impose(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
+def impose(bookkeeper: Bookkeeper, case: Case, slips: RetractionFinder) -> None:
     if case.backfilled_on:
         _match_payments(bookkeeper, case)
         return
@@ -37,7 +37,7 @@ def impose(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
         _replace(bookkeeper, case, old.amount, old.memo, old.notice, old.due_on)
 
 
-def _undo_slip(bookkeeper: Bookkeeper, case: Case, slips: Slips) -> None:
+def _undo_slip(bookkeeper: Bookkeeper, case: Case, slips: RetractionFinder) -> None:
     """Undoes what a retracted fact did to the imposed amount, even while that amount is in doubt."""
     for old in slips.stood_before(case, PenaltyImposed) or ():
         waived = any(one.waived and one.as_of > old.as_of for one in case.decided.sent(case.id, case.party))

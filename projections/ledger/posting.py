@@ -15,10 +15,10 @@ from capwatch.projections.ledger.bookkeeper import Bookkeeper
 from capwatch.projections.ledger.cases import Case, cases, notice_rules
 from capwatch.projections.ledger.distribution import Destination, Share, destinations, to_rate_schedule_1
 from capwatch.projections.ledger.imposing import impose
-from capwatch.projections.ledger.slips import Slips
+from capwatch.projections.ledger.retractions import RetractionFinder
 from capwatch.projections.market.checks import awaits_offers
 from capwatch.projections.notices.context import DecisionContext
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import PastDecisions
 from capwatch.projections.notices.deciding import decide, next_pending_notice, waits_for_next_day
 from capwatch.tariff.exact import cents, exact
 
@@ -68,7 +68,7 @@ def _book_transfers(bookkeeper: Bookkeeper, case: Case) -> None:
         bookkeeper.enter(case, PaymentBooked, asdict(booking))
 
 
-def _released_by_mistake(slips: Slips, case: Case, share: PenaltyDistributed) -> bool:
+def _released_by_mistake(slips: RetractionFinder, case: Case, share: PenaltyDistributed) -> bool:
     """Whether money that was waiting was passed on upon a fact that has been retracted since."""
     before = [entry for entry in case.entries if entry.as_of < share.as_of]
     booked = any(isinstance(entry, PaymentBooked) and entry.reference == share.reference for entry in before)
@@ -84,7 +84,10 @@ def _share_of(entry: PenaltyDistributed, bookkeeper: Bookkeeper) -> Share:
 
 
 def _kept(
-    bookkeeper: Bookkeeper, destination: Destination, slips: Slips, before_slip: list[PenaltyDistributed] | None
+    bookkeeper: Bookkeeper,
+    destination: Destination,
+    slips: RetractionFinder,
+    before_slip: list[PenaltyDistributed] | None,
 ) -> list[Share]:
     """The shares of a payment whose way cannot be told. A gap takes nothing back while the money is there."""
     money, undoing = destination.recovered, before_slip is not None
@@ -97,7 +100,7 @@ def _kept(
     return [_share_of(entry, bookkeeper) for entry in shares]
 
 
-def _distribute(bookkeeper: Bookkeeper, case: Case, found: list[Destination], slips: Slips) -> None:
+def _distribute(bookkeeper: Bookkeeper, case: Case, found: list[Destination], slips: RetractionFinder) -> None:
     standing, wanted = case.standing(PenaltyDistributed), []
     before_slip = slips.stood_before(case, PenaltyDistributed)
     for destination in found:
@@ -134,7 +137,7 @@ def decide_month(
     `clock` is the day that the log's own clock has reached. Deciding again on the result gives nothing.
     """
     findings, acts, rules = history.findings([month]), acts_in(history.fact_cache, month), notice_rules(history, month)
-    decided = Decided(earlier)
+    decided = PastDecisions(earlier)
     made = decide(findings, decided, acts, rules, context)
     if any(map(awaits_offers, findings)):
         return made, None
@@ -144,7 +147,7 @@ def decide_month(
         Bookkeeper(context, clock or date.min),
         cases(month, findings, acts, [*earlier, *made], rules),
     )
-    slips = Slips(history.fact_cache.current, context.today)
+    slips = RetractionFinder(history.fact_cache.current, context.today)
     for case in open_cases:
         bookkeeper.cancel_entries_ahead(case)
         impose(bookkeeper, case, slips)

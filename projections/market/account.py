@@ -16,7 +16,7 @@ from capwatch.projections.market.structure import zones
 from capwatch.projections.market.supply import certifications, external_sales, offers
 from capwatch.tariff import host_load, mw_account
 from capwatch.tariff.exact import ZERO, Exact, exact, total
-from capwatch.tariff.mw_account import Places
+from capwatch.tariff.mw_account import MwAllocation
 from capwatch.tariff.scr_holdings import Roster
 
 _Export = TypeVar("_Export", ExternalSaleReported, ExportCertified)
@@ -76,7 +76,7 @@ class _Month:
             account.gross = certified + offered
         # Most PTIDs only certify and offer, within their UCAP.
         if ptid not in self.kept_out and (left := account.gross - certified - offered) >= 0:
-            account.placed = Places(certified, offered, ZERO, ZERO, ZERO, ZERO, left)
+            account.placed = MwAllocation(certified, offered, ZERO, ZERO, ZERO, ZERO, left)
             if not account.enrolled and ptid not in self.overawarded:
                 return account
         else:
@@ -104,7 +104,9 @@ class _Month:
         if account.basis == "sales":
             # What was certified and offered never held the exports.
             account.gross += exported
-        claimed = Places(account.certified, account.offered, exported, hosted, account.withheld, _ineligible(account))
+        claimed = MwAllocation(
+            account.certified, account.offered, exported, hosted, account.withheld, _ineligible(account)
+        )
         account.placed = mw_account.place(account.gross, claimed)
 
     def _add_host_load(self, ptid: str, account: Account) -> Exact:

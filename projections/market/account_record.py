@@ -11,9 +11,9 @@ from capwatch.events.withholding import ExternalSaleReported, HostLoadDetermined
 from capwatch.projections.market.supply import Offer
 from capwatch.tariff import control
 from capwatch.tariff.exact import ZERO, Exact, exact, total
-from capwatch.tariff.mw_account import ONE_PLACE, Places
+from capwatch.tariff.mw_account import ONE_PLACE, MwAllocation
 from capwatch.tariff.parameters import Rules
-from capwatch.tariff.scr_holdings import Claim, Roster, ScrSplit
+from capwatch.tariff.scr_holdings import Roster, ScrSplit, StatedMw
 from capwatch.tariff.trace import Trace
 
 # Where the UCAP figure comes from. "sales" means that nothing states it, so only what was sold is known.
@@ -71,7 +71,7 @@ class Withheld(NamedTuple):
 
 
 _NO_SCRS = Roster()
-_NOWHERE = Places()
+_NOWHERE = MwAllocation()
 
 
 @dataclass(slots=True)
@@ -99,7 +99,7 @@ class Account:
     host_load: HostLoad | None = None
     withholdings: Sequence[Withheld] = ()
     ineligible_scrs: Sequence[str] = ()
-    placed: Places = _NOWHERE
+    placed: MwAllocation = _NOWHERE
     conflicts: Sequence[Conflict] = ()
 
     @property
@@ -177,14 +177,14 @@ class Account:
         """
         return total(one.mw for one in self.withholdings)
 
-    def claims(self, certifications: Sequence[CapacityCertified] | None = None) -> tuple[Claim, Claim]:
+    def claims(self, certifications: Sequence[CapacityCertified] | None = None) -> tuple[StatedMw, StatedMw]:
         """What the certified sales and the supplier's offers come to, and the SCRs that they name."""
         sales, own = self.certifications if certifications is None else certifications, self.own_offers
         certified = self.certified if certifications is None else total(exact(sale.mw) for sale in sales)
         offered = total(offer.mw for offer in own) if self.resold else self.offered
         return (
-            Claim.of(certified, [sale.scr_mw for sale in sales]),
-            Claim.of(offered, [offer.event.scr_mw for offer in own]),
+            StatedMw.of(certified, [sale.scr_mw for sale in sales]),
+            StatedMw.of(offered, [offer.event.scr_mw for offer in own]),
         )
 
     def by_scr(

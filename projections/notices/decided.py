@@ -17,7 +17,7 @@ _MISMATCH, _FEE = "price_mismatch", "supplemental_supply_fee"
 NAMES_NO_FINDING = "finding "
 
 
-class Decided:
+class PastDecisions:
     """A month's records and notices, folded in log order."""
 
     def __init__(self, decisions: Iterable[Decision]) -> None:

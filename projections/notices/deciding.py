@@ -11,7 +11,7 @@ from capwatch.projections.engine.acts import Acts, MonthActs
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.market.checks import awaits_offers
 from capwatch.projections.notices.context import DecisionContext
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import PastDecisions
 from capwatch.projections.notices.letters import notice_text, withdrawal_text
 from capwatch.projections.notices.recording import make, records, terms, withdrawn_terms
 from capwatch.tariff.notice_period import NoticeRules, is_adverse, notice_period
@@ -36,14 +36,14 @@ def _as_notified(finding: Finding, acts: Acts) -> Finding:
     return replace(finding, outcome="no_charge", summary=summary)
 
 
-def _concerns(finding: Finding, party: str, decided: Decided) -> bool:
+def _concerns(finding: Finding, party: str, decided: PastDecisions) -> bool:
     """Whether a party should hold a notice of a finding. One who has had it keeps it through a review."""
     notified_review = finding.outcome == "review" and party in decided.current_notices(finding.id)
     return party in finding.parties and (finding.needs_notice or notified_review)
 
 
 def due_notices(
-    finding: Finding, decided: Decided, acts: Acts, rules: NoticeRules, today: date = date.max
+    finding: Finding, decided: PastDecisions, acts: Acts, rules: NoticeRules, today: date = date.max
 ) -> Iterator[DueNotice]:
     """The first and revised notices that a finding calls for, whether they may go or await approval."""
     if finding.id in decided.backfilled:
@@ -63,7 +63,7 @@ def due_notices(
         yield DueNotice(stated, party, bool(acts.waiver), approval, needs_approval and not approval)
 
 
-def in_doubt(decided: Decided) -> list[FindingRecorded]:
+def in_doubt(decided: PastDecisions) -> list[FindingRecorded]:
     """The withdrawal records of notified findings that may be gone only for want of data."""
     return [decided.latest[id_] for id_ in decided.notices if decided.current_notices(id_) and decided.doubt(id_)]
 
@@ -76,7 +76,7 @@ def _pending_from(gone: FindingRecorded) -> date:
     return (gone.dated or gone.time.date()) + timedelta(1)
 
 
-def next_pending_notice(decided: Decided) -> date | None:
+def next_pending_notice(decided: PastDecisions) -> date | None:
     """The next day on which a party is due to be told that an amount in doubt is pending."""
     untold = (
         one for one in in_doubt(decided) if any(sent.amount for sent in decided.current_notices(one.finding).values())
@@ -91,7 +91,9 @@ def as_pending(gone: FindingRecorded) -> Finding:
     return replace(pending, scrs=gone.scrs, ptids=gone.ptids)
 
 
-def _withdrawals(findings: dict[str, Finding], decided: Decided, context: DecisionContext) -> Iterator[NoticeSent]:
+def _withdrawals(
+    findings: dict[str, Finding], decided: PastDecisions, context: DecisionContext
+) -> Iterator[NoticeSent]:
     for id_ in decided.notices:
         for party, sent in decided.current_notices(id_).items():
             if not (_concerns(findings[id_], party, decided) if id_ in findings else decided.doubt(id_)):
@@ -101,7 +103,7 @@ def _withdrawals(findings: dict[str, Finding], decided: Decided, context: Decisi
 
 
 def _notice(
-    due: DueNotice, replaces: tuple[str, ...], decided: Decided, rules: NoticeRules, context: DecisionContext
+    due: DueNotice, replaces: tuple[str, ...], decided: PastDecisions, rules: NoticeRules, context: DecisionContext
 ) -> NoticeSent:
     finding, party, today = due.finding, due.party, context.today
     earlier, sent = decided.current_notices(finding.id).get(party), decided.sent(finding.id, party)
@@ -124,13 +126,13 @@ def _notice(
     )
 
 
-def waits_for_next_day(decided: Decided, rules: NoticeRules, today: date) -> bool:
+def waits_for_next_day(decided: PastDecisions, rules: NoticeRules, today: date) -> bool:
     """Whether to leave a month alone for now, since the rest of a correction may still come today."""
     return rules.next_day and decided.changed_on(today)
 
 
 def decide(
-    findings: list[Finding], decided: Decided, acts: MonthActs, rules: NoticeRules, context: DecisionContext
+    findings: list[Finding], decided: PastDecisions, acts: MonthActs, rules: NoticeRules, context: DecisionContext
 ) -> list[Decision]:
     """The records and notices that one month's findings call for. They are added to `decided`.
 

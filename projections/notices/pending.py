@@ -6,14 +6,14 @@ from capwatch.events.base import Decision
 from capwatch.events.decisions import FindingRecorded, NoticeSent
 from capwatch.projections.engine.findings import Finding, month_in
 from capwatch.projections.engine.history import History
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import PastDecisions
 from capwatch.projections.notices.deciding import as_pending, in_doubt
 
 
 def pending_findings(history: History, month: str) -> list[Finding]:
     """The findings that a gap has removed, each as a finding in review."""
     logged = history.fact_cache.current.source.read([FindingRecorded.type_name, NoticeSent.type_name], month)
-    decided = Decided(cast(Decision, decision) for _, decision in sorted(logged, key=lambda one: one.position))
+    decided = PastDecisions(cast(Decision, decision) for _, decision in sorted(logged, key=lambda one: one.position))
     return [as_pending(gone) for gone in in_doubt(decided)]
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 from capwatch.events.decisions import AboutFinding, FindingRecorded
 from capwatch.projections.engine.findings import Finding
 from capwatch.projections.notices.context import DecisionContext, with_id
-from capwatch.projections.notices.decided import DATA_PROBLEMS, Decided
+from capwatch.projections.notices.decided import DATA_PROBLEMS, PastDecisions
 
 A = TypeVar("A", bound=AboutFinding)
 # A party is told again when one of these changes.
@@ -21,7 +21,7 @@ def withdrawn_terms(stated: AboutFinding) -> dict[str, object]:
     return terms(stated) | {"action": "withdrawn", "outcome": None, "price_impact": None, "amount": None}
 
 
-def make(kind: type[A], finding: str, decided: Decided, context: DecisionContext, /, **fields: object) -> A:
+def make(kind: type[A], finding: str, decided: PastDecisions, context: DecisionContext, /, **fields: object) -> A:
     """The finding's next decision of this kind, which is added to `decided`."""
     name = f"{kind.type_name.partition('.')[0]}:{finding}:{decided.counts[kind.type_name, finding] + 1}"
     stamp = {"time": context.time, "dated": context.today, "as_of": context.position, "finding": finding}
@@ -29,7 +29,9 @@ def make(kind: type[A], finding: str, decided: Decided, context: DecisionContext
     return decision
 
 
-def records(findings: Mapping[str, Finding], decided: Decided, context: DecisionContext) -> Iterator[FindingRecorded]:
+def records(
+    findings: Mapping[str, Finding], decided: PastDecisions, context: DecisionContext
+) -> Iterator[FindingRecorded]:
     """The records that bring `decided` into line with the findings, which are given by id."""
     standing = decided.standing()
     gone = [old for id_, old in standing.items() if id_ not in findings]
@@ -71,7 +73,7 @@ def _about_history(finding: Finding, context: DecisionContext) -> bool:
     return bool(billable and context.is_history and context.is_history(finding))
 
 
-def _is_live(record: FindingRecorded, decided: Decided) -> bool:
+def _is_live(record: FindingRecorded, decided: PastDecisions) -> bool:
     """Whether a party has had this finding's notice or is due to. A later backfill does not turn it into history."""
     due = record.outcome in ("penalty", "no_charge") and record.finding not in decided.backfilled
     return due or bool(decided.current_notices(record.finding))

@@ -10,7 +10,7 @@ from capwatch.projections.market.enrollments import rosters
 from capwatch.projections.scr.standing import floors_by_ptid
 from capwatch.tariff.exact import ZERO, Exact, total
 from capwatch.tariff.parameters import Rules
-from capwatch.tariff.scr_holdings import ONE_SET, Claim, held_by
+from capwatch.tariff.scr_holdings import ONE_SET, StatedMw, held_by
 from capwatch.tariff.scr_offers import Placement, place_on_points
 
 # MW by Offer Floor, then by SCR.
@@ -64,7 +64,7 @@ class Holdings:
 
     @cached_property
     def floored_at_most(self) -> ByFloor:
-        """`floored`, if the offers hold the contested MW too."""
+        """The floored MW that the offers hold, if they hold the contested MW too."""
         if not self.contested:
             return self.floored
         return self._by_floor({scr: self.split.offered_of(scr) + self.split.contested_of(scr) for scr in self.floors})
@@ -74,7 +74,7 @@ class Holdings:
             return place_on_points(self.account.points, _mw_by_floor(floored))
         together, placed = self.account.claims()[1], dict[tuple[Exact, Exact], Exact]()
         for offer in self.account.own_offers:
-            claim = Claim.of(offer.mw, [offer.event.scr_mw])
+            claim = StatedMw.of(offer.mw, [offer.event.scr_mw])
             own = {floor: held_by(claim, together, scrs) for floor, scrs in floored.items()}
             for floor, price, mw in place_on_points(offer.points, _mw_by_floor(own)):
                 placed[floor, price] = placed.get((floor, price), ZERO) + mw

@@ -183,5 +183,5 @@ def floors_by_ptid(context: MonthContext) -> Mapping[str, Mapping[str, Exact]]:
 
 @projection
 def floors(context: MonthContext) -> Mapping[str, Exact]:
-    """`floors_by_ptid`, by SCR alone."""
+    """Each floored SCR's Offer Floor, whatever its PTID."""
     return {scr: floor for floored in floors_by_ptid(context).values() for scr, floor in floored.items()}

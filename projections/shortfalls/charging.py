@@ -10,7 +10,7 @@ from capwatch.projections.market.spot import spot
 from capwatch.tariff import short_once
 from capwatch.tariff.exact import Exact, figure, plain, total
 from capwatch.tariff.hourly import Hourly
-from capwatch.tariff.short_once import Claim
+from capwatch.tariff.short_once import ChargeClaim
 from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
 
@@ -34,7 +34,7 @@ class Shortfall:
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class ChargeableMw:
     """The MW that one charge reaches at a PTID, before any other charge takes some of them.
 
     They are what was `sold` beyond a `limit`, less what was covered. `summary` words the MW that are left to it,
@@ -42,7 +42,7 @@ class Reach:
     """
 
     kind: Kind
-    claims: Sequence[Claim]
+    claims: Sequence[ChargeClaim]
     trace: Trace
     summary: Callable[[Hourly], str]
     charge: Callable[[Sequence[Hourly], Exact], Sum]

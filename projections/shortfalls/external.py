@@ -14,14 +14,14 @@ from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.sold import explain_pricing
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.charging import Reach
+from capwatch.projections.shortfalls.charging import ChargeableMw
 from capwatch.projections.shortfalls.sales import committed
 from capwatch.tariff import external_delivery as law
 from capwatch.tariff import shortfalls
 from capwatch.tariff.exact import exact, figure, total
-from capwatch.tariff.external_delivery import SECTION, Blocks, Lapse
+from capwatch.tariff.external_delivery import SECTION, Lapse, SalesByTerm
 from capwatch.tariff.hourly import Hourly, midnight
-from capwatch.tariff.short_once import Claim
+from capwatch.tariff.short_once import ChargeClaim
 from capwatch.tariff.trace import Trace
 
 EXTERNAL = Kind("external_shortfall", "External supplier's failure to deliver", SECTION)
@@ -56,11 +56,13 @@ def _lasting_sales(context: MonthContext) -> Mapping[str, LastingSales]:
     return runs
 
 
-def _blocks(context: MonthContext, account: Account) -> Blocks:
+def _blocks(context: MonthContext, account: Account) -> SalesByTerm:
     sales, run = account.certifications, _lasting_sales(context).get(account.ptid)
     lasting = total(exact(sale.mw) for sale in sales if sale.via in law.LASTING_SALES)
     strip = total(exact(sale.mw) for sale in sales if sale.via == "capability_period_auction")
-    return Blocks(context.month, committed(context, account).most, lasting, strip, run.first if run else context.month)
+    return SalesByTerm(
+        context.month, committed(context, account).most, lasting, strip, run.first if run else context.month
+    )
 
 
 @projection
@@ -83,7 +85,7 @@ def _lapses(context: MonthContext) -> Mapping[str, Sequence[Lapse]]:
     return found
 
 
-def undelivered(context: MonthContext) -> Iterator[tuple[str, Reach]]:
+def undelivered(context: MonthContext) -> Iterator[tuple[str, ChargeableMw]]:
     """Each PTID that failed to deliver in a month whose auction has cleared, with the MW in each hour."""
     for ptid, lapses in _lapses(context).items() if spot(context).cleared else ():
         if (reach := _reach(context, accounts(context)[ptid], lapses)).mw.most:
@@ -104,7 +106,7 @@ def _explain(lapse: Lapse, month: str, trace: Trace) -> None:
         trace.reading(law.TERM)
 
 
-def _reach(context: MonthContext, account: Account, lapses: Sequence[Lapse]) -> Reach:
+def _reach(context: MonthContext, account: Account, lapses: Sequence[Lapse]) -> ChargeableMw:
     month, rules, trace, cover = context.month, context.rules, Trace(), covered(context, account.ptid)
     explain_pricing(context, account.resource, trace)
     for lapse in lapses:
@@ -121,9 +123,9 @@ def _reach(context: MonthContext, account: Account, lapses: Sequence[Lapse]) -> 
         size, hours = f"{'up to ' * (len(lasted) > 1)}{figure(left.most)} MW", figure(total(lasted.values()))
         return f"PTID {account.ptid} failed to deliver {size} for {hours} hours, for want of transmission."
 
-    return Reach(
+    return ChargeableMw(
         EXTERNAL,
-        [Claim("specific", short, law.rate(rules))],
+        [ChargeClaim("specific", short, law.rate(rules))],
         trace,
         summary,
         lambda kept, price: law.non_delivery_charge(kept[0], month, rules, trace, price),

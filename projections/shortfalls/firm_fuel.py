@@ -14,12 +14,12 @@ from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.charging import Reach, size_text
+from capwatch.projections.shortfalls.charging import ChargeableMw, size_text
 from capwatch.tariff import firm_fuel, shortfalls
 from capwatch.tariff.exact import exact, figure
 from capwatch.tariff.firm_fuel import SECTION, Limit
 from capwatch.tariff.hourly import Hourly
-from capwatch.tariff.short_once import Claim
+from capwatch.tariff.short_once import ChargeClaim
 from capwatch.tariff.trace import Trace
 
 FIRM_FUEL = Kind("firm_fuel_shortfall", "Firm fuel not validated or not maintained", SECTION)
@@ -44,7 +44,7 @@ def _limits(context: MonthContext) -> dict[str, list[Limit]]:
     return limits
 
 
-def short_of_fuel(context: MonthContext) -> Iterator[tuple[str, Reach]]:
+def short_of_fuel(context: MonthContext) -> Iterator[tuple[str, ChargeableMw]]:
     """Each PTID that sold more than its fuel supports, with the MW."""
     for ptid, limits in _limits(context).items() if context.month >= firm_fuel.SINCE and spot(context).cleared else ():
         account = accounts(context).get(ptid)
@@ -53,7 +53,7 @@ def short_of_fuel(context: MonthContext) -> Iterator[tuple[str, Reach]]:
             yield ptid, reach
 
 
-def _reach(context: MonthContext, account: Account, limits: list[Limit]) -> Reach:
+def _reach(context: MonthContext, account: Account, limits: list[Limit]) -> ChargeableMw:
     ptid, rules, trace = account.ptid, context.rules, Trace()
     trace.reading(firm_fuel.LIMITS)
     explain_pricing(context, account.resource, trace)
@@ -70,9 +70,9 @@ def _reach(context: MonthContext, account: Account, limits: list[Limit]) -> Reac
     for third_party, multiplier in ((False, firm_fuel.MULTIPLIER), (True, firm_fuel.THIRD_PARTY_MULTIPLIER)):
         supported = min((limit.mw for limit in limits if limit.third_party == third_party), default=sales)
         short = shortfalls.measured(sales - supported - cover, rules)
-        claims.append(Claim("specific", Hourly.constant(short), rules.get(multiplier)))
+        claims.append(ChargeClaim("specific", Hourly.constant(short), rules.get(multiplier)))
     found = f"PTID {ptid} sold {figure(sales)} MW. Its firm fuel {least.why}, and supports {figure(least.mw)} MW"
-    return Reach(
+    return ChargeableMw(
         FIRM_FUEL,
         claims,
         trace,

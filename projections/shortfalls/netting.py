@@ -10,8 +10,8 @@ from capwatch.projections.lse.on_behalf import covered
 from capwatch.projections.market.account import accounts
 from capwatch.projections.market.account_record import Account, Topic
 from capwatch.projections.shortfalls.charging import (
+    ChargeableMw,
     Measured,
-    Reach,
     Shortfall,
     at_ptid,
     cite_counted,
@@ -27,7 +27,7 @@ from capwatch.projections.shortfalls.scr_measures import most_by_scr
 from capwatch.tariff import short_once, shortfalls
 from capwatch.tariff.exact import ZERO, Exact, figure, plain, total
 from capwatch.tariff.hourly import Hourly
-from capwatch.tariff.short_once import Claim
+from capwatch.tariff.short_once import ChargeClaim
 
 # The kinds whose MW depend on which of an SCR's measures is assessed, and so wait for the Capability Period.
 AFTER_SCRS = (PORTFOLIO, SHORTFALL, RETROSPECTIVE)
@@ -40,7 +40,7 @@ def net_shortfalls(context: MonthContext, assessed: Sequence[Shortfall]) -> Meas
 
     Where an SCR is short, a shortfall of the kinds `AFTER_SCRS` is given even with no MW left to it.
     """
-    portfolios, by_ptid = short_portfolios(context, assessed), dict[str, list[Reach]]()
+    portfolios, by_ptid = short_portfolios(context, assessed), dict[str, list[ChargeableMw]]()
     found: Measured = [*portfolios]
     for one in (
         *short_of_fuel(context),
@@ -62,7 +62,7 @@ def net_shortfalls(context: MonthContext, assessed: Sequence[Shortfall]) -> Meas
 
 @projection
 def month_shortfalls(context: MonthContext) -> Measured:
-    """`net_shortfalls` if each SCR's largest measure of the month is the one that is assessed."""
+    """The month's net shortfalls, taking each SCR's largest measure as the one that is assessed."""
     return net_shortfalls(context, [one for one in only_shortfalls(most_by_scr(context)) if not one.doubt])
 
 
@@ -72,7 +72,7 @@ def shortfalls_at_ptids(context: MonthContext) -> Iterator[Finding]:
 
 
 def _rip_shortfalls_at(
-    by_ptid: Mapping[str, Sequence[Reach]], assessed: Sequence[Shortfall], portfolios: Sequence[Shortfall]
+    by_ptid: Mapping[str, Sequence[ChargeableMw]], assessed: Sequence[Shortfall], portfolios: Sequence[Shortfall]
 ) -> dict[str, list[_Placed]]:
     placed = {ptid: [(one, one.mw) for one in at_ptid(assessed, ptid)] for ptid in by_ptid}
     for portfolio in portfolios:
@@ -83,16 +83,16 @@ def _rip_shortfalls_at(
     return placed
 
 
-def _left_by_scrs(reaches: Sequence[Reach], of_scrs: Exact) -> tuple[Exact, Exact]:
+def _left_by_scrs(reaches: Sequence[ChargeableMw], of_scrs: Exact) -> tuple[Exact, Exact]:
     """A PTID's MW that are oversold, and that are short in all, beyond the shortfalls of its SCRs."""
     sold_beyond = max((one.mw.most for one in reaches if one.kind == SHORTFALL), default=ZERO)
     return max(ZERO, sold_beyond - of_scrs), max(ZERO, max(one.mw.most for one in reaches) - of_scrs)
 
 
 def _netted(
-    context: MonthContext, account: Account, reaches: Sequence[Reach], placed: Sequence[_Placed]
+    context: MonthContext, account: Account, reaches: Sequence[ChargeableMw], placed: Sequence[_Placed]
 ) -> Iterator[Shortfall]:
-    of_rip = Claim("rip", Hourly.constant(total(mw for _, mw in placed)))
+    of_rip = ChargeClaim("rip", Hourly.constant(total(mw for _, mw in placed)))
     taken = iter(short_once.taken([of_rip, *(claim for one in reaches for claim in one.claims)], context.rules)[1:])
     kept = {reach: list(islice(taken, len(reach.claims))) for reach in reaches}
     left = {reach: Hourly.combined(lambda *mw: total(mw), *parts) for reach, parts in kept.items()}
@@ -108,7 +108,7 @@ def _netted(
         yield _shortfall(context, account, reach, kept[reach], left[reach])
 
 
-def _explain_mw(context: MonthContext, account: Account, reach: Reach, lost: Hourly) -> None:
+def _explain_mw(context: MonthContext, account: Account, reach: ChargeableMw, lost: Hourly) -> None:
     trace, earlier = reach.trace, covered(context, account.ptid, reach.trace)
     if earlier:
         trace.reading(short_once.ONCE)
@@ -121,7 +121,7 @@ def _explain_mw(context: MonthContext, account: Account, reach: Reach, lost: Hou
 
 
 def _shortfall(
-    context: MonthContext, account: Account, reach: Reach, kept: Sequence[Hourly], left: Hourly
+    context: MonthContext, account: Account, reach: ChargeableMw, kept: Sequence[Hourly], left: Hourly
 ) -> Shortfall:
     by_the_hour = reach.limit is None or not left.is_steady
     lasted = left.lasted(context.month) if by_the_hour else {}

@@ -6,11 +6,11 @@ from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Kind
 from capwatch.projections.lse.on_behalf import DEFICIENCY, PURCHASE, Uncovered, qualified_here, uncovered
 from capwatch.projections.market.sold import explain_certified, explain_pricing
-from capwatch.projections.shortfalls.charging import Reach, size_text
+from capwatch.projections.shortfalls.charging import ChargeableMw, size_text
 from capwatch.tariff import shortfalls
 from capwatch.tariff.exact import ZERO, Exact, figure
 from capwatch.tariff.hourly import Hourly
-from capwatch.tariff.short_once import Claim
+from capwatch.tariff.short_once import ChargeClaim
 from capwatch.tariff.sums import Sum
 from capwatch.tariff.trace import Trace
 
@@ -22,12 +22,12 @@ _CONSEQUENCE = {
 }
 
 
-def oversold(context: MonthContext) -> Iterator[tuple[str, Reach]]:
+def oversold(context: MonthContext) -> Iterator[tuple[str, ChargeableMw]]:
     """Each PTID that oversold and did not cover it, with the MW."""
     return ((ptid, _reach(context, one)) for ptid, one in uncovered(context).items())
 
 
-def _reach(context: MonthContext, short: Uncovered) -> Reach:
+def _reach(context: MonthContext, short: Uncovered) -> ChargeableMw:
     (account, mw, basis), trace, rules = short, Trace(), context.rules
     trace.reading(shortfalls.PURCHASE_OR_CHARGE)
     explain_pricing(context, account.resource, trace)
@@ -44,9 +44,9 @@ def _reach(context: MonthContext, short: Uncovered) -> Reach:
             trace.step(f"{account.zone} cleared {'below' if below else 'at or above'} its requirement", below)
         return shortfalls.monthly_charge(kept[0], context.month, shortfalls.MULTIPLIER, rules, trace, price)
 
-    return Reach(
+    return ChargeableMw(
         SHORTFALL,
-        [Claim("oversold", Hourly.constant(mw), rules.get(shortfalls.MULTIPLIER))],
+        [ChargeClaim("oversold", Hourly.constant(mw), rules.get(shortfalls.MULTIPLIER))],
         trace,
         lambda left: (
             f"{sale}{exports}, which leaves a shortfall of {size_text(left)} not covered. {_CONSEQUENCE[basis]}"

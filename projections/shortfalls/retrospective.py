@@ -12,13 +12,13 @@ from capwatch.projections.market.account_record import Account
 from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.sold import explain_pricing, sold
 from capwatch.projections.market.spot import spot
-from capwatch.projections.shortfalls.charging import Reach, Shortfall, at_ptid, size_text
+from capwatch.projections.shortfalls.charging import ChargeableMw, Shortfall, at_ptid, size_text
 from capwatch.projections.shortfalls.sales import committed, sold_for_scr
 from capwatch.tariff import shortfalls
 from capwatch.tariff.citations import MissingData
 from capwatch.tariff.exact import ZERO, Exact, exact, figure, total
 from capwatch.tariff.hourly import Hourly
-from capwatch.tariff.short_once import Claim
+from capwatch.tariff.short_once import ChargeClaim
 from capwatch.tariff.trace import Trace
 
 RETROSPECTIVE = Kind("retrospective_shortfall", "Shortfall found afterwards", shortfalls.SECTION)
@@ -33,7 +33,9 @@ def disqualified(context: MonthContext) -> dict[str, list[MemberDisqualified]]:
     return by_ptid
 
 
-def found_afterwards(context: MonthContext, assessed: Sequence[Shortfall]) -> Iterator[tuple[str, Reach] | Finding]:
+def found_afterwards(
+    context: MonthContext, assessed: Sequence[Shortfall]
+) -> Iterator[tuple[str, ChargeableMw] | Finding]:
     """Each PTID that supplied less than it sold, with the MW. `assessed` are the shortfalls of single SCRs."""
     if not spot(context).cleared:
         return
@@ -169,7 +171,7 @@ def _unqualified(context: MonthContext, account: Account, trace: Trace) -> Exact
     return sales - limit
 
 
-def _reach(context: MonthContext, account: Account, assessed: Sequence[Shortfall]) -> Reach:
+def _reach(context: MonthContext, account: Account, assessed: Sequence[Shortfall]) -> ChargeableMw:
     ptid, trace, rules, multiplier = account.ptid, Trace(), context.rules, shortfalls.RETROSPECTIVE_MULTIPLIER
     explain_pricing(context, account.resource, trace)
     sales, verified = committed(context, account, trace), _verified(context, account, trace)
@@ -181,9 +183,9 @@ def _reach(context: MonthContext, account: Account, assessed: Sequence[Shortfall
     members = ", ".join(f"{one.member} was {one.cause}" for one in disqualified(context).get(ptid, ()))
     found = f"PTID {ptid} sold {size_text(sales)} and was found to have had {figure(had)} MW"
     found += f" ({members})" * bool(members)
-    return Reach(
+    return ChargeableMw(
         RETROSPECTIVE,
-        [Claim("afterwards", short, rules.get(multiplier))],
+        [ChargeClaim("afterwards", short, rules.get(multiplier))],
         trace,
         lambda left: f"{found}. That leaves a shortfall of {size_text(left)} not yet covered or charged.",
         lambda kept, price: shortfalls.monthly_charge(kept[0], context.month, multiplier, rules, trace, price),

@@ -15,7 +15,7 @@ from capwatch.services.tables.decoding import as_utf8
 from capwatch.services.tables.names import known_zone
 from capwatch.services.tables.opening import name_of, opened
 from capwatch.services.tables.options import ReadOptions
-from capwatch.tariff.curve_reset.seasonal_capacity import Available, Change, ChangeKind
+from capwatch.tariff.curve_reset.seasonal_capacity import AvailableCapacity, ChangeKind, StatusChange
 from capwatch.tariff.curve_reset.terms import ReviewTerms
 from capwatch.tariff.zones import BUILT_IN, Zones
 
@@ -48,22 +48,22 @@ def _zone_rows(path: Path, columns: Sequence[Column], zones: Collection[str], op
     return rows_of(rows, "zone", lambda name: name in zones)
 
 
-def read_available(path: Path, zone: str, options: ReadOptions) -> dict[str, Available]:
+def read_available(path: Path, zone: str, options: ReadOptions) -> dict[str, AvailableCapacity]:
     columns = [
         Column("month", "month"),
         Column("ucap_mw", "number", "MW", aliases=("ucap", "available_ucap", "available_ucap_mw")),
         Column("translation_factor", "number", "a share of one"),
     ]
-    stated: dict[str, tuple[Available, str]] = {}
+    stated: dict[str, tuple[AvailableCapacity, str]] = {}
     for place, row in _zone_rows(path, columns, [zone], options):
         # A factor above a half is surely UCAP ÷ ICAP, which is one less the factor that is meant.
         factor = bounded(row, "translation_factor", "0", "0.5", place)
-        available = Available(bounded(row, "ucap_mw", "0.001", "1000000", place), factor)
+        available = AvailableCapacity(bounded(row, "ucap_mw", "0.001", "1000000", place), factor)
         keep_once(stated, row["month"], available, place, f"the capacity of {row['month']}")
     return {month: available for month, (available, _) in stated.items()}
 
 
-def read_changes(path: Path, zone: str, options: ReadOptions) -> list[Change]:
+def read_changes(path: Path, zone: str, options: ReadOptions) -> list[StatusChange]:
     """The entries and exits in a zone. A Resource in a Locality is also capacity of each zone around it."""
     inside = [zone, *(name for name, around in Zones(BUILT_IN).chain.items() if zone in around)]
     columns = [
@@ -74,10 +74,10 @@ def read_changes(path: Path, zone: str, options: ReadOptions) -> list[Change]:
         Column("winter_mw", "number", "MW"),
         Column("scr", "flag", required=False, aliases=("is_scr", "special_case_resource")),
     ]
-    stated: dict[tuple[str, str], tuple[Change, str]] = {}
+    stated: dict[tuple[str, str], tuple[StatusChange, str]] = {}
     for place, row in _zone_rows(path, columns, inside, options):
         summer, winter = (bounded(row, name, "0", "1000000", place) for name in ("summer_mw", "winter_mw"))
-        change = Change(row["resource"], row["month"], row["change"], summer, winter, bool(row["scr"]))
+        change = StatusChange(row["resource"], row["month"], row["change"], summer, winter, bool(row["scr"]))
         keep_once(stated, change[:2], change, place, f"the change of {shown(change.resource)} in {change.month}")
     if not stated:
         options.note(f"{name_of(path)}: holds no change in {zone}, so nothing is adjusted")

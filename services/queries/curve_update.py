@@ -27,9 +27,9 @@ from capwatch.tariff.curve_reset import collar, figures, gross_cost, net_revenue
 from capwatch.tariff.curve_reset.commitment import Run
 from capwatch.tariff.curve_reset.marginal_cost import HOUR, local
 from capwatch.tariff.curve_reset.net_revenue import MarketData
-from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, SECTION, CurveInputs, Derived
+from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, SECTION, CurveInputs, DerivedCurves
 from capwatch.tariff.curve_reset.review import year_name
-from capwatch.tariff.curve_reset.seasonal_capacity import Available, Change, Seasons, seasonal_capacity
+from capwatch.tariff.curve_reset.seasonal_capacity import AvailableCapacity, Seasons, StatusChange, seasonal_capacity
 from capwatch.tariff.curve_reset.terms import Plant, ReviewTerms
 from capwatch.tariff.exact import Exact, cents, plain, total
 from capwatch.tariff.trace import Trace
@@ -124,12 +124,14 @@ def _seasons(seasons: Seasons) -> SeasonRatio:
     )
 
 
-def ratio_answer(year: int, available: Mapping[str, Available], changes: Iterable[Change], trace: Trace) -> Ratios:
+def ratio_answer(
+    year: int, available: Mapping[str, AvailableCapacity], changes: Iterable[StatusChange], trace: Trace
+) -> Ratios:
     whole, periods = seasonal_capacity(year, available, changes, trace)
     return Ratios(**dict(_seasons(whole)), periods=[_seasons(period) for period in periods])
 
 
-def curves_answer(inputs: CurveInputs, derived: Derived) -> Curves:
+def curves_answer(inputs: CurveInputs, derived: DerivedCurves) -> Curves:
     seasons = {
         season: SeasonCurve(
             reference_price=str(cents(prices.reference_price)),
@@ -171,7 +173,7 @@ def _event(kind: type[Fact], time: datetime, fields: Mapping[str, object]) -> Fa
     return parse_event(stated | {"id": f"curve-{sha256(repr(sorted(stated.items())).encode()).hexdigest()[:20]}"})
 
 
-def posted_events(inputs: CurveInputs, derived: Derived, posting: PostedCurveTerms, time: datetime) -> list[Fact]:
+def posted_events(inputs: CurveInputs, derived: DerivedCurves, posting: PostedCurveTerms, time: datetime) -> list[Fact]:
     """A curve event for each Capability Period, since even an annual curve has a UCAP requirement for each."""
     year = inputs.year
     periods = [

@@ -12,7 +12,7 @@ from capwatch.events.entries import Entry, Imposition
 from capwatch.events.values import Month
 from capwatch.projections.engine.answers import Answer
 from capwatch.projections.engine.findings import NOTHING
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import PastDecisions
 from capwatch.services.queries.view import Lookback, View
 from capwatch.services.record.undecided import decisions_due
 from capwatch.services.store.database import Store
@@ -80,7 +80,7 @@ def _change(before: FindingRecorded | None, latest: FindingRecorded, made: list[
 
 
 def _changes(earlier: list[Decision], made: list[Decision]) -> Iterator[PreviewedChange]:
-    before, after = Decided(earlier).standing(), Decided([*earlier, *made]).latest
+    before, after = PastDecisions(earlier).standing(), PastDecisions([*earlier, *made]).latest
     by_finding: dict[str, list[Decision]] = {}
     for decision in made:
         by_finding.setdefault(decision.subject, []).append(decision)

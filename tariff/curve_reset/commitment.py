@@ -75,7 +75,7 @@ class _Stretch:
 
     @clause(SECTION)
     def net_revenue(self, first: int, stop: int) -> Exact | None:
-        """Of a run over these intervals, if it recovers its start-up in the time allowed."""
+        """The net revenue of a run over these intervals, if it recovers its start-up in the time allowed."""
         start, recovered_by = self.intervals[first].start, stop
         if stop <= first or self.ends[stop - 1] - start < self.rules.minimum_seconds:
             return None

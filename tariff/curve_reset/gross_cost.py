@@ -83,7 +83,7 @@ def _mean(index: str, series: Mapping[Period, Exact], periods: Sequence[Period],
 
 @clause(SECTION)
 def _change(index: str, indices: Indices, year: int, since_year: int | None) -> tuple[Exact, str]:
-    """From the same periods of `since_year`, or of the year before, to the latest. With the working."""
+    """An index's change since the same periods of `since_year`, or of the year before, with the working."""
     series = _series(index, indices, as_of := _october_1(year))
     last = max(series)
     latest = list(series)[-(wanted := _VALUES_AVERAGED[last.frequency]) :]
@@ -105,7 +105,7 @@ def baseline_year(component: Component, indices: Indices, first_year: int) -> in
 
 @clause(SECTION)
 def escalate(first: Exact, terms: Escalation, indices: Indices, first_year: int, year: int, trace: Trace) -> Escalated:
-    """Always from the first year's gross cost, never from last year's."""
+    """The escalated gross cost, always worked from the first year's and never from last year's."""
     if year == first_year:
         trace.step("The review's first year is not escalated", first)
         return Escalated(first, ZERO, {})

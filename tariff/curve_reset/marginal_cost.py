@@ -76,7 +76,7 @@ def clock_text(moment: int) -> str:
 
 @clause(SECTION)
 def cheaper_fuel(plant: Plant, day: date, prices: DailyPrices) -> tuple[Fuel, Exact]:
-    """With its delivered cost in $/MMBtu."""
+    """The cheaper fuel, with its delivered cost in $/MMBtu."""
     delivered = [
         (fuel, prices.on(fuel.name, day, plant.fuel_price_days) * (1 + exact(fuel.tax_pct) / 100) + exact(fuel.adder))
         for fuel in plant.fuels

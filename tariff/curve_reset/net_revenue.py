@@ -168,7 +168,7 @@ def earnings(plant: Plant, runs: Sequence[Run], first: date, last: date, trace: 
 
 @clause(SECTION)
 def revenue_offset(plant: Plant, runs: Iterable[Run], year: int, trace: Trace) -> Exact:
-    """In $/kW-year, from the runs of the 36 months."""
+    """The net revenue offset in $/kW-year, from the runs of the 36 months."""
     trace.reading(AVERAGE)
     earned, kw = total(run.net_revenue for run in runs), exact(plant.capacity_mw) * KW_PER_MW
     energy = earned * (1 - exact(plant.outage_rate)) / YEARS / kw

@@ -105,7 +105,7 @@ class Prices(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Derived:
+class DerivedCurves:
     gross_cost: Exact
     net_revenue: Exact
     zero_crossing_pct: Exact
@@ -137,7 +137,7 @@ class _Basis:
 
 
 @clause(SECTION, "5.14.1.2")
-def derive(inputs: CurveInputs, rules: Rules, trace: Trace) -> Derived:
+def derive(inputs: CurveInputs, rules: Rules, trace: Trace) -> DerivedCurves:
     """Both seasons' curves. Before 2025/26 they are one and the same."""
     zone, year = inputs.zone, inputs.year
     years_covered(year)
@@ -156,12 +156,12 @@ def derive(inputs: CurveInputs, rules: Rules, trace: Trace) -> Derived:
         prices = _established(_annual_prices(basis, adjusted, rules, trace), inputs, rules, trace)
         note = _ADJUSTED_NOTE if adjusted else _TWELFTH_NOTE
         trace.step(note)
-        return Derived(gross_cost, net_revenue, crossing, {"summer": prices, "winter": prices}, note)
+        return DerivedCurves(gross_cost, net_revenue, crossing, {"summer": prices, "winter": prices}, note)
     if inputs.summer_share is None:
         raise MissingData(f"summer_share, the summer's share of the loss of load risk in {year_name(year)}")
     shares = seasonal_shares(exact(inputs.summer_share), rules, trace)
     seasons = {season: _seasonal_prices(basis, season, share, rules, trace) for season, share in shares.items()}
-    return Derived(gross_cost, net_revenue, crossing, seasons)
+    return DerivedCurves(gross_cost, net_revenue, crossing, seasons)
 
 
 @clause("5.14.1.2.2")

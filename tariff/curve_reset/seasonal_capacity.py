@@ -30,14 +30,14 @@ ENTRY_AND_EXIT = Reading(
 )
 
 
-class Available(NamedTuple):
+class AvailableCapacity(NamedTuple):
     """What the ISO reported for one month's spot auction."""
 
     ucap_mw: Exact
     translation_factor: Exact
 
 
-class Change(NamedTuple):
+class StatusChange(NamedTuple):
     """A Resource's change of status.
 
     `month` is the first under the new status. `returned` is from Inactive Reserves. MW are of ICAP.
@@ -71,7 +71,7 @@ class Seasons(NamedTuple):
         return f"{self.first} to {self.last}: {averages} = {figure(self.winter_summer_ratio)}"
 
 
-def _eligible(changes: Sequence[Change], month: str) -> bool:
+def _eligible(changes: Sequence[StatusChange], month: str) -> bool:
     """Whether a Resource was eligible in a month.
 
     Before its first change, a Resource was the opposite of what that change made it.
@@ -81,7 +81,7 @@ def _eligible(changes: Sequence[Change], month: str) -> bool:
 
 
 @clause(SECTION)
-def _adjustments(changes: Sequence[Change], months: Sequence[str], trace: Trace) -> Iterator[tuple[str, Exact]]:
+def _adjustments(changes: Sequence[StatusChange], months: Sequence[str], trace: Trace) -> Iterator[tuple[str, Exact]]:
     """One Resource's additions to the months of one 12-month period. `changes` are all of its own, in order."""
     if not (within := [change for change in changes if change.month in months]):
         return
@@ -116,7 +116,7 @@ def _averages(icap: Mapping[str, Exact], months: Sequence[str], trace: Trace) ->
 
 @clause(SECTION)
 def seasonal_capacity(
-    year: int, available: Mapping[str, Available], changes: Iterable[Change], trace: Trace
+    year: int, available: Mapping[str, AvailableCapacity], changes: Iterable[StatusChange], trace: Trace
 ) -> tuple[Seasons, list[Seasons]]:
     """The averages over the whole historical period, and over each September to August in it."""
     months = historical_months(year)

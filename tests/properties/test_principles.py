@@ -13,7 +13,7 @@ from capwatch.events.codec import fact_types
 from capwatch.projections.ledger import imposing
 from capwatch.projections.market import account
 from capwatch.projections.market.account_record import Account
-from capwatch.projections.notices.decided import Decided
+from capwatch.projections.notices.decided import PastDecisions
 from capwatch.projections.withholding import external_sales as sale_findings
 from capwatch.services.inbound.received import admit
 from capwatch.tariff import external_sales, notice_period, short_once
@@ -130,14 +130,14 @@ def the_last_owner_pays_for_the_whole_export(patch):
 
 
 def history_is_forgotten_once_withdrawn(patch):
-    add = Decided._add_record
+    add = PastDecisions._add_record
 
     def forgetting(self, record):
         add(self, record)
         if record.action == "withdrawn":
             self.backfilled.pop(record.finding, None)
 
-    patch.setattr(Decided, "_add_record", forgetting)
+    patch.setattr(PastDecisions, "_add_record", forgetting)
 
 
 def a_restored_charge_is_a_new_one(patch):
@@ -146,7 +146,7 @@ def a_restored_charge_is_a_new_one(patch):
 
 
 def notices_never_wait(patch):
-    patch.setattr(Decided, "changed_on", lambda *_: False)
+    patch.setattr(PastDecisions, "changed_on", lambda *_: False)
 
 
 def mw_that_do_not_fit_go_unreported(patch):

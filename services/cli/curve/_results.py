@@ -26,7 +26,7 @@ from capwatch.services.queries import curve_update
 from capwatch.services.queries.curve_answers import Curves
 from capwatch.services.queries.curve_update import PostedCurveTerms
 from capwatch.services.store.database import database_url
-from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, CurveInputs, Derived
+from capwatch.tariff.curve_reset.reference import SEASONAL_FROM, CurveInputs, DerivedCurves
 from capwatch.tariff.trace import Trace
 
 _ANNUAL = EventValueType("price", AnnualPrice, "a price in $/kW-year")
@@ -120,7 +120,7 @@ def derive_and_show(zone: str, year: int, given: Mapping[str, Decimal], trace: T
         show_explained(curve_update.curves_answer(inputs, derived), trace, _for_people, **more)
 
 
-def _event_files(inputs: CurveInputs, derived: Derived) -> dict[Path, list[Fact]]:
+def _event_files(inputs: CurveInputs, derived: DerivedCurves) -> dict[Path, list[Fact]]:
     files: dict[Path, list[Fact]] = {}
     time = setting("time") or datetime.now(UTC).replace(microsecond=0)
     try:

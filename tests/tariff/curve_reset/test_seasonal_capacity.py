@@ -2,7 +2,7 @@ import pytest
 
 from capwatch.events.calendar import is_summer, month_range
 from capwatch.tariff.citations import MissingData
-from capwatch.tariff.curve_reset.seasonal_capacity import Available, Change, seasonal_capacity
+from capwatch.tariff.curve_reset.seasonal_capacity import AvailableCapacity, StatusChange, seasonal_capacity
 from capwatch.tariff.exact import exact
 from capwatch.tariff.trace import Trace
 from support.services import ROOT
@@ -10,14 +10,16 @@ from support.services import ROOT
 EXAMPLES = ROOT / "examples/curves"
 # 1,000 MW of ICAP in summer and 1,100 MW in winter, with a month either side that must not count.
 AVAILABLE = {
-    month: Available(exact(900), exact("0.1")) if is_summer(month) else Available(exact(880), exact("0.2"))
+    month: AvailableCapacity(exact(900), exact("0.1"))
+    if is_summer(month)
+    else AvailableCapacity(exact(880), exact("0.2"))
     for month in month_range("2022-09", "2025-08")
-} | dict.fromkeys(["2022-08", "2025-09"], Available(exact(5), exact(0)))
+} | dict.fromkeys(["2022-08", "2025-09"], AvailableCapacity(exact(5), exact(0)))
 
 
 def change(month, kind, scr=False):
     """60 MW in summer and 120 MW in winter, so a month moves its season's average by 10 or by 20."""
-    return Change("GT", month, kind, exact(60), exact(120), scr)
+    return StatusChange("GT", month, kind, exact(60), exact(120), scr)
 
 
 def test_the_ratio_is_of_icap_over_the_36_months():
@@ -43,7 +45,7 @@ def test_the_ratio_is_of_icap_over_the_36_months():
         ([change("2024-01", "mothballed"), change("2024-03", "entered")], 1000, 1140),
         ([change("2024-01", "mothballed"), change("2024-06", "retired")], 980, 1060),
         # September to December held its 60 and 120 MW, whatever it is rated at when it retires.
-        ([change("2024-01", "mothballed"), Change("GT", "2024-06", "retired", exact(0), exact(0))], 980, 1060),
+        ([change("2024-01", "mothballed"), StatusChange("GT", "2024-06", "retired", exact(0), exact(0))], 980, 1060),
         # The text excepts a return from Inactive Reserves, whatever the file calls it.
         ([change("2022-01", "inactive_reserves"), change("2024-01", "entered")], 1000, 1100),
         ([change("2022-01", "mothballed"), change("2024-06", "retired")], 1000, 1100),

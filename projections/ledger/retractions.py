@@ -11,7 +11,7 @@ from capwatch.projections.ledger.cases import Case
 E = TypeVar("E", bound=Entry)
 
 
-class Slips:
+class RetractionFinder:
     """Finds the ledger entries that retracted facts changed.
 
     Where a gap or a hold keeps us from working money out afresh, a retraction must still undo what its fact did.
