@@ -51,7 +51,7 @@ class ScrHistoryLoaded(Fact):
         if self.through < self.first_offer:
             raise ValueError(f"through ({self.through}) is before first_offer ({self.first_offer})")
         if self.months_cleared > (most := months_between(self.first_offer, self.through) + 1):
-            raise ValueError(f"months_cleared is {self.months_cleared}, but first_offer to through is {most} months")
+            raise ValueError(f"months_cleared is {self.months_cleared}, but first_offer to through allows {most}")
         return self
 
 

@@ -11,6 +11,7 @@ from capwatch.tariff.exact import ZERO, Exact, exact, figure, to_cent, usd
 from capwatch.tariff.new_capacity import DEFINITIONS
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.trace import Trace
+from capwatch.tariff.wording import counted
 
 UNIT_NET_CONE = "4.5(g)(iii)"
 ESCALATION = "4.5(g)(iv)"
@@ -105,7 +106,9 @@ def escalated(cone: Exact, basis: CurveBasisApproved, year: int, rules: Rules, t
     cone *= (1 + exact(basis.escalation_pct) / 100) ** years
     if trace is not None:
         trace.reading(AFTER_TWO_YEARS)
-        trace.step(f"Escalated by {figure(basis.escalation_pct)}% for {years} year(s): {usd(cone)}/kW-year", cone)
+        trace.step(
+            f"Escalated by {figure(basis.escalation_pct)}% for {counted(years, 'year')}: {usd(cone)}/kW-year", cone
+        )
     return cone
 
 

@@ -185,7 +185,8 @@ def external_sale_penalty(
 def _mw_months(months: Sequence[ChargedMonth], trace: Trace) -> Factor:
     mw_months, sizes = total(one.joint_mw + one.other_mw for one in months), {one.joint_mw for one in months}
     bought_out = f"{'up to ' * (len(sizes) > 1)}{figure(max(sizes))} MW bought out"
-    each = f"{bought_out}, in each of {len(months)} months, and the group's other UCAP"
+    when = "its month" if len(months) == 1 else f"each of {len(months)} months"
+    each = f"{bought_out}, in {when}, and the group's other UCAP"
     trace.step(f"{each} in each: {figure(mw_months)} MW-months", mw_months)
     return mw(mw_months, unit="MW-months")
 

@@ -11,6 +11,7 @@ from capwatch.tariff.citations import Reading, clause
 from capwatch.tariff.exact import ZERO, Exact, exact, figure
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.trace import Trace
+from capwatch.tariff.wording import counted
 
 SECTION = "4.5(g)"
 DEFINITIONS = "23.2.1"
@@ -63,7 +64,7 @@ def not_new_because(review: EntrantReviewed, rules: Rules) -> str | None:
     if review.out_of_service_since is not None:
         back = month_of(review.in_service_on) if review.in_service_on else review.starting_month
         if (idle := months_between(review.out_of_service_since, back)) < 12 * (years := rules.get(IDLE_YEARS)):
-            return f"it was out of service for {idle} months, less than {figure(years)} years"
+            return f"it was out of service for {counted(idle, 'month')}, less than {counted(years, 'year')}"
     return None
 
 
@@ -115,7 +116,7 @@ def window(review: EntrantReviewed, least: Window, growth: Exact, trace: Trace |
         if 6 * periods <= months_between(least.first, _LAST_MONTH):
             last = max(least.last or "", shift(least.first, 6 * max(1, periods) - 1))
         sum_ = f"2 × ({figure(review.initial_dmnc_mw)} + {figure(review.surplus_mw)}) MW ÷ {figure(growth)} MW a year"
-        how = f"{sum_} rounds up to {periods} periods, and the least runs through {least.last}"
+        how = f"{sum_} rounds up to {counted(periods, 'period')}, and the least runs through {least.last}"
     if trace is not None:
         trace.step(f"The window runs from {least.first}{f' through {last}' if last else ''}: {how}")
     return Window(least.first, last)

@@ -10,6 +10,7 @@ from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.scr_offers import Placement
 from capwatch.tariff.sums import Sum, price
 from capwatch.tariff.trace import Trace
+from capwatch.tariff.wording import counted
 
 SECTION = "5.14.2.3"
 PROVISIONAL, INCREMENTAL, STATUS, PORTFOLIO = (f"{SECTION}.{n}" for n in range(1, 5))
@@ -116,7 +117,8 @@ def verified_acl(verified: ScrAclVerified, trace: Trace) -> Exact:
     mean = total(monthly.values()) / len(monthly)
     trace.reading(MONTHLY_ACLS)
     trace.input(verified, f"Monthly ACLs of {verified.scr}, in MW: {listed}")
-    trace.step(f"Verified ACL: {figure(total(monthly.values()))} MW ÷ {len(monthly)} months = {figure(mean)} MW", mean)
+    months = counted(len(monthly), "month")
+    trace.step(f"Verified ACL: {figure(total(monthly.values()))} MW ÷ {months} = {figure(mean)} MW", mean)
     return mean
 
 

@@ -10,6 +10,7 @@ from capwatch.tariff.hourly import Hourly, hours_in
 from capwatch.tariff.parameters import Parameter, Rules
 from capwatch.tariff.sums import KW, Sum, mw, over, price, times
 from capwatch.tariff.trace import Trace
+from capwatch.tariff.wording import counted
 
 SECTION = "5.14.2.1"
 
@@ -124,7 +125,7 @@ def hourly_charge(short: Hourly, month: str, multiplier: Exact, trace: Trace, at
     """A multiple of the Market-Clearing Price, prorated for the hours for which each MW was short."""
     lasted = short.lasted(month)
     mwh = total(size * hours for size, hours in lasted.items())
-    parts = " + ".join(f"{figure(size)} MW × {figure(hours)} hours" for size, hours in lasted.items())
+    parts = " + ".join(f"{figure(size)} MW × {counted(hours, 'hour')}" for size, hours in lasted.items())
     trace.step(f"Short in {month}: {parts} = {figure(mwh)} MWh", mwh)
     return Sum.of(times(multiplier), price(at), mw(mwh, unit="MWh"), KW, over(hours_in(month), "hours"))
 

@@ -9,7 +9,7 @@ from capwatch.projections.market.enrollments import enrolled_at
 from capwatch.projections.market.explain import explain_account
 from capwatch.projections.scr.holdings import ByFloor, Holdings
 from capwatch.projections.scr.standing import offer_floor, opening_counters
-from capwatch.tariff import scr_floor, scr_holdings, scr_offers
+from capwatch.tariff import scr_floor, scr_holdings, scr_offers, wording
 from capwatch.tariff.auction import Block
 from capwatch.tariff.exact import figure, usd
 from capwatch.tariff.parameters import Rules
@@ -107,7 +107,7 @@ def _explain_floors(context: MonthContext, floored: ByFloor, enrolled: dict[str,
 def _count(context: MonthContext, scr: str, trace: Trace) -> str:
     counted, opening = opening_counters(context)[scr].counted, context.facts.get(ScrHistoryLoaded, scr)
     if opening:
-        trace.input(opening, f"{scr} had {opening.months_cleared} months through {opening.through}")
+        trace.input(opening, f"{scr} had {wording.counted(opening.months_cleared, 'month')} through {opening.through}")
         if context.month <= opening.through:
             trace.reading(scr_floor.OPENING_BALANCE)
     so_far = scr_floor.months_cleared(context.month, counted, opening)

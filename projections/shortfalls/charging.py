@@ -7,7 +7,7 @@ from capwatch.projections.engine.context import MonthContext
 from capwatch.projections.engine.findings import Finding, Kind
 from capwatch.projections.market.checks import missing_price
 from capwatch.projections.market.spot import spot
-from capwatch.tariff import short_once
+from capwatch.tariff import short_once, wording
 from capwatch.tariff.exact import Exact, figure, plain, total
 from capwatch.tariff.hourly import Hourly
 from capwatch.tariff.short_once import ChargeClaim
@@ -80,7 +80,7 @@ def cite_counted(context: MonthContext, what: str, mw: Hourly, other: Trace, tra
     trace.parameters |= other.parameters
     if context.rules.get(short_once.CHARGED_ONCE, trace):
         lasted = mw.lasted(context.month)
-        spells = " + ".join(f"{figure(size)} MW × {figure(hours)} hours" for size, hours in lasted.items())
+        spells = " + ".join(f"{figure(size)} MW × {wording.counted(hours, 'hour')}" for size, hours in lasted.items())
         trace.step(f"Counted already as {what}: {size_text(mw) if mw.is_steady else spells}", mw.most)
 
 

@@ -17,7 +17,7 @@ from capwatch.projections.market.spot import spot
 from capwatch.projections.shortfalls.charging import ChargeableMw
 from capwatch.projections.shortfalls.sales import committed
 from capwatch.tariff import external_delivery as law
-from capwatch.tariff import shortfalls
+from capwatch.tariff import shortfalls, wording
 from capwatch.tariff.exact import exact, figure, total
 from capwatch.tariff.external_delivery import SECTION, Lapse, SalesByTerm
 from capwatch.tariff.hourly import Hourly, midnight
@@ -120,8 +120,11 @@ def _reach(context: MonthContext, account: Account, lapses: Sequence[Lapse]) -> 
 
     def summary(left: Hourly) -> str:
         lasted = left.lasted(month)
-        size, hours = f"{'up to ' * (len(lasted) > 1)}{figure(left.most)} MW", figure(total(lasted.values()))
-        return f"PTID {account.ptid} failed to deliver {size} for {hours} hours, for want of transmission."
+        size, hours = (
+            f"{'up to ' * (len(lasted) > 1)}{figure(left.most)} MW",
+            wording.counted(total(lasted.values()), "hour"),
+        )
+        return f"PTID {account.ptid} failed to deliver {size} for {hours}, for want of transmission."
 
     return ChargeableMw(
         EXTERNAL,

@@ -10,6 +10,7 @@ from capwatch.events.calendar import NEW_YORK, is_summer, month_of
 from capwatch.tariff.citations import MissingData, Reading, clause
 from capwatch.tariff.curve_reset.terms import Fuel, Plant, in_year
 from capwatch.tariff.exact import Exact, exact, total
+from capwatch.tariff.wording import counted
 
 SECTION = "5.14.1.2.2.2"
 HOUR = 3600
@@ -41,7 +42,7 @@ class DailyPrices:
         days = self._days.get(name.casefold(), [])
         last = days[at - 1] if (at := bisect_right(days, day)) else None
         if last is None or (day - last).days >= serves_days:
-            since = f" (the last is of {last}, and a price serves {serves_days} days)" if last else ""
+            since = f" (the last is of {last}, and a price serves {counted(serves_days, 'day')})" if last else ""
             raise MissingData(f"the price of {name} for {day}{since}")
         return self._prices[name.casefold()][last]
 

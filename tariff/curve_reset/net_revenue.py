@@ -14,6 +14,7 @@ from capwatch.tariff.curve_reset.review import historical_months
 from capwatch.tariff.curve_reset.terms import Plant, in_year
 from capwatch.tariff.exact import KW_PER_MW, ZERO, Exact, exact, figure, to_cent, total, usd
 from capwatch.tariff.trace import Trace
+from capwatch.tariff.wording import counted
 
 YEARS = 3
 # An LBMP is a whole number of these parts of a dollar, which keeps a million of them exact and quick.
@@ -108,7 +109,8 @@ def _outside(intervals: Iterable[Interval], runs: Iterable[Run]) -> Iterator[Int
 
 def _tally(runs: Collection[Run]) -> str:
     hours = Exact(sum(run.seconds for run in runs), HOUR)
-    return f"{len(runs):,} runs of {figure(hours)} hours earn {usd(to_cent(total(run.net_revenue for run in runs)))}"
+    earned = usd(to_cent(total(run.net_revenue for run in runs)))
+    return f"{counted(len(runs), 'run')} of {counted(hours, 'hour')} earn{'s' * (len(runs) == 1)} {earned}"
 
 
 @clause(SECTION)
@@ -147,7 +149,7 @@ def _explain_costs(plant: Plant, hours: Sequence[Hour], intervals: int, trace: T
     for fuel in plant.fuels:
         if costs := [day.day_ahead for day in days if day.fuel == fuel.name]:
             trace.step(
-                f"The plant's fuel is {fuel.name} on {len(costs):,} days, at a Day-Ahead variable cost from "
+                f"The plant's fuel is {fuel.name} on {counted(len(costs), 'day')}, at a Day-Ahead variable cost from "
                 f"{usd(min(costs))} to {usd(max(costs))}/MWh"
             )
 
@@ -162,7 +164,7 @@ def earnings(plant: Plant, runs: Sequence[Run], first: date, last: date, trace: 
             hours = Exact(sum(one.end - one.start for one in within), HOUR)
             net = sum((one.margin for one in within), ZERO) - starts * exact(plant.start_up_cost)
             results.append(Earnings(period := f"{year}-09 to {year + 1}-08", market, starts, hours, net))
-            trace.step(f"{period}, {name}: {starts:,} starts, {figure(hours)} hours, {usd(net)} net", net)
+            trace.step(f"{period}, {name}: {counted(starts, 'start')}, {counted(hours, 'hour')}, {usd(net)} net", net)
     return results
 
 
