@@ -176,6 +176,6 @@ def suspension_statuses(history: History, party: str | None = None) -> list[Susp
             reinstated_on=one.reinstated_on,
         )
         for month in months
-        for one in suspensions(history.context(month))
-        if party in (None, one.party)
+        for one in history.state_after(month, SUSPENSIONS).values()
+        if one.month == month and party in (None, one.party)
     ]
