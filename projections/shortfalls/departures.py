@@ -1,9 +1,9 @@
 """MW that stay sold at a PTID after their SCR has moved, left or shrunk, with no event that puts a price on them."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from capwatch.events.calendar import period_start, shift
+from capwatch.events.calendar import month_range, period_start, shift
 from capwatch.events.scr import ScrEnrolled
 from capwatch.events.shortfalls import IcapVerified, UcapVerified
 from capwatch.projections.engine.context import MonthContext, check, projection
@@ -26,12 +26,29 @@ class _Earlier(NamedTuple):
     until: str
 
 
+def _enrollments_since(context: MonthContext, since: str) -> list[ScrEnrolled]:
+    """Every enrollment that may have ended since a month, and those that superseded it.
+
+    Most SCRs enroll anew for each Capability Period, so only the others' older records need to be read.
+    """
+    facts, name, start = context.facts, ScrEnrolled.type_name, period_start(since)
+    facts.depends_on(ScrEnrolled, context.month)
+
+    def filed(month: str | None, scr: str | None = None) -> list[ScrEnrolled]:
+        return [cast(ScrEnrolled, one.fact) for one in facts.fact_cache.current.read([name], month, scr)[name]]
+
+    recent = [one for month in month_range(start, context.month) for one in filed(month)]
+    changed = {one.scr for one in recent} - {one.scr for one in recent if one.from_ <= since}
+    older = [*(one for scr in sorted(changed) for one in filed(None, scr)), *facts.ended(ScrEnrolled).values()]
+    return recent + [one for one in older if one.from_ < start]
+
+
 @projection
 def _earlier_at(context: MonthContext) -> dict[str, dict[str, _Earlier]]:
     """By PTID and SCR, the largest past enrollment under which this Capability Period may have been sold."""
     since, found = shift(period_start(context.month), -1), dict[str, dict[str, _Earlier]]()
     next_from: dict[str, str] = {}
-    for one in sorted(context.facts.through(context.month, ScrEnrolled), key=lambda one: one.from_, reverse=True):
+    for one in sorted(_enrollments_since(context, since), key=lambda one: one.from_, reverse=True):
         superseded = shift(next_from[one.scr], -1) if one.scr in next_from else context.month
         until, next_from[one.scr] = min(one.to or superseded, superseded), one.from_
         if since <= until < context.month:

@@ -79,6 +79,12 @@ def test_a_charge_on_some_of_the_mw_does_not_hide_the_rest(events, mw):
     assert [f"the {mw} MW of SCR S1" in one.summary for one in found(result, "missing_data")] == [True, True]
 
 
+@pytest.mark.parametrize(("to", "later"), [("2025-07", []), (None, [enrolled("S3", 5, 0, NEW, AUGUST)])])
+def test_an_scr_that_was_enrolled_years_ago_is_missed_too(to, later):
+    result = evaluated(SOLD | {"mw": 105}, enrolled("S3", 5, 0, OLD, "2022-05", to=to), *later)
+    assert [one.month for one in found(result, "missing_data") if "the 5 MW of SCR S3" in one.summary] == list(BOTH)
+
+
 REPORT = {"from_": AUGUST, "reported_on": "2025-07-20", "reduction_mw": 10, "months_already_sold": BOTH}
 
 
