@@ -35,7 +35,7 @@ def _run(url: str, *words: str) -> bytes:
 
 @dataclass
 class Served:
-    """A running `capwatch serve`, with a client for a monitor, who is also signed in, and one for a RIP."""
+    """A running `capwatch serve`, with a client for a monitor and one for a RIP. Both are also signed in."""
 
     monitor: httpx.Client
     rip: httpx.Client
@@ -66,8 +66,9 @@ def _serving(url: str, size: Size) -> Iterator[Served]:
             client = partial(httpx.Client, base_url=address, timeout=600, trust_env=False)
             as_monitor, as_rip = ({"Authorization": f"Bearer {token}"} for token in tokens)
             with client(headers=as_monitor) as monitor, client(headers=as_rip) as rip:
-                [csrf, *_] = re.findall(r'name="csrf" value="(\w+)"', monitor.get("/sign-in").text)
-                monitor.post("/sign-in", data={"token": tokens[0], "csrf": csrf})
+                for caller, token in zip((monitor, rip), tokens, strict=True):
+                    [csrf, *_] = re.findall(r'name="csrf" value="(\w+)"', caller.get("/sign-in").text)
+                    caller.post("/sign-in", data={"token": token, "csrf": csrf})
                 yield Served(monitor, rip, size)
         finally:
             server.terminate()
@@ -82,6 +83,7 @@ def over_http(full_url: str, tenth_url: str, size: Size, events: int) -> Iterato
             yield times("the same, beside a tenth of the months", ours, small, 2)
         yield within("a page of a participant's log", _getting(full.rip, "/v1/log"), 0.3)
         yield within("the console's overview", _getting(full.monitor, "/"), 0.3)
+        yield Row("the first page of a RIP's portal", duration(_getting(full.rip, "/portal")))
         looking_back = _getting(full.monitor, f"/v1/findings?at_position={events // 2}&month={size.month(0.49)}")
         yield within("a month's findings, half-way back in the log", looking_back, 1)
         yield within("a status during a what-if over every month", _meanwhile(full.slow_what_if, full.status), 0.3)
