@@ -12,7 +12,7 @@ from capwatch.services.inbound.received import receive
 from capwatch.services.record.audit import verify
 from capwatch.services.record.intake import ingest
 from capwatch.services.store.database import Store
-from support.market import cleared, easy, enrolled, offer, rip, stamped
+from support.market import cleared, easy, enrolled, event, offer, rip, stamped
 
 MONTHS = ("2025-05", "2026-10")
 
@@ -46,6 +46,15 @@ def test_a_correction_that_changes_a_counter_redoes_months_until_the_scr_is_rele
     months = redone(offer("2026-03", "900001", (1, 20)), offer("2026-06", "900001", (1, 6)))
     # The twelfth month moves from April to May 2026. From June both counters say released, and no rule asks more.
     assert months == ["2026-03", "2026-04", "2026-05", "2026-06"]
+
+
+def test_the_closing_checks_run_for_an_offer_only_if_a_retraction_may_have_waited_for_it(redone, monkeypatch):
+    closings, run = [], fold.run_closing_checks
+    monkeypatch.setattr(fold, "run_closing_checks", lambda context: closings.append(run(context)) or closings[-1])
+    redone(event("event.retracted", event="late"))
+    redone(offer("2025-08", "900001", (1, 6)))
+    redone(offer("2025-09", "900001", (1, 6), id="late"))
+    assert [[one.kind for one in found] for found in closings] == [["missing_data"], []]
 
 
 def test_a_repeat_redoes_nothing(redone):
