@@ -180,8 +180,11 @@ class Simulation:
         self.watch_or_be_away()
         at, start = worker.reconciler.saved()[partition], self.broker.extents()[partition].start
         if at.last and start <= at.last.offset:
-            self.broker.elect(partition, keeping=self.random.randint(start, at.last.offset))
-            self.arrive(len(self.delayed))
+            self.broker.elect(partition, keeping=self.random.randint(max(start, at.last.offset - 4), at.last.offset))
+            for _ in range(self.random.randint(0, 8)):
+                self.happen()
+                self.broker.produce(partition, encoded(self.delayed[-1]), None)
+                self.on_kafka.add(self.delayed.pop()["id"])
             self.reconcile(worker)
             self.replicate()
             self.faults["partitions cut back"] += 1

@@ -19,7 +19,7 @@ from support.simulation import DEAD_LETTERS, Simulation
 MORE_SEEDS = range(4, 4 + int(os.environ.get("CAPWATCH_SEEDS", "50")))
 ON_POSTGRES, LONG = pytest.mark.postgres, pytest.mark.long
 RUNS = [
-    # Seed 1 fails if a loss goes unreported, and seed 3 if a loss does not hold up notices.
+    # Seed 2 fails if a loss goes unreported or does not hold up notices, or if a cut partition goes unseen.
     *(("sqlite", seed) for seed in (1, 2, 3)),
     pytest.param("postgres", 1, marks=ON_POSTGRES),
     *(pytest.param("sqlite", seed, marks=LONG) for seed in (0, *MORE_SEEDS)),
