@@ -5,12 +5,14 @@ import re
 import socket
 from collections.abc import Callable
 from functools import cache, partial
+from http import HTTPMethod, HTTPStatus
 from importlib.metadata import version
 from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from starlette.datastructures import MutableHeaders
+from starlette.routing import Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from capwatch.projections.engine.catalog import load_rules
@@ -48,10 +50,17 @@ class _Hardened:
         await self._app(scope, receive, with_headers)
 
 
+def _has_route(request: Request, method: str) -> bool:
+    return any(route.matches({**request.scope, "method": method})[0] == Match.FULL for route in request.app.routes)
+
+
 def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, DATABASE_ERRORS):
         _log.error("the database cannot be used: %s", getattr(error, "orig", error))
     problem = problem_of(error)
+    if problem.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        # Starlette names only the methods of the path's first route.
+        problem.headers = {"Allow": ", ".join(method for method in HTTPMethod if _has_route(request, method))}
     for_people = not request.url.path.startswith(PREFIX) and request.url.path != "/healthz"
     return error_page(request, problem) if for_people else problem.response()
 

@@ -72,6 +72,8 @@ def withdraw_dispute(call: Calling, id: Subject, body: JsonObject) -> Response:
 def _by_the_monitor(step: MonitorStep, taken: tuple[str, ...]) -> Callable[..., Response]:
     def endpoint(call: Calling, id: Subject, body: JsonObject) -> Response:
         _refuse_others(body, *taken, "party")
+        if not body.get("party", True):
+            raise UserError(f"party: expected a party's id, got {shown(body['party'])}")
         return answer(take_step(call.store, call.caller, step, id, body))
 
     return endpoint

@@ -117,14 +117,29 @@ def schemathesis(site, capwatch, tmp_path, party, *options):
     return done.stdout
 
 
+def without_whole_events(site, role):
+    """The role's operations that take no whole event, and the options that choose them."""
+    ours = [one for *_, one in operations(site) if role in one["x-roles"]]
+    drawn = [one["operationId"] for one in ours if "Event" not in str(one.get("requestBody"))]
+    return drawn, ["--include-operation-id-regex", f"^({'|'.join(drawn)})$"]
+
+
+def test_a_wrong_method_is_told_every_method_of_its_path(site):
+    answer = site.monitor.put("/v1/findings/F-1/comments")
+    assert (answer.status_code, answer.headers["allow"]) == (405, "GET, POST")
+
+
+@pytest.mark.parametrize("party", [{}, "", None])
+def test_an_empty_party_is_not_taken_for_none(site, party):
+    answer = site.monitor.post("/v1/findings/F-1/dispute/answer", json={"party": party, "reason": "No"})
+    assert (answer.status_code, answer.json()["detail"].startswith("party: expected")) == (422, True)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("party", [None, "RIP-A"], ids=["monitor", "participant"])
 def test_the_api_keeps_to_its_document(site, capwatch, tmp_path, party):
     """A few requests for each operation that the role may call. Drawing whole events is left to the long run."""
-    role = "participant" if party else "monitor"
-    ours = [(path, one) for _, path, one in operations(site) if role in one["x-roles"]]
-    drawn = [one["operationId"] for _, one in ours if "Event" not in str(one.get("requestBody"))]
-    chosen = ["--include-operation-id-regex", f"^({'|'.join(drawn)})$"]
+    drawn, chosen = without_whole_events(site, "participant" if party else "monitor")
     said = schemathesis(site, capwatch, tmp_path, party, "--phases", "fuzzing", "--max-examples", "2", *chosen)
     assert f"Tested: {len(drawn)}" in said, said
 
@@ -132,10 +147,18 @@ def test_the_api_keeps_to_its_document(site, capwatch, tmp_path, party):
 @pytest.mark.long
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("party", [None, "RIP-A"], ids=["monitor", "participant"])
-def test_the_api_keeps_to_its_document_under_every_phase(site, capwatch, tmp_path, party):
-    phases = "examples,fuzzing" if party else "examples,coverage,fuzzing"
-    said = schemathesis(site, capwatch, tmp_path, party, "--phases", phases)
+def test_the_api_keeps_to_its_document_on_every_operation(site, capwatch, tmp_path, party):
+    said = schemathesis(site, capwatch, tmp_path, party, "--phases", "examples,fuzzing")
     assert f"Tested: {len(operations(site))}" in said, said
+
+
+@pytest.mark.long
+@pytest.mark.timeout(3600)
+def test_the_api_keeps_to_its_document_at_every_bound(site, capwatch, tmp_path):
+    """The bounds of every event's fields would take over 30,000 more requests, all to the one validator."""
+    drawn, chosen = without_whole_events(site, "monitor")
+    said = schemathesis(site, capwatch, tmp_path, None, "--phases", "coverage", *chosen)
+    assert f"Tested: {len(drawn)}" in said, said
 
 
 def test_the_manual_lists_every_route_and_marks_those_open_to_participants(site):
