@@ -35,7 +35,7 @@ PRINCIPLES = {
     retraction.a_correction_in_parts_ends_as_in_one_file: 1,
     retraction.half_a_correction_is_not_acted_on_if_notices_wait_a_day: 1,
 }
-LONG_BATCHES, SEEDS_A_BATCH = int(os.environ.get("CAPWATCH_BATCHES", "12")), 2**32
+LONG_BATCHES, SEEDS_A_BATCH = int(os.environ.get("CAPWATCH_BATCHES", "20")), 2**32
 each_principle = pytest.mark.parametrize("principle", PRINCIPLES, ids=lambda principle: principle.__name__)
 
 

@@ -96,7 +96,9 @@ def _further_breaches(events, random):
         short = {"ucap_mw": random.choice([0, 50, 90]), "third_party": random.random() < 0.5}
         yield ptid, [event("firm_fuel.assessed", ptid=ptid, **short, **once)]
     party = responsible(events, ptid, month)
-    if ptid in AGGREGATIONS and not of_type(events, "portfolio.tested", party=party) and party:
+    # A result that replaces an earlier one, or data that was not received, is a correction and no further breach.
+    tested = any(one["type"].startswith("portfolio.") and one["party"] == party for one in events)
+    if ptid in AGGREGATIONS and party and not tested:
         period = PERIODS[month > MONTHS[0]]
         yield ptid, [event("portfolio.tested", party=party, load_zone="J", period=period, best_hour_mw=70)]
     for scr in (one for one in of_type(events, "scr.enrolled", ptid=ptid) if "to" not in one):
