@@ -90,7 +90,12 @@ def assert_delivered_in_order_under_one_id(simulation, log, parked):
         assert contents.setdefault(fields["id"], content) == content
     for topic, types in types_by_topic().items():
         decided = [(one["id"], one["position"]) for one in of_type(log, *types) if one["id"] not in parked]
-        assert [one for one in first_sent.get(topic, ()) if one in decided] == decided
+        if topic == DEAD_LETTERS:
+            # A lost primary may have sent one of them at the same position, and in another order.
+            sent = ((fields["id"], fields["position"]) for _, fields in simulation.delivered)
+            assert all(one in sent for one in decided)
+        else:
+            assert [one for one in first_sent.get(topic, ()) if one in decided] == decided
     assert parked == {one["id"] for one in of_type(log, "message.refused") if len(one["bytes_base64"]) > 5_000}
     for message, fields in simulation.delivered:
         if fields["type"] in ("penalty.imposed", "penalty.reversed"):
